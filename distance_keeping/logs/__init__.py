@@ -1,0 +1,7 @@
+"""Reading dive logs of any format as streams of samples, and writing bags. Needs no ROS."""
+
+from distance_keeping.logs.formats import open_log
+from distance_keeping.logs.log import Entry, Log, LogOptions, Role, Sample, Stream
+from distance_keeping.logs.writer import BagWriter
+
+__all__ = ["BagWriter", "Entry", "Log", "LogOptions", "Role", "Sample", "Stream", "open_log"]

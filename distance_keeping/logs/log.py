@@ -1,0 +1,154 @@
+"""What every kind of log offers, whatever its format."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from enum import Enum
+from pathlib import Path
+from types import TracebackType
+from typing import NamedTuple
+
+from distance_keeping.errors import InputError, suggestion
+from distance_keeping.samples import (
+    AttitudeEstimate,
+    DotsSample,
+    FieldSample,
+    HeadingSample,
+    ImuSample,
+    Setpoint,
+    Truth,
+    WallEstimate,
+    WallFix,
+    Wrench,
+)
+
+Sample = (
+    ImuSample
+    | FieldSample
+    | HeadingSample
+    | DotsSample
+    | WallFix
+    | Wrench
+    | Setpoint
+    | AttitudeEstimate
+    | WallEstimate
+    | Truth
+)
+
+_MAX_NOTES = 100
+
+
+class Role(str, Enum):
+    """What a stream is to us. Each role has its own sample type, so `isinstance` tells them apart."""
+
+    IMU = "imu"  # ImuSample
+    FIELD = "field"  # FieldSample
+    COMPASS = "compass"  # HeadingSample
+    DOTS = "dots"  # DotsSample
+    WALL = "wall"  # WallFix
+    WRENCH = "wrench"  # Wrench
+    SETPOINT = "setpoint"  # Setpoint
+    ATTITUDE = "attitude"  # AttitudeEstimate, as recorded
+    WALL_ESTIMATE = "wall_estimate"  # WallEstimate, as recorded
+    TRUTH = "truth"  # Truth
+
+    @classmethod
+    def named(cls, name: str) -> "Role":
+        """The role that a user typed."""
+        names = [role.value for role in cls]
+        if name not in names:
+            raise InputError(f"'{name}' is not a role{suggestion(name, names)}")
+        return cls(name)
+
+
+@dataclass(frozen=True)
+class LogOptions:
+    """The choices that a log cannot make for itself. `topics` names the stream of a role."""
+
+    topics: Mapping[Role, str] = field(default_factory=dict)
+
+    @classmethod
+    def from_arguments(cls, topics: Iterable[str] = ()) -> "LogOptions":
+        """From the values of `--topic ROLE=NAME`."""
+        chosen = {}
+        for argument in topics:
+            role, _, name = (part.strip() for part in argument.partition("="))
+            if not name:
+                raise InputError(f"--topic {argument}: expected ROLE=NAME, such as imu=/imu/raw")
+            chosen[Role.named(role.lower())] = name
+        return cls(topics=chosen)
+
+
+class Stream(NamedTuple):
+    """A topic, or its like in another format. `count` is None where only a scan can tell."""
+
+    name: str
+    type: str
+    role: Role | None
+    count: int | None
+
+
+class Entry(NamedTuple):
+    """One message, undecoded: the name of its stream, and when it was recorded (s)."""
+
+    stream: str
+    t: float
+
+
+class Log(ABC):
+    """An open log. It can be read any number of times, and is never changed.
+
+    A reader sets `format` and `streams`, and implements `_samples` and `scan`.
+    """
+
+    format: str
+    """The format's name, for people."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.streams: tuple[Stream, ...] = ()
+        self._notes: dict[str, None] = {}
+
+    @property
+    def roles(self) -> frozenset[Role]:
+        """The roles that a stream was found for."""
+        return frozenset(stream.role for stream in self.streams if stream.role)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was lost and where, in sentences. Reading may add some: look after the last sample."""
+        return tuple(self._notes)
+
+    def samples(self, kinds: Iterable[Role | str] = tuple(Role)) -> Iterator[Sample]:
+        """The samples of these roles in recorded order. A role that the log lacks gives none.
+
+        Raises `InputError` at once if several streams fit one of the roles.
+        """
+        return self._samples(frozenset(Role.named(kind) for kind in kinds))
+
+    @abstractmethod
+    def _samples(self, roles: frozenset[Role]) -> Iterator[Sample]: ...
+
+    @abstractmethod
+    def scan(self) -> Iterator[Entry]:
+        """Every message of every stream in recorded order, without decoding any."""
+
+    def close(self) -> None:  # noqa: B027 - most readers hold nothing between passes
+        """Release temporary files."""
+
+    def _note(self, sentence: str) -> None:
+        if len(self._notes) < _MAX_NOTES:
+            self._notes[sentence] = None
+        elif sentence not in self._notes:
+            self._notes[f"Only the first {_MAX_NOTES} faults are listed."] = None
+
+    def __enter__(self) -> "Log":
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        self.close()

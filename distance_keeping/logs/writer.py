@@ -1,0 +1,66 @@
+"""Writing ROS 2 bags in MCAP, with no ROS installed."""
+
+from pathlib import Path
+from types import TracebackType
+
+from rosbags.interfaces import Connection
+from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
+
+from distance_keeping.errors import InputError
+from distance_keeping.logs.encode import to_message
+from distance_keeping.logs.log import Sample
+from distance_keeping.logs.standard_types import typestore
+from distance_keeping.samples import seconds_to_stamp
+
+FORMAT_VERSION = 1
+"""Of the meaning that our topics have. Stored in the bag's custom data."""
+
+
+class BagWriter:
+    """A context manager that makes `folder`, which must not exist, into a bag.
+
+    The bag is completed even when an exception ends the block, so Ctrl-C loses nothing.
+    """
+
+    def __init__(self, folder: Path | str) -> None:
+        folder = Path(folder)
+        if folder.exists():
+            raise InputError(f"{folder}: exists already, and a bag is never overwritten")
+        # Version 8 keeps QoS as text, which Humble needs and Jazzy still reads.
+        self._writer = Writer(folder, version=8, storage_plugin=StoragePlugin.MCAP)
+        self._writer.set_compression(CompressionMode.STORAGE, CompressionFormat.ZSTD)
+        self._writer.set_custom_data("distance_keeping_format", str(FORMAT_VERSION))
+        self._connections: dict[tuple[str, str], Connection] = {}
+
+    def __enter__(self) -> "BagWriter":
+        try:
+            self._writer.open()
+        except OSError as error:
+            raise InputError(f"{self._writer.path}: cannot be made: {error.strerror}") from error
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        self._writer.close()
+
+    def write_raw(self, topic: str, type_name: str, time_ns: int, cdr_bytes: bytes) -> None:
+        """Record a serialised message of a standard type, such as `sensor_msgs/msg/Imu`."""
+        key = "/" + topic.lstrip("/"), type_name
+        if key not in self._connections:
+            self._connections[key] = self._writer.add_connection(*key, typestore=typestore())
+        self._writer.write(self._connections[key], time_ns, cdr_bytes)
+
+    def write(self, topic: str, sample: Sample, recorded_at: float | None = None) -> None:
+        """Record a sample as the message that a node would publish.
+
+        It is recorded at its stamp, unless `recorded_at` (s) says that it came later.
+        """
+        message = to_message(sample)
+        sec, nanosec = seconds_to_stamp(sample.t if recorded_at is None else recorded_at)
+        data = bytes(typestore().serialize_cdr(message, message.__msgtype__))
+        time_ns = max(0, sec * 1_000_000_000 + nanosec)  # MCAP has no negative times
+        self.write_raw(topic, message.__msgtype__, time_ns, data)
