@@ -1,0 +1,102 @@
+"""What a node says on `/diagnostics`: its core's status, and the state of its inputs."""
+
+import time
+from collections import Counter
+from collections.abc import Sequence
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+
+from distance_keeping.ros.inbox import Input
+from distance_keeping.status import Status
+
+PERIOD = 1.0
+"""s"""
+
+_SILENCE = 2.5
+"""s without a message before an input counts as silent. It also covers discovery at the start."""
+
+_FORGET_AFTER = 60.0
+"""s for which a warning must be absent before it is logged anew."""
+
+
+class Diagnostics:
+    """Builds the reports of one node, and logs each warning once. All times here are steady."""
+
+    def __init__(self, node: Node, inputs: Sequence[Input]) -> None:
+        self._node = node
+        self._inputs = inputs
+        self._reported_at = time.monotonic()
+        self._first_report: float | None = None
+        self._received: dict[str, int] = {}
+        self._failures: Counter[str] = Counter()
+        self._fresh_failures: dict[str, str] = {}
+        self._logged: dict[str, float] = {}
+
+    def failed(self, source: str, error: Exception) -> None:
+        """Note an exception that the node has survived."""
+        self._failures[source] += 1
+        self._fresh_failures[source] = f"Could not handle {source}: {error!r}."
+
+    def report(self, status: Status) -> DiagnosticArray:
+        """The report for the time since the last one."""
+        now = time.monotonic()
+        if self._first_report is None:
+            self._first_report = now
+        values = {"mode": status.mode}
+        warnings = [*status.warnings]
+        for source in self._inputs:
+            values[f"{source.topic} rate (Hz)"] = f"{self._rate(source, now):.1f}"
+            problem, matters = self._problem(source, now)
+            values[source.topic] = problem or "Receiving."
+            if matters and now - self._first_report + PERIOD > _SILENCE:
+                warnings.append(f"{problem} {source.need}".rstrip())
+        values |= {name: str(count) for name, count in status.counts.items()}
+        values |= {name: f"{value:.6g}" for name, value in status.values.items()}
+        values["failures"] = str(self._failures.total())
+        warnings += self._fresh_failures.values()
+        level = DiagnosticStatus.WARN if warnings else DiagnosticStatus.OK
+        entry = DiagnosticStatus(
+            level=DiagnosticStatus.ERROR if self._fresh_failures else level,
+            name=self._node.get_fully_qualified_name(),
+            hardware_id=self._node.get_namespace(),
+            message=" ".join(warnings) or status.mode,
+            values=[KeyValue(key=key, value=value) for key, value in values.items()],
+        )
+        self._fresh_failures.clear()
+        self._reported_at = now
+        self.log(warnings)
+        message = DiagnosticArray(status=[entry])
+        message.header.stamp = self._node.get_clock().now().to_msg()
+        return message
+
+    def log(self, warnings: Sequence[str]) -> None:
+        """Log the warnings that are new. One whose figures alone have changed is not."""
+        now = time.monotonic()
+        self._logged = {key: at for key, at in self._logged.items() if now - at < _FORGET_AFTER}
+        for warning in warnings:
+            key = "".join(filter(str.isalpha, warning))
+            if key not in self._logged:
+                self._node.get_logger().warning(warning)
+            self._logged[key] = now
+
+    def _rate(self, source: Input, now: float) -> float:
+        count = source.received - self._received.get(source.topic, 0)
+        self._received[source.topic] = source.received
+        return count / max(now - self._reported_at, 1e-3)
+
+    def _problem(self, source: Input, now: float) -> tuple[str, bool]:
+        """Why nothing arrives, if so, and whether that deserves a warning."""
+        if source.heard_at is not None and now - source.heard_at < _SILENCE:
+            return "", False
+        topic, message_type = source.subscription.topic_name, source.subscription.msg_type
+        expected = f"{message_type.__module__.partition('.')[0]}/msg/{message_type.__name__}"
+        offered = {info.topic_type for info in self._node.get_publishers_info_by_topic(topic)}
+        if expected in offered:
+            return f"{topic} has a publisher, but it is silent.", bool(source.need)
+        if offered:
+            return (
+                f"{topic} has the wrong type: {', '.join(sorted(offered))}, not {expected}.",
+                True,
+            )
+        return f"{topic} has no publisher.", bool(source.need)

@@ -1,0 +1,124 @@
+"""A node's input topics, handled in the order in which their messages arrived.
+
+rclpy's executor takes one message from each topic in turn. Once queues back up, a slow topic then
+runs far ahead of a fast one, and the estimate would depend on the load of the computer.
+"""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from rclpy.callback_groups import CallbackGroup
+from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.waitable import NumberOfEntities, Waitable
+
+_LONGEST_TURN = 0.02
+"""s. After this long on a backlog, timers and services get their turn."""
+
+
+@dataclass
+class Input:
+    """One subscription. `need` says what is lost without it, and is empty if it is optional."""
+
+    topic: str
+    subscription: Any
+    callback: Callable[[Any], None]
+    need: str
+    received: int = 0
+    heard_at: float | None = None
+    """Steady time of the latest message."""
+    head: tuple[int, Any] | None = None
+    """The next message, taken but not yet handled, behind its arrival time."""
+
+
+class _NotForTheExecutor(CallbackGroup):  # type: ignore[misc]
+    def can_execute(self, entity: object) -> bool:
+        return False
+
+
+class Inbox(Waitable):  # type: ignore[misc]
+    """Waits on the subscriptions in the executor's place. No message can raise out of it."""
+
+    def __init__(self, node: Node, on_error: Callable[[str, Exception], None]) -> None:
+        super().__init__(node.default_callback_group)
+        self.inputs: list[Input] = []
+        self._node = node
+        self._on_error = on_error
+        self._group = _NotForTheExecutor()
+        self._slots: list[int] = []
+        self._resume = node.create_guard_condition(self.drain)
+        node.add_waitable(self)
+
+    def add(
+        self, message_type: Any, topic: str, callback: Callable[[Any], None], need: str, depth: int
+    ) -> Input:
+        """Subscribe best-effort, which connects to any publisher."""
+        qos = QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+        subscription = self._node.create_subscription(
+            message_type, topic, callback, qos, callback_group=self._group
+        )
+        self.inputs.append(Input(topic, subscription, callback, need))
+        return self.inputs[-1]
+
+    def drain(self) -> None:
+        """Handle the waiting messages, oldest first."""
+        deadline = time.monotonic() + _LONGEST_TURN
+        while waiting := self._heads():
+            now = time.monotonic()
+            if now > deadline:
+                self._resume.trigger()
+                return
+            _, index, message = min(waiting)
+            source = self.inputs[index]
+            source.head, source.heard_at = None, now
+            source.received += 1
+            try:
+                source.callback(message)
+            except Exception as error:
+                self._on_error(source.topic, error)
+
+    def _heads(self) -> list[tuple[int, int, Any]]:
+        heads = []
+        for index, source in enumerate(self.inputs):
+            source.head = source.head or self._take(source)
+            if source.head:
+                heads.append((source.head[0], index, source.head[1]))
+        return heads
+
+    def _take(self, source: Input) -> tuple[int, Any] | None:
+        subscription = source.subscription
+        try:
+            taken = subscription.handle.take_message(subscription.msg_type, False)
+        except Exception as error:  # Such as a frame name that is not UTF-8.
+            self._on_error(source.topic, error)
+            return None
+        if taken is None:
+            return None
+        message, info = taken
+        # Not every middleware records the time of arrival.
+        return info["received_timestamp"] or info["source_timestamp"], message
+
+    # What follows is the Waitable protocol.
+
+    def __enter__(self) -> None:
+        """The node keeps the subscriptions alive, so there is nothing to hold."""
+
+    def __exit__(self, *exception: object) -> None:
+        """Nor anything to release."""
+
+    def get_num_entities(self) -> NumberOfEntities:
+        return NumberOfEntities(num_subs=len(self.inputs))
+
+    def add_to_wait_set(self, wait_set: Any) -> None:
+        self._slots = [wait_set.add_subscription(each.subscription.handle) for each in self.inputs]
+
+    def is_ready(self, wait_set: Any) -> bool:
+        return any(wait_set.is_ready("subscription", slot) for slot in self._slots)
+
+    def take_data(self) -> None:
+        return None
+
+    async def execute(self, taken_data: None) -> None:
+        self.drain()

@@ -1,0 +1,158 @@
+"""The base of every node, and the loop that runs one."""
+
+import contextlib
+import signal
+import sys
+from collections.abc import Callable, Sequence
+from typing import Any, Generic, TypeVar
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.clock import Clock, ClockType
+from rclpy.duration import Duration
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+from rclpy.publisher import Publisher
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.signals import SignalHandlerOptions
+from rclpy.timer import Timer
+
+from distance_keeping.errors import InputError
+from distance_keeping.params.declare import Parameters
+from distance_keeping.ros import diagnostics, parameters
+from distance_keeping.ros.inbox import Inbox, Input
+from distance_keeping.status import Status
+
+_P = TypeVar("_P", bound=Parameters)
+
+QUEUE_DEPTH = 1000
+"""Messages: 2.5 s of a 400 Hz IMU."""
+
+_SIGNAL_PERIOD = 0.1
+"""s. Python sees a signal only once the executor's wait returns."""
+
+_FAREWELL = 0.5
+"""s that subscribers get, on each topic, to acknowledge the last messages."""
+
+
+class BaseNode(Node, Generic[_P]):  # type: ignore[misc]
+    """Parameters, inputs, outputs and diagnostics. A subclass wires them to its core.
+
+    It overrides `status`, and where needed `reconfigure` (with `live=True`) and `before_shutdown`.
+    """
+
+    def __init__(self, name: str, params_class: type[_P], *, live: bool = False) -> None:
+        super().__init__(name)
+        self.params = parameters.declare(self, params_class, live=live)
+        self.finished = False
+        """Set this to end `run`."""
+        if live:
+            self.add_on_set_parameters_callback(self._on_parameters)
+        self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        self._outputs: list[Publisher] = []
+        self._inbox = Inbox(self, self._failed)
+        self.diagnostics = diagnostics.Diagnostics(self, self._inbox.inputs)
+        reports = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self.every(
+            diagnostics.PERIOD, lambda: reports.publish(self.diagnostics.report(self.status()))
+        )
+
+    def status(self) -> Status:
+        """What the node has to say about itself."""
+        return Status("running")
+
+    def reconfigure(self, params: _P) -> None:
+        """Apply parameters that were changed while running, or raise InputError to refuse them."""
+
+    def before_shutdown(self) -> None:
+        """Runs once at the end, while publishing still works."""
+
+    def listen(
+        self,
+        message_type: Any,
+        topic: str,
+        callback: Callable[[Any], None],
+        *,
+        need: str = "",
+        depth: int = QUEUE_DEPTH,
+    ) -> Input:
+        """Subscribe. With `need`, a sentence on what is lost without it, silence is a warning."""
+        return self._inbox.add(message_type, topic, callback, need, depth)
+
+    def output(
+        self, message_type: Any, topic: str, *, latched: bool = False, depth: int = QUEUE_DEPTH
+    ) -> Publisher:
+        """A reliable publisher. A latched one gives its last message to late subscribers."""
+        qos = QoSProfile(depth=depth)
+        if latched:
+            qos = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        self._outputs.append(self.create_publisher(message_type, topic, qos))
+        return self._outputs[-1]
+
+    def every(self, period: float, callback: Callable[[], None]) -> Timer:
+        """A timer on the steady clock, which runs on when `/clock` stops."""
+
+        def guarded() -> None:
+            try:
+                callback()
+            except Exception as error:
+                self._failed("a timer", error)
+
+        return self.create_timer(period, guarded, clock=self._steady_clock)
+
+    def now(self) -> float:
+        """The node's clock in seconds: simulated time under `use_sim_time`."""
+        return float(self.get_clock().now().nanoseconds * 1e-9)
+
+    def close(self) -> None:
+        """Run the shutdown hook, see its messages delivered, and leave the graph."""
+        self.before_shutdown()
+        for publisher in self._outputs:
+            publisher.wait_for_all_acked(Duration(seconds=_FAREWELL))
+        self.destroy_node()
+
+    def _failed(self, source: str, error: Exception) -> None:
+        self.diagnostics.failed(source, error)
+
+    def _on_parameters(self, changes: Sequence[Parameter]) -> SetParametersResult:
+        try:
+            params = parameters.changed(self.params, changes)
+            self.reconfigure(params)
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        self.params = params
+        return SetParametersResult(successful=True)
+
+
+def run(make_node: Callable[[], BaseNode[Any]], args: Sequence[str] | None = None) -> int:
+    """Run a node until SIGINT, SIGTERM or `finished`. The exit code is 0, or 2 for bad input."""
+    signals: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda received, _: signals.append(received))
+    try:
+        _start_ros(args)
+        with contextlib.closing(make_node()) as node:
+            node.every(_SIGNAL_PERIOD, lambda: None)
+            executor = SingleThreadedExecutor()
+            executor.add_node(node)
+            while not (signals or node.finished):
+                executor.spin_once()
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    finally:
+        rclpy.try_shutdown()
+        # `ros2 launch` repeats the terminal's Ctrl-C, which must not spoil the exit code.
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, signal.SIG_IGN)
+    return 0
+
+
+def _start_ros(args: Sequence[str] | None) -> None:
+    try:
+        # rclpy's own handlers would shut ROS down before the last command could be sent.
+        rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise InputError(f"ROS cannot start with these arguments: {error}") from error
