@@ -1,0 +1,34 @@
+"""The vehicle's stack against the simulated vehicle. It starts disengaged, in real time."""
+
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.substitutions import LaunchConfiguration
+from launch_ros.parameter_descriptions import ParameterValue
+
+from distance_keeping.params.sim import SimParams
+from distance_keeping.ros.launching import STACK, common_arguments, nodes
+
+SIM_ARGUMENTS = SimParams.declarations()
+
+
+def stack_and_simulator(context):
+    # An argument that is left empty leaves the matter to the parameter files.
+    overrides = {
+        name: ParameterValue(LaunchConfiguration(name), value_type=type(declaration.default))
+        for name, declaration in SIM_ARGUMENTS.items()
+        if LaunchConfiguration(name).perform(context)
+    }
+    return [*nodes(context, STACK), *nodes(context, ["sim_node"], overrides)]
+
+
+def generate_launch_description():
+    return LaunchDescription(
+        [
+            *common_arguments(use_sim_time=True),
+            *(
+                DeclareLaunchArgument(name, default_value="", description=declaration.description)
+                for name, declaration in SIM_ARGUMENTS.items()
+            ),
+            OpaqueFunction(function=stack_and_simulator),
+        ]
+    )
