@@ -1,0 +1,137 @@
+"""What every command shares: the common options, the results folder, and how it fails.
+
+@command
+@click.argument("log", type=INPUT)
+def count(run: Run, log: Path) -> None:
+    '''Help text.'''
+    run.summary["messages"] = 3
+    run.say("3 messages.")
+    run.report(lambda: Report("Count", "The log holds 3 messages."))
+"""
+
+import contextlib
+import functools
+import re
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+
+from distance_keeping.cli.run import Run
+from distance_keeping.errors import InputError
+from distance_keeping.files.parameters import ParameterFiles
+from distance_keeping.files.results import ResultFolder
+from distance_keeping.files.text import printable
+
+__all__ = ["INPUT", "SEED", "Run", "command"]
+
+INPUT = click.Path(path_type=Path, readable=False)
+"""The type of an argument or option that names an input. No result will replace it."""
+
+SEED = click.option(
+    "--seed", type=click.IntRange(min=0), default=0, show_default=True, help="Seed of all noise."
+)
+
+
+class _Refusal(click.ClickException):
+    exit_code = 2
+
+
+def command(body: Callable[..., None]) -> click.Command:
+    """Make a command of `body(run, **its_own_options)`. Results appear only if it returns."""
+
+    @functools.wraps(body)
+    def framed(
+        params: tuple[Path, ...],
+        params_namespace: str | None,
+        out: Path | None,
+        no_report: bool,
+        **options: Any,
+    ) -> None:
+        name = _command_name()
+        inputs = _paths(options)
+        with _failing_cleanly():
+            files = ParameterFiles(params, params_namespace)
+            with contextlib.closing(ResultFolder(out or _default_folder(name, inputs))) as folder:
+                for path in (*params, *inputs):
+                    folder.protect(path)
+                with contextlib.closing(Run(name, files, folder, not no_report)) as run:
+                    body(run, **options)
+                    run.finish()
+
+    made = click.command()(framed)
+    made.params += _common_options()
+    return made
+
+
+def _common_options() -> list[click.Parameter]:
+    return [
+        click.Option(
+            ["--params"],
+            type=INPUT,
+            multiple=True,
+            metavar="FILE",
+            help="A ROS 2 parameter file. Repeat it; later files override earlier ones.",
+        ),
+        click.Option(
+            ["--params-namespace"],
+            metavar="NAME",
+            help="The namespace to read, if the parameter files have several.",
+        ),
+        click.Option(
+            ["--out"],
+            type=click.Path(path_type=Path),
+            metavar="DIR",
+            help="Where the results go.  [default: results/COMMAND-INPUT]",
+        ),
+        click.Option(["--no-report"], is_flag=True, help="Skip report.html."),
+    ]
+
+
+def _command_name() -> str:
+    """Such as "attitude" or "calibrate imu"."""
+    context = click.get_current_context()
+    names = []
+    while context.parent:
+        names.append(str(context.command.name))
+        context = context.parent
+    return " ".join(reversed(names)) or str(context.command.name)
+
+
+def _paths(options: dict[str, Any]) -> list[Path]:
+    """The paths among a command's values, those of its arguments first."""
+    declared = click.get_current_context().command.params
+    ordered = sorted(declared, key=lambda each: not isinstance(each, click.Argument))
+    values = [options.get(str(each.name)) for each in ordered]
+    flat = [item for value in values for item in (value if isinstance(value, tuple) else [value])]
+    return [item for item in flat if isinstance(item, Path)]
+
+
+def _default_folder(name: str, inputs: list[Path]) -> Path:
+    words = " ".join([name, *(path.stem for path in inputs[:1])])
+    return Path("results", re.sub(r"[^\w.]+", "-", words)[:60].strip("-"))
+
+
+@contextlib.contextmanager
+def _failing_cleanly() -> Iterator[None]:
+    """Turn bad input into one line and exit code 2, and let SIGTERM clean up as Ctrl-C does."""
+    with contextlib.ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+            stack.callback(signal.signal, signal.SIGTERM, previous)
+        try:
+            yield
+        except InputError as error:
+            raise _Refusal("\n".join(map(printable, str(error).split("\n")))) from error
+        except BrokenPipeError:
+            raise  # click ends quietly
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            raise _Refusal(printable(f"{place}{error.strerror or error}")) from error
+        except KeyboardInterrupt:
+            click.echo("Interrupted.", err=True)
+            sys.exit(128 + signal.SIGINT)

@@ -1,0 +1,35 @@
+"""The entry point, and the table of commands."""
+
+from importlib import import_module
+
+import click
+
+from distance_keeping import __version__
+
+COMMANDS = {
+    "demo": "Run the real nodes against the simulated vehicle.",
+    "simulate": "Fly a simulated dive, without ROS.",
+    "attitude": "Estimate the orientation over a log.",
+}
+"""Command NAME is the object NAME of the module cli/NAME.py, imported only when it is called."""
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = getattr(import_module(f"{__package__}.{cmd_name}"), cmd_name)
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="distance-keeping")
+def main() -> None:
+    """Hold an underwater vehicle at a set distance from a wall, and explain its dives."""

@@ -1,0 +1,56 @@
+"""Writing CSV tables row by row."""
+
+import csv
+import numbers
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from distance_keeping.files.text import printable
+
+_NUMBER = "%.10g"
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+class TableWriter:
+    """A CSV file with a header. None and NaN are empty cells.
+
+    The column `t` keeps every digit, since Unix stamps need them; other numbers keep ten.
+    """
+
+    def __init__(self, path: Path, columns: Sequence[str]) -> None:
+        self._file = path.open("w", encoding="utf-8", newline="")
+        self._quoting = csv.writer(self._file, lineterminator="\n")
+        self._formats = ["%s" if column == "t" else _NUMBER for column in columns]
+        self._line = ",".join(self._formats) + "\n"
+        self._quoting.writerow(map(_inert, columns))
+
+    def add(self, row: Sequence[object]) -> None:
+        """Write one row. Rows of numbers alone take the fast way."""
+        try:
+            line = self._line % tuple(row)
+        except TypeError:
+            cells = zip(row, self._formats, strict=True)
+            self._quoting.writerow([_cell(value, form) for value, form in cells])
+        else:
+            self._file.write(line.replace("nan", "").replace("None", ""))
+
+    def extend(self, rows: Iterable[Sequence[object]]) -> None:
+        """Write many rows."""
+        for row in rows:
+            self.add(row)
+
+    def close(self) -> None:
+        """Finish the file."""
+        self._file.close()
+
+
+def _cell(value: object, form: str) -> str:
+    if isinstance(value, numbers.Real):
+        return (form % value).replace("nan", "")
+    return "" if value is None else _inert(str(value))
+
+
+def _inert(text: str) -> str:
+    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
+    text = printable(text)
+    return "'" + text if text.lstrip().startswith(_FORMULA_STARTS) else text

@@ -1,0 +1,87 @@
+"""The report of a simulated closed-loop dive."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from distance_keeping.numerics import Array
+from distance_keeping.report import Report, plots
+from distance_keeping.report.document import Level
+from distance_keeping.sim import Record
+
+
+def dive_report(
+    title: str, verdict: str, level: Level, record: Record, scores: Mapping[str, Any]
+) -> Report:
+    """Key figures, plots and events under the given verdict."""
+    report = Report(title, verdict, level)
+    report.facts(
+        {
+            "Distance error, RMS": _amount(scores["distance_rms"], 100, " cm"),
+            "Peak in a dropout": _amount(scores["dropout_peak"], 100, " cm"),
+            "Angle error, RMS": _amount(scores["angle_rms"], math.degrees(1), "°"),
+            "Closest to the wall": _amount(scores["min_distance"], 100, " cm"),
+        }
+    )
+    report.figure(
+        "Distance and angle",
+        distance_figure(record),
+        "The estimators never see the truth. In the grey stretches the laser dots are hidden and "
+        "the estimate runs on the model. The band is two standard deviations of the estimate.",
+    )
+    report.figure("Thrust", _thrust_figure(record), "What the controller asked of the thrusters.")
+    report.table("Events", ["Time (s)", "Event"], [(f"{t:.1f}", text) for t, text in record.events])
+    return report
+
+
+def distance_figure(record: Record) -> Figure:
+    """Distance, its error and angle: true, measured and estimated."""
+    figure, stack = plots.panels("distance (m)", "off the setpoint (cm)", "angle (°)")
+    distance, error, angle = stack
+    t, true_distance = _columns(record.truth, "t", "distance")
+    setpoint = np.array([record.scenario.setpoint(each) for each in t])
+    plots.line(distance, t, setpoint, "setpoint", color=plots.GREEN, linestyle="--")
+    _draw_state(distance, record, "distance", 1.0)
+    _draw_state(angle, record, "angle", math.degrees(1))
+    off = 100 * (true_distance - setpoint)
+    plots.line(error, t, off, color=plots.INK)
+    if len(off):
+        # Scaled to the holding, which the approach would flatten to a line.
+        reach = max(2.5 * float(np.percentile(np.abs(off), 80)), 1.0)
+        error.set_ylim(-2 * reach, 2 * reach)
+    for axes in stack:
+        plots.shade(axes, record.scenario.dropouts(), "dropout")
+    plots.legend(distance)
+    return figure
+
+
+def _draw_state(axes: Axes, record: Record, name: str, scale: float) -> None:
+    t, fixes = _columns(record.fixes, "t", name)
+    plots.line(axes, t, scale * fixes, "laser", color=plots.ORANGE, linestyle="", marker=".", ms=3)
+    t, estimate, variance = _columns(record.estimates, "t", name, f"{name}_variance")
+    plots.line(axes, t, scale * estimate, "estimate", color=plots.BLUE)
+    true_t, truth = _columns(record.truth, "t", name)
+    plots.line(axes, true_t, scale * truth, "truth", color=plots.INK, linewidth=0.8)
+    axes.set_ylim(axes.get_ylim())  # A wide band at the start must not set the scale.
+    margin = 2 * np.sqrt(variance)
+    plots.band(axes, t, scale * (estimate - margin), scale * (estimate + margin), "95 % band")
+
+
+def _thrust_figure(record: Record) -> Figure:
+    figure, stack = plots.panels("surge force (N)", "yaw moment (N m)")
+    for axes, name in zip(stack, ("force", "moment"), strict=True):
+        plots.line(axes, *_columns(record.commands, "t", name))
+        plots.shade(axes, record.scenario.dropouts())
+    return figure
+
+
+def _columns(samples: list[Any], *names: str) -> list[Array]:
+    return [np.array([getattr(each, name) for each in samples], dtype=float) for name in names]
+
+
+def _amount(value: float | None, scale: float, unit: str) -> str | None:
+    return None if value is None else f"{scale * value:.1f}{unit}"
