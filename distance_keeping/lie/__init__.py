@@ -1,0 +1,1 @@
+"""Rotations and the other Lie groups."""

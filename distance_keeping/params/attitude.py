@@ -1,0 +1,55 @@
+"""Parameters of the attitude filter."""
+
+import math
+from dataclasses import dataclass
+
+from distance_keeping.params.declare import Parameters, param
+
+
+@dataclass(frozen=True)
+class AttitudeParams(Parameters):
+    """The quaternion UKF. The defaults suit a MEMS IMU on a slow vehicle."""
+
+    use_mag: bool = param(True, "", "Take heading from the magnetometer, if there is one.")
+    constant_dt: float = param(0.0, "s", "Fixed IMU step; 0 takes it from the stamps.", 0.0, 2.0)
+    initial_yaw: float = param(0.0, "rad", "Yaw until a heading is measured.", -math.tau, math.tau)
+    imu_mount: tuple[float, ...] = param(
+        (0.0, 0.0, 0.0),
+        "rad",
+        "Roll, pitch and yaw of the IMU in the body; turns gyro, accelerometer and field alike.",
+        -math.tau,
+        math.tau,
+        length=3,
+    )
+    max_imu_gap: float = param(2.0, "s", "Longest step that is integrated.", 0.5, 10.0)
+
+    gyro_noise: float = param(3e-4, "rad/s/sqrt(Hz)", "Gyro noise density.", 1e-9, 1.0)
+    gyro_scale_noise: float = param(
+        3e-3, "sqrt(s)", "Angle random walk for each rad/s of turn rate.", 1e-12, 1.0
+    )
+    gyro_bias_sigma: float = param(0.01, "rad/s", "Gyro bias at the start, 1 sigma.", 1e-9, 1.0)
+    gyro_bias_walk: float = param(3e-5, "rad/s/sqrt(s)", "Gyro bias random walk.", 1e-12, 0.1)
+    rate_walk: float = param(
+        10.0, "rad/s/sqrt(s)", "Random walk of the true rate; less smooths and lags.", 1e-6, 100.0
+    )
+    accel_noise: float = param(
+        0.03, "m/s2/sqrt(Hz)", "Accelerometer noise density, with the vehicle's motion.", 1e-9, 10.0
+    )
+    accel_bias_sigma: float = param(
+        0.05, "m/s2", "Accelerometer bias, 1 sigma; widens the published tilt variance.", 0.0, 5.0
+    )
+    compass_noise: float = param(0.015, "rad", "Noise of one compass reading.", 1e-9, 1.0)
+    field_noise: float = param(0.025, "rad", "Noise in one field sample's direction.", 1e-9, 1.0)
+
+    attitude_gate: float = param(
+        0.999, "", "Probability that a sound measurement passes the outlier gate.", 0.5, 1.0
+    )
+    field_strength_tolerance: float = param(
+        0.1, "", "Relative change of field strength that counts as a disturbance.", 1e-3, 10.0
+    )
+    field_dip_tolerance: float = param(
+        0.17, "rad", "Change of field dip that counts as a disturbance.", 1e-3, math.pi
+    )
+    heading_timeout: float = param(
+        20.0, "s", "A field or compass that disagrees for this long is believed.", 1.0, 1e6
+    )
