@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
@@ -19,6 +19,9 @@ _SILENCE = 2.5
 _FORGET_AFTER = 60.0
 """s for which a warning must be absent before it is logged anew."""
 
+_RECEIVING = "Receiving."
+_WRONG_TYPE = "has the wrong type"
+
 
 class Diagnostics:
     """Builds the reports of one node, and logs each warning once. All times here are steady."""
@@ -26,12 +29,17 @@ class Diagnostics:
     def __init__(self, node: Node, inputs: Sequence[Input]) -> None:
         self._node = node
         self._inputs = inputs
+        self._needs: list[tuple[list[str], str]] = []
         self._reported_at = time.monotonic()
         self._first_report: float | None = None
         self._received: dict[str, int] = {}
         self._failures: Counter[str] = Counter()
         self._fresh_failures: dict[str, str] = {}
         self._logged: dict[str, float] = {}
+
+    def require(self, *alternatives: Input, need: str) -> None:
+        """Warn, ending with the sentence `need`, while none of these inputs is heard."""
+        self._needs.append(([source.topic for source in alternatives], need))
 
     def failed(self, source: str, error: Exception) -> None:
         """Note an exception that the node has survived."""
@@ -44,13 +52,12 @@ class Diagnostics:
         if self._first_report is None:
             self._first_report = now
         values = {"mode": status.mode}
-        warnings = [*status.warnings]
         for source in self._inputs:
+            values[source.topic] = self._state(source, now)
             values[f"{source.topic} rate (Hz)"] = f"{self._rate(source, now):.1f}"
-            problem, matters = self._problem(source, now)
-            values[source.topic] = problem or "Receiving."
-            if matters and now - self._first_report + PERIOD > _SILENCE:
-                warnings.append(f"{problem} {source.need}".rstrip())
+        warnings = [*status.warnings]
+        if now - self._first_report + PERIOD > _SILENCE:
+            warnings = self._input_warnings(values) + warnings
         values |= {name: str(count) for name, count in status.counts.items()}
         values |= {name: f"{value:.6g}" for name, value in status.values.items()}
         values["failures"] = str(self._failures.total())
@@ -85,18 +92,24 @@ class Diagnostics:
         self._received[source.topic] = source.received
         return count / max(now - self._reported_at, 1e-3)
 
-    def _problem(self, source: Input, now: float) -> tuple[str, bool]:
-        """Why nothing arrives, if so, and whether that deserves a warning."""
+    def _state(self, source: Input, now: float) -> str:
         if source.heard_at is not None and now - source.heard_at < _SILENCE:
-            return "", False
+            return _RECEIVING
         topic, message_type = source.subscription.topic_name, source.subscription.msg_type
         expected = f"{message_type.__module__.partition('.')[0]}/msg/{message_type.__name__}"
         offered = {info.topic_type for info in self._node.get_publishers_info_by_topic(topic)}
         if expected in offered:
-            return f"{topic} has a publisher, but it is silent.", bool(source.need)
+            return f"{topic} has a publisher, but it is silent."
         if offered:
-            return (
-                f"{topic} has the wrong type: {', '.join(sorted(offered))}, not {expected}.",
-                True,
-            )
-        return f"{topic} has no publisher.", bool(source.need)
+            return f"{topic} {_WRONG_TYPE}: {', '.join(sorted(offered))}, not {expected}."
+        return f"{topic} has no publisher."
+
+    def _input_warnings(self, states: Mapping[str, str]) -> list[str]:
+        """Unmet needs; and wrong types, which are a mistake even on an optional topic."""
+        sentences = [states[s.topic] for s in self._inputs if _WRONG_TYPE in states[s.topic]]
+        unmet = [
+            " ".join([*(states[topic] for topic in topics), need])
+            for topics, need in self._needs
+            if all(states[topic] != _RECEIVING for topic in topics)
+        ]
+        return unmet + [text for text in sentences if not any(text in other for other in unmet)]

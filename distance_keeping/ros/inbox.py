@@ -20,12 +20,11 @@ _LONGEST_TURN = 0.02
 
 @dataclass
 class Input:
-    """One subscription. `need` says what is lost without it, and is empty if it is optional."""
+    """One subscription."""
 
     topic: str
     subscription: Any
     callback: Callable[[Any], None]
-    need: str
     received: int = 0
     heard_at: float | None = None
     """Steady time of the latest message."""
@@ -52,14 +51,14 @@ class Inbox(Waitable):  # type: ignore[misc]
         node.add_waitable(self)
 
     def add(
-        self, message_type: Any, topic: str, callback: Callable[[Any], None], need: str, depth: int
+        self, message_type: Any, topic: str, callback: Callable[[Any], None], depth: int
     ) -> Input:
         """Subscribe best-effort, which connects to any publisher."""
         qos = QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
         subscription = self._node.create_subscription(
             message_type, topic, callback, qos, callback_group=self._group
         )
-        self.inputs.append(Input(topic, subscription, callback, need))
+        self.inputs.append(Input(topic, subscription, callback))
         return self.inputs[-1]
 
     def drain(self) -> None:

@@ -18,6 +18,7 @@ from rclpy.publisher import Publisher
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 from rclpy.timer import Timer
+from std_srvs.srv import Trigger
 
 from distance_keeping.errors import InputError
 from distance_keeping.params.declare import Parameters
@@ -52,7 +53,7 @@ class BaseNode(Node, Generic[_P]):  # type: ignore[misc]
             self.add_on_set_parameters_callback(self._on_parameters)
         self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self._outputs: list[Publisher] = []
-        self._inbox = Inbox(self, self._failed)
+        self._inbox = Inbox(self, self.on_failure)
         self.diagnostics = diagnostics.Diagnostics(self, self._inbox.inputs)
         reports = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self.every(
@@ -69,6 +70,10 @@ class BaseNode(Node, Generic[_P]):  # type: ignore[misc]
     def before_shutdown(self) -> None:
         """Runs once at the end, while publishing still works."""
 
+    def on_failure(self, source: str, error: Exception) -> None:
+        """Called when a message or a timer has raised. The node runs on."""
+        self.diagnostics.failed(source, error)
+
     def listen(
         self,
         message_type: Any,
@@ -79,7 +84,10 @@ class BaseNode(Node, Generic[_P]):  # type: ignore[misc]
         depth: int = QUEUE_DEPTH,
     ) -> Input:
         """Subscribe. With `need`, a sentence on what is lost without it, silence is a warning."""
-        return self._inbox.add(message_type, topic, callback, need, depth)
+        source = self._inbox.add(message_type, topic, callback, depth)
+        if need:
+            self.diagnostics.require(source, need=need)
+        return source
 
     def output(
         self, message_type: Any, topic: str, *, latched: bool = False, depth: int = QUEUE_DEPTH
@@ -91,6 +99,16 @@ class BaseNode(Node, Generic[_P]):  # type: ignore[misc]
         self._outputs.append(self.create_publisher(message_type, topic, qos))
         return self._outputs[-1]
 
+    def offer_reset(self, reset: Callable[[], None]) -> None:
+        """Serve `~/reset`."""
+
+        def serve(_: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+            reset()
+            response.success, response.message = True, "Starting afresh."
+            return response
+
+        self.create_service(Trigger, "~/reset", serve)
+
     def every(self, period: float, callback: Callable[[], None]) -> Timer:
         """A timer on the steady clock, which runs on when `/clock` stops."""
 
@@ -98,7 +116,7 @@ class BaseNode(Node, Generic[_P]):  # type: ignore[misc]
             try:
                 callback()
             except Exception as error:
-                self._failed("a timer", error)
+                self.on_failure("a timer", error)
 
         return self.create_timer(period, guarded, clock=self._steady_clock)
 
@@ -112,9 +130,6 @@ class BaseNode(Node, Generic[_P]):  # type: ignore[misc]
         for publisher in self._outputs:
             publisher.wait_for_all_acked(Duration(seconds=_FAREWELL))
         self.destroy_node()
-
-    def _failed(self, source: str, error: Exception) -> None:
-        self.diagnostics.failed(source, error)
 
     def _on_parameters(self, changes: Sequence[Parameter]) -> SetParametersResult:
         try:

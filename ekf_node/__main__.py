@@ -1,0 +1,5 @@
+import sys
+
+from ekf_node.node import main
+
+sys.exit(main())

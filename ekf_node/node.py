@@ -1,0 +1,95 @@
+"""`WallEstimator` on ROS topics."""
+
+from collections.abc import Sequence
+
+from geometry_msgs.msg import PolygonStamped, PoseWithCovarianceStamped, WrenchStamped
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import Imu, Range
+from std_msgs.msg import Float64
+from visualization_msgs.msg import MarkerArray
+
+from distance_keeping import messages
+from distance_keeping.params.wall import WallParams
+from distance_keeping.ros import convert
+from distance_keeping.ros.node import BaseNode, run
+from distance_keeping.samples import (
+    DotsSample,
+    HeadingSample,
+    ImuSample,
+    WallEstimate,
+    WallFix,
+    Wrench,
+)
+from distance_keeping.status import Status
+from distance_keeping.wall import WallEstimator
+from ekf_node.markers import WallMarkers
+from ekf_node.timebase import TimeBase
+
+
+class EkfNode(BaseNode[WallParams]):
+    """Publishes an estimate whenever its inputs' stamps pass a control tick. It has no timer."""
+
+    def __init__(self) -> None:
+        super().__init__("ekf_node", WallParams)
+        self._estimator = WallEstimator(self.params)
+        self._time_base = TimeBase()
+        self._drawing = WallMarkers()
+        self._odometry = self.output(Odometry, "wall/odometry")
+        self._range = self.output(Range, "wall/range")
+        self._fixes = self.output(PoseWithCovarianceStamped, "wall/fix")
+        self._markers = self.output(MarkerArray, "wall/markers", depth=1)
+        self.diagnostics.require(
+            self.listen(Imu, "imu/data", self._on_imu),
+            self.listen(Float64, "compass", self._on_compass),
+            need="The heading must come from one of them.",
+        )
+        self.diagnostics.require(
+            self.listen(PolygonStamped, "laser/dots", self._on_dots),
+            self.listen(PoseWithCovarianceStamped, "wall/measured", self._on_fix),
+            need="The distance must come from one of them.",
+        )
+        self.listen(WrenchStamped, "cmd_wrench", self._on_wrench)
+        self.offer_reset(self._estimator.reset)
+
+    def status(self) -> Status:
+        return self._estimator.status()
+
+    def _on_imu(self, message: Imu) -> None:
+        sample = messages.imu_sample(message)
+        self._time_base.note_imu(sample.t, self.now())
+        self._add(sample)
+
+    def _on_compass(self, message: Float64) -> None:
+        self._add(messages.heading_sample(message, self._time_base.present(self.now())))
+
+    def _on_dots(self, message: PolygonStamped) -> None:
+        self._add_sighting(messages.dots_sample(message))
+
+    def _on_fix(self, message: PoseWithCovarianceStamped) -> None:
+        self._add_sighting(messages.wall_fix(message))
+
+    def _on_wrench(self, message: WrenchStamped) -> None:
+        self._add(messages.wrench(message))
+
+    def _add_sighting(self, sample: DotsSample | WallFix) -> None:
+        self._time_base.note(sample.t, self.now())
+        self._add(sample)
+
+    def _add(self, sample: ImuSample | HeadingSample | DotsSample | WallFix | Wrench) -> None:
+        for result in self._estimator.add(sample):
+            if isinstance(result, WallFix):
+                self._fixes.publish(convert.fix_message(result))
+            else:
+                self._publish(result)
+
+    def _publish(self, estimate: WallEstimate) -> None:
+        odometry = convert.odometry_message(estimate)
+        self._odometry.publish(odometry)
+        self._range.publish(convert.range_message(estimate))
+        if self._markers.get_subscription_count():
+            self._markers.publish(self._drawing.at(odometry))
+
+
+def main(args: Sequence[str] | None = None) -> int:
+    """Run `ekf_node`."""
+    return run(EkfNode, args)
