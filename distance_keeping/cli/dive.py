@@ -9,6 +9,8 @@ from distance_keeping.samples import WallEstimate, WallFix, Wrench
 from distance_keeping.sim import Record, score
 
 _TRUTH_COLUMNS = "t,distance,angle,setpoint,x,y,z,qw,qx,qy,qz,surge,sway,yaw_rate"
+_POOR_RMS = 0.1
+"""m; several times what the reference dive gives."""
 
 
 def write_dive(run: Run, record: Record, title: str = "Simulated dive") -> None:
@@ -39,6 +41,8 @@ def _verdict(scores: Mapping[str, Any], record: Record) -> tuple[str, Level]:
     held = f"The vehicle held its distance to {100 * scores['distance_rms']:.1f} cm RMS"
     if scores["dropout_peak"] is not None:
         held += f", and typically strayed {100 * scores['dropout_peak']:.1f} cm in a laser dropout"
+    if scores["distance_rms"] > _POOR_RMS:
+        return f"{held}, which is poor: check the model and the gains. {closest}", "warning"
     return f"{held}. {closest}", "good"
 
 

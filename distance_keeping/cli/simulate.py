@@ -6,15 +6,15 @@ import click
 
 from distance_keeping import sim
 from distance_keeping.cli.dive import write_dive
-from distance_keeping.cli.frame import SEED, Run, command
-from distance_keeping.files.scenarios import built_in_scenarios, load_scenario, scenario_path
+from distance_keeping.cli.frame import INPUT, SEED, Run, command
+from distance_keeping.files.scenarios import built_in_scenarios, load_scenario
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.params.control import ControlParams
 from distance_keeping.params.wall import WallParams
 
 
 @command
-@click.argument("scenario", default="reference", type=scenario_path)
+@click.argument("scenario", default="reference", type=INPUT)
 @SEED
 @click.option(
     "--filter",

@@ -32,7 +32,7 @@ class _Section(NamedTuple):
 
     def namespace(self) -> str | None:
         """The one namespace that the section is for; None if it fits several."""
-        if self.pattern[-1] == "**" and len(self.pattern) == 1:
+        if self.pattern == ("**",):
             return None
         parents = self.pattern[:-1]
         return None if _WILDCARDS.keys() & parents else "/" + "/".join(parents)
@@ -83,9 +83,8 @@ class ParameterFiles:
         sections = [section for section in self._sections if section.names(node)]
         places = {space: each.path for each in sections if (space := each.namespace())}
         deepest = max(places, key=len, default="/")
-        if not all(each.matches(f"{deepest.rstrip('/')}/{node}") for each in sections) and (
-            len(places) > 1
-        ):
+        full_name = f"{deepest.rstrip('/')}/{node}"
+        if not all(each.matches(full_name) for each in sections if each.namespace()):
             found = " and ".join(f"{space} ({path})" for space, path in places.items())
             raise InputError(
                 f"{node} has parameters in the namespaces {found}; choose with --params-namespace"

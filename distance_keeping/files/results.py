@@ -1,4 +1,4 @@
-"""A folder of results that changes only when a run succeeds, and never at the cost of other files."""
+"""A folder of results that changes only when a run succeeds, and harms no other file."""
 
 import contextlib
 import json

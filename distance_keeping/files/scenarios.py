@@ -16,10 +16,11 @@ def built_in_scenarios() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
 
 
-def scenario_path(name_or_path: str | Path) -> Path:
-    """The file of a scenario. A built-in name wins; write `./NAME` for a file of that name."""
+def _scenario_path(name_or_path: str | Path) -> Path:
     built_in = built_in_scenarios()
-    path = built_in.get(str(name_or_path), Path(name_or_path))
+    path = Path(name_or_path)
+    if not path.is_file():
+        path = built_in.get(str(name_or_path), path)
     if not path.exists():
         raise InputError(f"{path}: no such file, nor a built-in scenario ({', '.join(built_in)})")
     return path
@@ -27,7 +28,7 @@ def scenario_path(name_or_path: str | Path) -> Path:
 
 def load_scenario(name_or_path: str | Path) -> sim.Scenario:
     """The reference dive, with the changes that the scenario lists."""
-    path = scenario_path(name_or_path)
+    path = _scenario_path(name_or_path)
     document = read_yaml(path)
     if not isinstance(document, YamlMapping):
         raise InputError(f"{path}: not a scenario: it needs 'name: value' lines")

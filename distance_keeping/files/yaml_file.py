@@ -68,7 +68,7 @@ class YamlMapping(dict[str, Any]):
 
 
 def read_yaml(path: str | Path) -> Any:
-    """The one document in a file: None if it is empty. Mappings are `YamlMapping`, keyed by text."""
+    """The one document in a file, or None. Mappings are `YamlMapping`, keyed by text."""
     with open_text(path) as file:
         text = file.read(MAX_CHARACTERS + 1)
     if len(text) > MAX_CHARACTERS:

@@ -63,7 +63,7 @@ class Report:
         return environment.from_string(PAGE).render(
             title=self._title,
             verdict=self._verdict,
-            level=self._level,
+            level="warning" if self._warnings and self._level == "good" else self._level,
             warnings=self._warnings,
             sections=self._sections,
             version=__version__,
