@@ -1,10 +1,15 @@
-"""Samples as the ROS 2 messages that the nodes would publish for them."""
+"""Samples as the ROS 2 messages that the nodes would publish for them.
+
+`distance_keeping.ros.convert` does this with ROS's own classes; a test holds the two equal.
+"""
 
 import math
 from typing import Any
 
 from distance_keeping.logs.log import Sample
 from distance_keeping.logs.standard_types import blank_message
+from distance_keeping.messages import UNKNOWN_VARIANCE, X_X, X_YAW, YAW_X, YAW_YAW
+from distance_keeping.numerics import yaw_to_bearing
 from distance_keeping.samples import (
     AttitudeEstimate,
     DotsSample,
@@ -24,8 +29,9 @@ def to_message(sample: Sample) -> Any:
     """The message for a sample, as an object that rosbags can serialise."""
     if isinstance(sample, HeadingSample | Setpoint):
         message = blank_message("std_msgs/msg/Float64")
-        is_heading = isinstance(sample, HeadingSample)
-        message.data = (90.0 - math.degrees(sample[1])) % 360.0 if is_heading else sample[1]
+        message.data = (
+            sample.distance if isinstance(sample, Setpoint) else yaw_to_bearing(sample.yaw)
+        )
         return message
     type_name, frame, fill = _STAMPED[type(sample)]
     message = blank_message(type_name)
@@ -68,27 +74,39 @@ def _wrench(message: Any, sample: Wrench) -> None:
     message.wrench.force.x, message.wrench.torque.z = sample.force, sample.moment
 
 
-def _wall_pose(message: Any, sample: WallFix | WallEstimate | Truth) -> None:
-    message.pose.pose.position.x = -sample.distance
+def _set_variances(covariance: Any, x: float, yaw: float) -> None:
+    covariance[::7] = UNKNOWN_VARIANCE
+    covariance[[X_X, YAW_YAW]] = x, yaw
+
+
+def _wall_pose(pose: Any, sample: WallFix | WallEstimate) -> None:
+    pose.pose.position.x = -sample.distance
     half = sample.angle / 2
-    _set(message.pose.pose.orientation, (math.cos(half), 0.0, 0.0, math.sin(half)), "wxyz")
+    _set(pose.pose.orientation, (math.cos(half), 0.0, 0.0, math.sin(half)), "wxyz")
+    _set_variances(pose.covariance, sample.distance_variance, sample.angle_variance)
 
 
-def _fix(message: Any, sample: WallFix) -> None:
-    _wall_pose(message, sample)
-    message.pose.covariance[[0, 35]] = sample.distance_variance, sample.angle_variance
-    message.pose.covariance[[5, 30]] = -sample.covariance
+def _fix(message: Any, fix: WallFix) -> None:
+    if math.isnan(fix.angle):
+        fix = fix._replace(angle=0.0, angle_variance=UNKNOWN_VARIANCE, covariance=0.0)
+    _wall_pose(message.pose, fix)
+    message.pose.covariance[[X_YAW, YAW_X]] = -fix.covariance
 
 
-def _odometry(message: Any, sample: WallEstimate | Truth) -> None:
-    _wall_pose(message, sample)
+def _estimate(message: Any, estimate: WallEstimate) -> None:
     message.child_frame_id = "base_link"
-    message.twist.twist.linear.x, message.twist.twist.angular.z = sample.surge, sample.yaw_rate
-    if isinstance(sample, WallEstimate):
-        message.pose.covariance[[0, 35]] = sample.distance_variance, sample.angle_variance
-        message.twist.covariance[[0, 35]] = sample.surge_variance, sample.yaw_rate_variance
-    else:
-        message.twist.twist.linear.y = sample.sway
+    _wall_pose(message.pose, estimate)
+    twist = message.twist
+    twist.twist.linear.x, twist.twist.angular.z = estimate.surge, estimate.yaw_rate
+    _set_variances(twist.covariance, estimate.surge_variance, estimate.yaw_rate_variance)
+
+
+def _truth(message: Any, truth: Truth) -> None:
+    message.child_frame_id = "base_link"
+    _set(message.pose.pose.position, truth.position)
+    _set(message.pose.pose.orientation, truth.orientation, "wxyz")
+    _set(message.twist.twist.linear, (truth.surge, truth.sway), "xy")
+    message.twist.twist.angular.z = truth.yaw_rate
 
 
 _STAMPED: dict[type, tuple[str, str, Any]] = {
@@ -98,6 +116,6 @@ _STAMPED: dict[type, tuple[str, str, Any]] = {
     DotsSample: ("geometry_msgs/msg/PolygonStamped", "camera", _dots),
     Wrench: ("geometry_msgs/msg/WrenchStamped", "base_link", _wrench),
     WallFix: ("geometry_msgs/msg/PoseWithCovarianceStamped", "wall", _fix),
-    WallEstimate: ("nav_msgs/msg/Odometry", "wall", _odometry),
-    Truth: ("nav_msgs/msg/Odometry", "wall", _odometry),
+    WallEstimate: ("nav_msgs/msg/Odometry", "wall", _estimate),
+    Truth: ("nav_msgs/msg/Odometry", "map", _truth),
 }

@@ -1,11 +1,35 @@
 """Which reader opens which file."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from distance_keeping.errors import InputError
+from distance_keeping.logs.bags.bag import Bag
+from distance_keeping.logs.bags.files import METADATA, SIGNATURES
+from distance_keeping.logs.csv_log import CsvLog
 from distance_keeping.logs.log import Log, LogOptions
+
+_HEAD_BYTES = 512
+
+_FORMATS: tuple[tuple[Callable[[bytes], bool], Callable[[Path, LogOptions], Log]], ...] = (
+    (lambda head: head.startswith(SIGNATURES), Bag),
+    (lambda head: True, CsvLog),  # Text has no signature, so it comes last.
+)
+"""A test of a file's first bytes, and the reader for a file that passes it."""
 
 
 def open_log(path: Path | str, options: LogOptions = LogOptions()) -> Log:  # noqa: B008
     """Open a log of any format, told by its first bytes and not by its name."""
-    raise InputError(f"{path}: no reader knows this format")
+    path = Path(path)
+    try:
+        if path.name == METADATA and path.is_file():
+            path = path.parent
+        if path.is_dir():
+            return Bag(path, options)
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path}: is a pipe or a device; save the log to a file first")
+        with path.open("rb") as file:
+            head = file.read(_HEAD_BYTES)
+        return next(reader for fits, reader in _FORMATS if fits(head))(path, options)
+    except OSError as error:
+        raise InputError(f"{error.filename or path}: {error.strerror or error}") from error

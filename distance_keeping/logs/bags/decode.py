@@ -1,0 +1,118 @@
+"""Serialised messages as samples.
+
+Imu and MagneticField make up nearly all of a log, so each takes one precompiled `struct` unpack.
+The others go through rosbags. Standard definitions are assumed, so a bag need not carry any.
+"""
+
+import math
+import struct
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+from rosbags.serde import SerdeError
+
+from distance_keeping import messages
+from distance_keeping.logs.bags.storage import Channel, Damage
+from distance_keeping.logs.log import Role, Sample
+from distance_keeping.logs.standard_types import typestore
+from distance_keeping.samples import (
+    AttitudeEstimate,
+    FieldSample,
+    ImuSample,
+    Truth,
+    stamp_to_seconds,
+)
+
+ENCODINGS = ("cdr", "ros1")
+UNSTAMPED = (Role.COMPASS, Role.SETPOINT)
+UNDECODABLE = (Damage, SerdeError, struct.error, ValueError, IndexError, AssertionError)
+
+Decoder = Callable[[bytes], Sample]
+
+# What follows the header. Covariances that we do not use are skipped as padding.
+_IMU_BODY = "4d d64x 3d72x 3d72x"
+_ATTITUDE_BODY = "4d 9d 3d d24xd24xd 3d72x"
+_FIELD_BODY = "3d72x"
+
+
+def decoder(role: Role, channel: Channel) -> Decoder:
+    """Decodes a channel's messages, or raises one of `UNDECODABLE`. Unstamped ones get t = NaN."""
+    ros1 = channel.encoding == "ros1"
+    if role in _UNPACKED:
+        body, build = _UNPACKED[role]
+        return lambda data: build(_layout(data[12:16], data[:2], ros1, body).unpack_from(data))
+    store, convert = typestore(ros1), _CONVERTED[role]
+    deserialize = store.deserialize_ros1 if ros1 else store.deserialize_cdr
+    return lambda data: convert(deserialize(data, channel.type))
+
+
+@lru_cache(maxsize=64)
+def _layout(frame_length: bytes, encapsulation: bytes, ros1: bool, body: str) -> struct.Struct:
+    """The stamp and the body, which only byte order and the length of `frame_id` can move.
+
+    Both formats start with four bytes (sequence number, or encapsulation), the stamp and that length.
+    """
+    if ros1:
+        return struct.Struct(f"<4xII4x{struct.unpack('<I', frame_length)[0]}x{body}")
+    if encapsulation not in (b"\x00\x00", b"\x00\x01"):
+        raise Damage("not plain CDR")
+    order = "<" if encapsulation[1] else ">"
+    (length,) = struct.unpack(f"{order}I", frame_length)
+    padding = -(12 + length) % 8  # Doubles are aligned from the end of the encapsulation.
+    return struct.Struct(f"{order}4xiI4x{length + padding}x{body}")
+
+
+def _imu(values: tuple[Any, ...]) -> ImuSample:
+    sec, nanosec, x, y, z, w, first_covariance = values[:7]
+    present = first_covariance != -1.0 and (w or x or y or z)
+    orientation = (w, x, y, z) if present else None
+    return ImuSample(stamp_to_seconds(sec, nanosec), values[7:10], values[10:], orientation)
+
+
+def _field(values: tuple[Any, ...]) -> FieldSample:
+    return FieldSample(stamp_to_seconds(values[0], values[1]), values[2:])
+
+
+def _attitude(values: tuple[Any, ...]) -> AttitudeEstimate:
+    sec, nanosec, x, y, z, w = values[:6]
+    return AttitudeEstimate(
+        t=stamp_to_seconds(sec, nanosec),
+        orientation=(w, x, y, z),
+        orientation_covariance=values[6:15],
+        rate=values[15:18],
+        rate_variance=values[18:21],
+        accel=values[21:],
+        gyro_bias=(math.nan, math.nan, math.nan),  # The message has no place for it.
+    )
+
+
+def _truth(message: Any) -> Truth:
+    """The message is in the world frame, and does not say where the wall is."""
+    p, q, twist = message.pose.pose.position, message.pose.pose.orientation, message.twist.twist
+    return Truth(
+        t=messages.stamp_of(message),
+        distance=math.nan,
+        angle=math.nan,
+        position=(p.x, p.y, p.z),
+        orientation=(q.w, q.x, q.y, q.z),
+        surge=twist.linear.x,
+        sway=twist.linear.y,
+        yaw_rate=twist.angular.z,
+    )
+
+
+_UNPACKED: dict[Role, tuple[str, Callable[[tuple[Any, ...]], Sample]]] = {
+    Role.IMU: (_IMU_BODY, _imu),
+    Role.FIELD: (_FIELD_BODY, _field),
+    Role.ATTITUDE: (_ATTITUDE_BODY, _attitude),
+}
+_CONVERTED: dict[Role, Callable[[Any], Sample]] = {
+    Role.COMPASS: lambda message: messages.heading_sample(message, math.nan),
+    Role.SETPOINT: lambda message: messages.setpoint(message, math.nan),
+    Role.DOTS: messages.dots_sample,
+    Role.WALL: messages.wall_fix,
+    Role.WRENCH: messages.wrench,
+    Role.WALL_ESTIMATE: messages.wall_estimate,
+    Role.TRUTH: _truth,
+}

@@ -1,0 +1,83 @@
+"""Which topic plays which role, by message type and usual name."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from distance_keeping.errors import InputError, suggestion
+from distance_keeping.logs.log import Role, Stream
+
+
+class _Usual(NamedTuple):
+    type: str
+    names: tuple[str, ...]  # Best first; each may stand under any namespace.
+    any_name: bool = False  # The type alone says enough.
+
+
+_USUAL = {
+    Role.IMU: _Usual("sensor_msgs/msg/Imu", ("imu/data_raw", "imu/data"), any_name=True),
+    Role.FIELD: _Usual("sensor_msgs/msg/MagneticField", ("imu/mag",), any_name=True),
+    Role.COMPASS: _Usual("std_msgs/msg/Float64", ("compass", "global_position/compass_hdg")),
+    Role.DOTS: _Usual("geometry_msgs/msg/PolygonStamped", ("laser/dots",)),
+    Role.WALL: _Usual("geometry_msgs/msg/PoseWithCovarianceStamped", ("wall/measured",)),
+    Role.WRENCH: _Usual("geometry_msgs/msg/WrenchStamped", ("cmd_wrench",)),
+    Role.SETPOINT: _Usual("std_msgs/msg/Float64", ("distance_setpoint",)),
+    Role.ATTITUDE: _Usual("sensor_msgs/msg/Imu", ("imu/data",)),
+    Role.WALL_ESTIMATE: _Usual("nav_msgs/msg/Odometry", ("wall/odometry",)),
+    Role.TRUTH: _Usual("nav_msgs/msg/Odometry", ("truth/odometry",)),
+}
+
+
+def assign_roles(
+    path: Path, streams: Sequence[Stream], chosen: Mapping[Role, str]
+) -> tuple[Stream, ...]:
+    """The streams with their roles. Where several fit a role equally well, all of them get it."""
+    roles: dict[Stream, Role] = {}
+    for role, name in chosen.items():
+        stream = _chosen_stream(path, streams, Role.named(role), name)
+        if roles.setdefault(stream, Role(role)) != role:
+            raise InputError(f"{path}: --topic gives {name} two roles")
+    for role, usual in _USUAL.items():
+        if role not in chosen:
+            free = [s for s in streams if s.type == usual.type and s.count != 0 and s not in roles]
+            imus = [stream.name for stream in roles if roles[stream] is Role.IMU]
+            roles.update(dict.fromkeys(_beside(_fitting(free, usual), imus), role))
+    return tuple(stream._replace(role=roles.get(stream)) for stream in streams)
+
+
+def only_stream(path: Path, streams: Sequence[Stream], role: Role) -> Stream | None:
+    """The stream of a role, if there is one. Several are an error that says how to choose."""
+    fitting = [stream for stream in streams if stream.role is role]
+    if len(fitting) > 1:
+        raise InputError(
+            f"{path}: several topics could be the {role.value}: "
+            f"{', '.join(repr(stream.name) for stream in fitting)}; "
+            f"choose one with --topic {role.value}=NAME"
+        )
+    return fitting[0] if fitting else None
+
+
+def _chosen_stream(path: Path, streams: Sequence[Stream], role: Role, name: str) -> Stream:
+    named = [stream for stream in streams if stream.name.lstrip("/") == name.lstrip("/")]
+    if not named:
+        raise InputError(f"{path}: no topic '{name}'{suggestion(name, (s.name for s in streams))}")
+    for stream in named:
+        if stream.type == _USUAL[role].type:
+            return stream
+    raise InputError(
+        f"{path}: '{name}' has type {named[0].type!r}, "
+        f"but the {role.value} must be a {_USUAL[role].type}"
+    )
+
+
+def _fitting(streams: list[Stream], usual: _Usual) -> list[Stream]:
+    for name in usual.names:
+        if named := [stream for stream in streams if f"/{stream.name}".endswith(f"/{name}")]:
+            return named
+    return streams if usual.any_name else []
+
+
+def _beside(streams: list[Stream], imus: list[str]) -> list[Stream]:
+    """Of several streams, those that are the IMU's siblings: /a/imu/mag for /a/imu/data_raw."""
+    parents = [name.rpartition("/")[0] for name in imus]
+    return [stream for stream in streams if [stream.name.rpartition("/")[0]] == parents] or streams
