@@ -7,7 +7,7 @@ from transforms3d.euler import quat2euler
 
 from distance_keeping.attitude import AttitudeEstimator
 from distance_keeping.cli.frame import Run, command
-from distance_keeping.cli.log_input import log_argument, opened, samples_with_progress
+from distance_keeping.cli.log_input import WarningWatch, log_argument, opened, samples_with_progress
 from distance_keeping.errors import InputError
 from distance_keeping.logs import Role
 from distance_keeping.params.attitude import AttitudeParams
@@ -52,6 +52,7 @@ def attitude(run: Run, **source: Any) -> None:
     """Estimate the orientation over LOG with the filter of ukf_node."""
     estimator = AttitudeEstimator(run.params(AttitudeParams))
     output = AttitudeOutput(run)
+    watch = WarningWatch(run, estimator.status)
     imu_samples = 0
     with opened(run, **source) as log:
         for sample in samples_with_progress(run, log, (Role.IMU, Role.FIELD, Role.COMPASS)):
@@ -59,6 +60,7 @@ def attitude(run: Run, **source: Any) -> None:
             imu_samples += isinstance(sample, ImuSample)
             if estimate := estimator.add(sample):
                 output.add(estimate)
+                watch.tick(estimate.t - output.start)
     status = estimator.status()
     if not output.rows:
         cause = f"none of its {imu_samples:,} IMU samples is usable"
@@ -72,7 +74,7 @@ def attitude(run: Run, **source: Any) -> None:
         f"It ends at roll {roll:.1f}°, pitch {pitch:.1f}° and yaw {yaw:.1f}°."
     )
     run.say(verdict)
-    run.warn(*status.warnings)
+    watch.look()
     run.summary.update(
         imu_samples=imu_samples,
         rows=output.rows,

@@ -32,6 +32,8 @@ def write_dive(run: Run, record: Record, title: str = "Simulated dive") -> None:
 def _verdict(scores: Mapping[str, Any], record: Record) -> tuple[str, Level]:
     if scores["touched"]:
         return "The vehicle touched the wall.", "bad"
+    if scores["min_distance"] is None:
+        return "Nothing of the dive was recorded.", "bad"
     closest = f"It came no closer to the wall than {scores['min_distance']:.2f} m."
     if not scores["completed"]:
         last = "".join(f" At {t:.1f} s: {text.rstrip('.')}." for t, text in record.events[-1:])

@@ -1,6 +1,7 @@
 """What the commands that read a LOG share."""
 
 import contextlib
+import re
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
@@ -8,8 +9,11 @@ import click
 
 from distance_keeping.cli.frame import INPUT, Run
 from distance_keeping.logs import Log, LogOptions, Role, Sample, open_log
+from distance_keeping.status import Status
 
 _SAMPLES_PER_UPDATE = 1000
+_LOOK_PERIOD = 1.0
+"""s of log time between looks at an estimator's status."""
 
 
 def log_argument(body: Callable[..., None]) -> Callable[..., None]:
@@ -41,3 +45,27 @@ def samples_with_progress(run: Run, log: Log, roles: Iterable[Role]) -> Iterator
             if count % _SAMPLES_PER_UPDATE == 0:
                 update(count, f"{count:,} samples")
             yield sample
+
+
+class WarningWatch:
+    """Passes on the first of each kind of warning, since a status holds only those of the moment."""
+
+    def __init__(self, run: Run, status: Callable[[], Status]) -> None:
+        self._run = run
+        self._status = status
+        self._kinds: set[str] = set()
+        self._looked_at = 0.0
+
+    def tick(self, elapsed: float) -> None:
+        """Call with each estimate's time from the start of the log (s)."""
+        if abs(elapsed - self._looked_at) >= _LOOK_PERIOD:
+            self.look(f"At {elapsed:,.0f} s")
+            self._looked_at = elapsed
+
+    def look(self, when: str = "At the end") -> None:
+        """Look now."""
+        for warning in self._status().warnings:
+            kind = re.sub(r"\d[\d.e+-]*", "", warning)
+            if kind not in self._kinds:
+                self._kinds.add(kind)
+                self._run.warn(f"{when}: {warning}")

@@ -39,7 +39,7 @@ class Run:
         self._folder = folder
         self._resolved: dict[str, dict[str, Value]] = {}
         self._lines: list[str] = []
-        self._warnings = list(files.notes)
+        self._warnings = list(dict.fromkeys(files.notes))
         self._tables = contextlib.ExitStack()
         self._build_report: Callable[[], Report] | None = None
         # Refuse a folder that cannot take the results now, rather than after the work.
@@ -52,6 +52,7 @@ class Run:
         given = {name: value for name, value in overrides.items() if value is not None}
         params = self._files.resolve(kind).updated(given)
         self._resolved[node_name(kind)] = params.values()
+        self.warn(*self._files.notes)
         return params
 
     def protect(self, path: Path) -> None:

@@ -57,19 +57,23 @@ class ParameterFiles:
             document = read_yaml(path)
             if not isinstance(document, YamlMapping) or not document:
                 raise InputError(f"{path}: not a parameter file: it needs '/**:' and '{_MARKER}:'")
-            for pattern, entries, place in _sections(document, ()):
+            for pattern, entries, place in _sections(document):
                 self._add(path, pattern, entries, place)
 
     def resolve(self, kind: type[_P]) -> _P:
         """The parameters that the node of class `kind` would be given."""
         sections = self._sections_for(node_name(kind))
         known = kind.declarations()
-        values = {
-            name: value
-            for section in sections
-            for name, value in section.values.items()
-            if name in known
-        }
+        values = _merged(sections, known)
+        # ROS 2 joins the sections of one name at the first of them, and only then overrides.
+        patterns = [section.pattern for section in sections]
+        in_ros = _merged(sorted(sections, key=lambda each: patterns.index(each.pattern)), known)
+        self.notes += [
+            f"'{name}' is {value} here, but ROS 2 would give {node_name(kind)} {in_ros[name]} "
+            "from the same files: set it under one section name in all of them."
+            for name, value in values.items()
+            if value != in_ros[name]
+        ]
         try:
             return kind().updated(values)
         except InputError as error:
@@ -116,21 +120,27 @@ class ParameterFiles:
         self._sections.append(section)
 
 
+def _merged(sections: list[_Section], known: Mapping[str, Declaration]) -> dict[str, Value]:
+    return {
+        name: value for each in sections for name, value in each.values.items() if name in known
+    }
+
+
 def _sections(
-    mapping: YamlMapping, parents: tuple[str, ...]
+    mapping: YamlMapping, parents: tuple[str, ...] = (), node_place: str = ""
 ) -> Iterator[tuple[tuple[str, ...], YamlMapping, str]]:
     for key, value in mapping.items():
         place = mapping.places[key]
         if key == _MARKER and parents:
             if not isinstance(value, YamlMapping | None):
                 raise InputError(f"{place}: '{_MARKER}' must hold 'name: value' lines")
-            yield parents, value or YamlMapping(), place
+            yield parents, value or YamlMapping(), node_place
         elif key == _MARKER:
             raise InputError(f"{place}: '{_MARKER}' must stand under a node name, or under '/**:'")
         elif get_close_matches(key, [_MARKER], cutoff=_TYPO_LIKENESS):
             raise InputError(f"{place}: '{key}' should be '{_MARKER}', with two underscores")
         elif isinstance(value, YamlMapping):
-            yield from _sections(value, (*parents, *filter(None, key.split("/"))))
+            yield from _sections(value, (*parents, *filter(None, key.split("/"))), place)
         else:
             raise InputError(
                 f"{place}: '{key}' must stand under '{_MARKER}:', and that under a node or '/**:'"
@@ -144,7 +154,9 @@ def node_name(kind: type[Parameters]) -> str:
 
 def check_version(found: object, supported: int, place: str) -> None:
     """Refuse a `format_version` that this release cannot read."""
-    if isinstance(found, bool) or found != supported:
+    if isinstance(found, bool | str):
+        raise InputError(f"{place}: format_version must be a number without quotes, not {found!r}")
+    if found != supported:
         raise InputError(f"{place}: format_version is {found!r}; this release reads {supported}")
 
 
@@ -152,6 +164,8 @@ def checked_value(known: Mapping[str, Declaration], name: str, value: object, pl
     """A value from a file in its declared type, or an InputError that starts with `place`."""
     if name not in known:
         raise InputError(f"{place}: unknown parameter '{name}'{suggestion(name, known)}")
+    if value is None:
+        raise InputError(f"{place}: parameter '{name}' has no value")
     if isinstance(known[name].default, bool) and value in ("y", "Y", "n", "N"):
         return value in ("y", "Y")  # as ROS 2 reads them
     try:

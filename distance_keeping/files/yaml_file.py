@@ -89,7 +89,10 @@ def read_yaml(path: str | Path) -> Any:
 def _syntax_message(path: str | Path, text: str, error: yaml.MarkedYAMLError) -> str:
     row = error.problem_mark.line if error.problem_mark else 0
     cause = str(error.problem)
-    if re.match(r" *\t", "".join(text.split("\n")[row : row + 1])):
+    line = "".join(text.split("\n")[row : row + 1])
+    if line.startswith("```"):
+        cause = "remove the ``` lines of the Markdown that it was copied from"
+    elif re.match(r" *\t", line):
         cause = "it is indented with a tab; use spaces"
     elif error.context and error.context_mark and error.context_mark.line != row:
         cause += f" {error.context} that starts on line {error.context_mark.line + 1}"

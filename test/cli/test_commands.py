@@ -28,6 +28,13 @@ def test_attitude_finds_a_known_roll_and_keeps_the_stamps(tmp_path):
     assert "roll 17." in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+def test_attitude_tells_of_a_fault_that_passed_long_before_the_end(tmp_path):
+    stamps = [n / 20 + 30 * (n > 20) for n in range(600)]
+    (tmp_path / "log.csv").write_text(HEADER + "".join(f"{t},0,0,0,0,0,9.81\n" for t in stamps))
+    result = call("attitude", tmp_path / "log.csv", "--out", tmp_path, "--no-report")
+    assert result.output.count("jumped forward") == 1
+
+
 @pytest.mark.parametrize("text", ["", HEADER, "t,distance\n0,1\n"])
 def test_attitude_refuses_a_log_without_imu_samples(tmp_path, text):
     (tmp_path / "log.csv").write_text(text)

@@ -61,6 +61,9 @@ def test_later_files_override_earlier_ones(tmp_path):
     first = write(tmp_path, section("/**", 20) + section("ekf_node", 21), "1.yaml")
     second = write(tmp_path, section("/**", 22), "2.yaml")
     assert (inertia([first, second]), inertia([second, first])) == (22, 21)
+    files = ParameterFiles([first, second])
+    files.resolve(WallParams)
+    assert "ROS 2 would give ekf_node 21" in files.notes[0]
 
 
 def test_two_namespaces_need_a_choice(tmp_path):

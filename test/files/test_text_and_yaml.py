@@ -47,7 +47,7 @@ def test_aliases_and_merges_are_expanded(tmp_path):
         ("a: !!python/name:len x", "line 1.*tag"),
         ("a: &a [*a]", "alias"),
         ("a: 1\n\0", "line 2"),
-        ("[" * 100_000, "limit of 32"),
+        ("[" * 100 + "]" * 100, "limit of 32"),
         ("- &a0 1\n" + "".join(f"- &a{n + 1} [*a{n}]\n" for n in range(40)), "limit of 32"),
         ("- &a0 1\n" + "".join(f"- &a{n + 1} [*a{n}, *a{n}]\n" for n in range(25)), "500,000"),
         ("#" * (MAX_CHARACTERS + 1), "4,000,000"),

@@ -21,7 +21,7 @@ class Axis(Parameters):
 
 @dataclass(frozen=True)
 class Example(Parameters):
-    axis: Axis = Axis(high=3.0)  # noqa: RUF009
+    axis: Axis = Axis(high=3.0)
     count: int = param(3, "", "Count.", 1, 9)
     enabled: bool = param(True, "", "Switch.")
     kind: str = param("a", "", "Kind.", choices=("a", "b"))
