@@ -1,0 +1,79 @@
+"""Holding distance and angle: the angle loop first, then the distance loop."""
+
+import math
+
+from distance_keeping.control.ipd import IPD
+from distance_keeping.control.runaway import RunawayMonitor
+from distance_keeping.params.control import ControlParams
+from distance_keeping.samples import WallEstimate
+
+
+class LetGo(Exception):
+    """The thrusters must go neutral. The message tells the pilot why."""
+
+
+def distance_rate(estimate: WallEstimate) -> float:
+    """d' (m/s)."""
+    return -estimate.surge * math.cos(estimate.angle)
+
+
+class Hold:
+    """One engagement, from `estimate` on."""
+
+    def __init__(self, params: ControlParams, estimate: WallEstimate) -> None:
+        self._started = estimate.t
+        self._yaw = IPD(params.vehicle.yaw, params.control.yaw)
+        self._yaw.start(estimate.angle, estimate.yaw_rate)
+        self._surge = IPD(params.vehicle.surge, params.control.surge)
+        self._reference: float | None = None
+        self.configure(params)
+
+    @property
+    def mode(self) -> str:
+        """What the loops are doing."""
+        return "squaring up" if self._reference is None else "holding"
+
+    def configure(self, params: ControlParams) -> None:
+        """Change parameters in flight."""
+        self._params = params
+        vehicle, safety = params.vehicle, params.safety
+        self._yaw.configure(vehicle.yaw, params.control.yaw)
+        self._surge.configure(vehicle.surge, params.control.surge)
+        self._yaw_monitor = RunawayMonitor(safety.runaway_angle, vehicle.yaw.delay)
+        self._surge_monitor = RunawayMonitor(safety.runaway_distance, vehicle.surge.delay)
+
+    def step(self, estimate: WallEstimate, dt: float, setpoint: float) -> tuple[float, float]:
+        """Surge force (N) and yaw moment (N m). Raises LetGo."""
+        moment = self._yaw.step(0.0, estimate.angle, estimate.yaw_rate, dt)
+        if self._yaw_monitor.tripped(estimate.t, 0.0, estimate.angle, estimate.yaw_rate, moment):
+            raise LetGo(_runaway("angle", f"{math.degrees(estimate.angle):.0f} degrees", "yaw"))
+        return self._force(estimate, dt, setpoint), moment
+
+    def _force(self, estimate: WallEstimate, dt: float, setpoint: float) -> float:
+        params = self._params
+        distance, rate = estimate.distance, distance_rate(estimate)
+        too_near = distance < params.min_distance
+        if self._reference is None:
+            if abs(estimate.angle) > params.control.square_angle and not too_near:
+                if estimate.t - self._started > params.safety.square_timeout:
+                    raise LetGo("the vehicle did not turn square to the wall in time")
+                return 0.0
+            self._reference = distance
+            self._surge.start(distance, rate)
+
+        reach = params.control.max_speed * dt
+        self._reference += min(max(setpoint - self._reference, -reach), reach)
+        # The loop's thrust raises the distance, so it is astern: the opposite of surge force.
+        astern = self._surge.step(
+            self._reference, distance, rate, dt, lowest=0.0 if too_near else -math.inf
+        )
+        if self._surge_monitor.tripped(estimate.t, setpoint, distance, rate, astern):
+            raise LetGo(_runaway("distance", f"{distance - setpoint:+.2f} m", "surge"))
+        return -astern
+
+
+def _runaway(what: str, error: str, axis: str) -> str:
+    return (
+        f"runaway {what} error ({error}): the {axis} thrusters may be reversed, "
+        "or too weak for the current"
+    )

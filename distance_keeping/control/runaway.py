@@ -1,0 +1,46 @@
+"""Noticing that a loop makes its error worse."""
+
+import math
+from collections import deque
+
+_WINDOW = 0.8
+"""s beyond the thruster delay in which a sound loop always starts to slow a departure."""
+
+
+class RunawayMonitor:
+    """Watches one axis whose thrust should raise its position.
+
+    An error that grows by `margin` from its lowest value is a runaway. So is, much sooner, one
+    that grows ever faster while the thrust against it rises: the mark of reversed thrusters.
+    """
+
+    def __init__(self, margin: float, delay: float) -> None:
+        self._margin = margin
+        self._window = _WINDOW + delay
+        self._target = math.nan
+        self._lowest = math.inf
+        self._departure: deque[tuple[float, float, float]] = deque()
+
+    def tripped(self, t: float, target: float, position: float, rate: float, thrust: float) -> bool:
+        """Take one tick; True if the loop has run away."""
+        error = abs(position - target)
+        self._lowest = min(self._lowest, error) if target == self._target else error
+        self._target = target
+        growth = error - self._lowest
+
+        outward = math.copysign(1.0, position - target)
+        speed, push_back = outward * rate, -outward * thrust
+        if speed <= 0:
+            self._departure.clear()
+        self._departure.append((t, speed, push_back))
+        earlier = None
+        while t - self._departure[0][0] >= self._window:
+            earlier = self._departure.popleft()
+        defied = (
+            earlier is not None
+            and growth > 0.2 * self._margin
+            and speed > 0.2 * self._margin / self._window
+            and push_back > max(earlier[2], 0.0)
+            and speed >= max(past for _, past, _ in self._departure) > 2 * earlier[1] > 0
+        )
+        return defied or growth > self._margin

@@ -1,0 +1,158 @@
+"""Engaging the loops, and every reason to let go of them."""
+
+import math
+from collections import Counter
+
+from distance_keeping.control.hold import Hold, LetGo
+from distance_keeping.numerics import wrap
+from distance_keeping.params.control import ControlParams
+from distance_keeping.samples import Setpoint, WallEstimate, WallFix, Wrench
+from distance_keeping.status import Status
+
+_CLOCK_JUMP = 1.0
+"""s: a stamp this far behind the last is a clock that was set back, not a late message."""
+
+_MAX_ANGLE = math.radians(80)
+"""Beyond this, surge thrust hardly moves the vehicle away from the wall."""
+
+_MAX_VALUE = 1e6
+
+
+class Supervisor:
+    """Turns wall estimates into thrust. It starts disengaged, and never engages by itself."""
+
+    def __init__(self, params: ControlParams | None = None) -> None:
+        self._params = params or ControlParams()
+        self._setpoint = self._params.distance
+        self._task: Hold | None = None
+        self._estimate: WallEstimate | None = None
+        self._t: float | None = None
+        self._fix_t: float | None = None
+        self._heard_at: float | None = None
+        self._fault = ""
+        self._setpoint_warning = ""
+        self._counts: Counter[str] = Counter(late=0, invalid=0, failsafes=0)
+
+    @property
+    def engaged(self) -> bool:
+        """Whether the thrusters are being driven."""
+        return self._task is not None
+
+    def configure(self, params: ControlParams) -> None:
+        """Change parameters, also in flight."""
+        setpoint = self._setpoint if params.distance == self._params.distance else params.distance
+        self._params = params
+        self._set_distance(setpoint)
+        if self._task:
+            self._task.configure(params)
+
+    def engage(self, on: bool) -> tuple[bool, str]:
+        """Start or stop holding. Returns whether that was done, and a sentence for the pilot."""
+        if not on:
+            self._task, self._fault = None, ""
+            return True, "disengaged"
+        if self._task is None:
+            if self._estimate is None:
+                return False, "cannot engage: there is no fresh, valid wall estimate"
+            if hazard := self._hazard(self._estimate):
+                return False, f"cannot engage: {hazard}"
+            self._task, self._fault = Hold(self._params, self._estimate), ""
+        return True, f"engaged, to hold {self._setpoint:.2f} m"
+
+    def stop(self, reason: str) -> Wrench:
+        """Let go, and remember why. Returns the neutral command to send."""
+        if self._task:
+            self._task, self._fault = None, reason
+            self._counts["failsafes"] += 1
+        return Wrench(self._t or 0.0, 0.0, 0.0)
+
+    def add(self, sample: WallEstimate | WallFix | Setpoint) -> Wrench | None:
+        """Take a sample. Each new estimate is answered by a command with the same stamp."""
+        if isinstance(sample, WallEstimate):
+            return self._answer(sample)
+        if isinstance(sample, Setpoint):
+            self._set_distance(sample.distance)
+        elif math.isfinite(sample.t):
+            self._fix_t = sample.t
+        return None
+
+    def watch(self, now: float) -> Wrench | None:
+        """The watchdog: call it often and after each estimate, with the time on any one clock.
+
+        While estimates are overdue, it returns the neutral command to send.
+        """
+        if self._t is None:
+            return None
+        if self._heard_at is None:
+            self._heard_at = now
+        if 0 <= now - self._heard_at <= self._params.safety.timeout:
+            return None
+        self._estimate = None
+        return self.stop(f"the wall estimate is stale: none for {self._params.safety.timeout:g} s")
+
+    def status(self) -> Status:
+        """The mode, and why the controller last let go."""
+        fault = f"went neutral: {self._fault}" if self._fault else ""
+        return Status(
+            self._task.mode if self._task else "disengaged",
+            dict(self._counts),
+            {"setpoint": self._setpoint},
+            tuple(warning for warning in (fault, self._setpoint_warning) if warning),
+        )
+
+    def _set_distance(self, wanted: float) -> None:
+        if math.isfinite(wanted):
+            self._setpoint = min(max(wanted, self._params.min_distance), self._params.max_distance)
+        else:
+            self._counts["invalid"] += 1
+        self._setpoint_warning = (
+            ""
+            if self._setpoint == wanted
+            else f"the setpoint {wanted:g} m is outside min_distance to max_distance; "
+            f"{self._setpoint:g} m is used"
+        )
+
+    def _answer(self, estimate: WallEstimate) -> Wrench | None:
+        if not _valid(estimate):
+            self._counts["invalid"] += 1
+            self._estimate = None
+            neutral = self.stop("the wall estimate is invalid")
+            return neutral._replace(t=estimate.t) if math.isfinite(estimate.t) else neutral
+        dt = 0.0 if self._t is None else estimate.t - self._t
+        if self._t is not None and -_CLOCK_JUMP < dt <= 0:
+            self._counts["late"] += 1
+            return None
+        estimate = estimate._replace(angle=wrap(estimate.angle))
+        self._t, self._estimate, self._heard_at = estimate.t, estimate, None
+        if dt < 0:
+            self._fix_t = None
+            return self.stop("the stamps of the wall estimate jumped back")
+        if dt > self._params.safety.timeout + 1e-6:
+            return self.stop(f"the wall estimate is stale: its stamps skipped {dt:.3g} s")
+        if self._task is None:
+            return Wrench(estimate.t, 0.0, 0.0)
+        try:
+            if hazard := self._hazard(estimate):
+                raise LetGo(hazard)
+            return Wrench(estimate.t, *self._task.step(estimate, dt, self._setpoint))
+        except LetGo as reason:
+            return self.stop(str(reason))
+
+    def _hazard(self, estimate: WallEstimate) -> str:
+        """Why it is not safe to thrust on this estimate; empty if it is."""
+        blind = 0.0 if self._fix_t is None else estimate.t - self._fix_t
+        if blind > self._params.safety.max_blind_time:
+            return f"laser dropout: no wall fix for {blind:.1f} s"
+        if abs(estimate.angle) > _MAX_ANGLE:
+            return f"the vehicle is turned {math.degrees(estimate.angle):.0f} degrees from the wall"
+        return ""
+
+
+def _valid(estimate: WallEstimate) -> bool:
+    state = (estimate.distance, estimate.angle, estimate.surge, estimate.yaw_rate)
+    return (
+        all(map(math.isfinite, estimate))
+        and max(map(abs, state)) < _MAX_VALUE
+        and estimate.distance > 0
+        and min(estimate.distance_variance, estimate.angle_variance) >= 0
+    )

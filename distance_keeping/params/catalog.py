@@ -1,0 +1,17 @@
+"""Which node takes which parameters. A name means the same thing in every node that has it."""
+
+from distance_keeping.params.attitude import AttitudeParams
+from distance_keeping.params.control import ControlParams
+from distance_keeping.params.declare import Parameters
+from distance_keeping.params.sim import SimParams
+from distance_keeping.params.wall import WallParams
+
+FORMAT_VERSION = 1
+"""Of parameter files. A file states it as the parameter `format_version`, which is optional."""
+
+NODES: dict[str, type[Parameters]] = {
+    "ukf_node": AttitudeParams,
+    "ekf_node": WallParams,
+    "controller_node": ControlParams,
+    "sim_node": SimParams,
+}

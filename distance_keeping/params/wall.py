@@ -1,0 +1,39 @@
+"""Parameters of the wall estimator."""
+
+from dataclasses import dataclass
+
+from distance_keeping.params.declare import Parameters, param
+from distance_keeping.params.rig import CameraParams, LaserParams
+from distance_keeping.params.vehicle import VehicleModel
+
+
+@dataclass(frozen=True)
+class WallTuning(Parameters):
+    """How far the wall estimator trusts its inputs."""
+
+    gate_probability: float = param(
+        0.9999, "", "Chance that a sound measurement passes the outlier gate.", 0.5, 1.0
+    )
+    max_lateness: float = param(1.0, "s", "How late a measurement is still fused.", 0.0, 10.0)
+    command_timeout: float = param(
+        1.0, "s", "A thrust command that is not renewed counts as neutral after this.", 0.05, 3600.0
+    )
+    distance_noise: float = param(
+        0.01, "m", "Of a measured distance that comes with no variance.", 1e-5, 10.0
+    )
+    angle_noise: float = param(
+        0.02, "rad", "Of a measured angle that comes with no variance.", 1e-5, 3.0
+    )
+    heading_noise: float = param(0.01, "rad", "Of a compass reading.", 1e-5, 3.0)
+
+
+@dataclass(frozen=True)
+class WallParams(Parameters):
+    """Everything that `ekf_node` takes."""
+
+    filter: str = param("paper", "", "Which wall filter runs.", choices=("paper",))
+    control_rate: float = param(10.0, "Hz", "Rate of estimates, and so of commands.", 4.0, 200.0)
+    wall: WallTuning = WallTuning()
+    vehicle: VehicleModel = VehicleModel()
+    camera: CameraParams = CameraParams()
+    laser: LaserParams = LaserParams()

@@ -1,0 +1,102 @@
+"""The closed loop without ROS: the same estimators and controller that the nodes wrap."""
+
+from collections.abc import Callable
+
+from distance_keeping.control import Supervisor
+from distance_keeping.params.attitude import AttitudeParams
+from distance_keeping.params.control import ControlParams
+from distance_keeping.params.wall import WallParams
+from distance_keeping.samples import DotsSample, HeadingSample, ImuSample, Setpoint, WallFix, Wrench
+from distance_keeping.sim.pilot import Pilot
+from distance_keeping.sim.record import Record
+from distance_keeping.sim.scenario import Scenario
+from distance_keeping.sim.simulator import Simulator
+from distance_keeping.wall.chain import EstimatorChain
+
+_TRUTH_RATE = 10.0
+
+
+class _Dive:
+    def __init__(
+        self,
+        simulator: Simulator,
+        chain: EstimatorChain,
+        supervisor: Supervisor,
+        listener: Callable[[object], None],
+    ) -> None:
+        self._simulator, self._chain, self._supervisor = simulator, chain, supervisor
+        self._tell = listener
+        self._pilot = Pilot(simulator.scenario)
+        self._mode = supervisor.status().mode
+        self.record = Record(simulator.scenario)
+
+    def run(self) -> None:
+        simulator, truths = self._simulator, self.record.truth
+        while simulator.t < simulator.scenario.duration - 1e-9:
+            for sample in simulator.step():
+                self._sense(sample)
+            if simulator.t * _TRUTH_RATE + 1e-6 >= len(truths) + 1:
+                truths.append(simulator.truth())
+                self._tell(truths[-1])
+                self._supervise(simulator.t)
+                if truths[-1].distance <= 0:
+                    self.record.events.append((simulator.t, "touched the wall"))
+                    return
+
+    def _sense(self, sample: ImuSample | HeadingSample | DotsSample) -> None:
+        self._tell(sample)
+        attitude, results = self._chain.add(sample)
+        if attitude:
+            self._tell(attitude)
+        for result in results:
+            self._tell(result)
+            if isinstance(result, WallFix):
+                self.record.fixes.append(result)
+            else:
+                self.record.estimates.append(result)
+            self._send(self._supervisor.add(result))
+
+    def _supervise(self, t: float) -> None:
+        self._send(self._supervisor.watch(t))
+        for action in self._pilot.due(t):
+            if isinstance(action, Setpoint):
+                self._tell(action)
+                self._supervisor.add(action)
+            else:
+                done, answer = self._supervisor.engage(True)
+                if not done:
+                    self.record.events.append((t, f"disengaged: {answer}"))
+        status = self._supervisor.status()
+        if status.mode != self._mode:
+            self._mode = status.mode
+            self.record.events.append((t, ": ".join((status.mode, *status.warnings))))
+
+    def _send(self, command: Wrench | None) -> None:
+        if command:
+            self._tell(command)
+            self.record.commands.append(command)
+            self._simulator.command(command)
+            self._chain.add(command)
+
+
+def simulate(
+    scenario: Scenario | None = None,
+    attitude: AttitudeParams | None = None,
+    wall: WallParams | None = None,
+    control: ControlParams | None = None,
+    seed: int = 0,
+    listener: Callable[[object], None] | None = None,
+) -> Record:
+    """Fly a scenario to its end, or until the vehicle touches the wall.
+
+    `listener` is shown every sample, estimate, command and truth, in the order of their making.
+    """
+    scenario = scenario or Scenario()
+    dive = _Dive(
+        Simulator(scenario, seed),
+        EstimatorChain(attitude, scenario.mistuned(wall or WallParams())),
+        Supervisor(scenario.mistuned(control or ControlParams())),
+        listener or (lambda _: None),
+    )
+    dive.run()
+    return dive.record

@@ -1,0 +1,141 @@
+"""The true vehicle: surge, sway and yaw through moving water, with rocking and slow thrusters.
+
+It is richer than any filter's model, and shares no code with them.
+"""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from distance_keeping.numerics import GRAVITY
+from distance_keeping.samples import Vector
+from distance_keeping.sim.noise import normal_rows
+from distance_keeping.sim.scenario import PlantAxis, Scenario
+
+_ROLL_FREQUENCY, _PITCH_FREQUENCY = 2.5, 2.0
+"""rad/s, of the self-righting motion."""
+_ROCKING_DAMPING = 0.2
+_COMMAND_TIMEOUT = 3.0
+"""s for which the last command stays on, as on ArduSub."""
+
+
+class _Rocking:
+    """A damped oscillator that random waves keep at a given RMS angle."""
+
+    def __init__(self, frequency: float, rms: float, dt: float) -> None:
+        self._frequency, self._dt = frequency, dt
+        self._kick = rms * math.sqrt(4 * _ROCKING_DAMPING * frequency**3 * dt)
+        self.angle = self.rate = 0.0
+
+    def step(self, noise: float) -> None:
+        restoring = self._frequency * (
+            self._frequency * self.angle + 2 * _ROCKING_DAMPING * self.rate
+        )
+        self.rate += self._kick * noise - restoring * self._dt
+        self.angle += self.rate * self._dt
+
+
+def _thrust(axis: PlantAxis, asked: float) -> float:
+    return axis.efficiency * min(max(asked, -axis.limit), axis.limit)
+
+
+def _accelerated(axis: PlantAxis, speed: float, load: float, dt: float) -> float:
+    """The speed after one step. Drag is taken implicitly, so any vehicle is stable."""
+    resistance = axis.linear_drag + 2 * axis.drag * abs(speed)
+    net = load - speed * (axis.linear_drag + axis.drag * abs(speed))
+    return speed + dt * net / (axis.inertia + dt * resistance)
+
+
+class Plant:
+    """State in the scene's frame: x into the wall where the dive starts, y along it."""
+
+    def __init__(self, scenario: Scenario, dt: float, rng: np.random.Generator) -> None:
+        self._scenario, self._dt = scenario, dt
+        self._noise = normal_rows(rng, 4)
+        self._roll = _Rocking(_ROLL_FREQUENCY, scenario.plant.rocking, dt)
+        self._pitch = _Rocking(_PITCH_FREQUENCY, scenario.plant.rocking, dt)
+        self._commands: deque[tuple[float, float, float]] = deque()
+        self._command = (0.0, 0.0, 0.0)
+        self._force = self._moment = 0.0
+        self._gusts = [scenario.water.gust * draw for draw in next(self._noise)[:2]]
+        self._acceleration = (0.0, 0.0)
+        self.x, self.y, self.yaw = -scenario.start_distance, 0.0, scenario.start_angle
+        self.x_rate = self.y_rate = self.yaw_rate = 0.0
+
+    @property
+    def roll_pitch(self) -> tuple[float, float]:
+        """rad"""
+        return self._roll.angle, self._pitch.angle
+
+    def command(self, t: float, force: float, moment: float) -> None:
+        """Ask for thrust at time `t`. What is not a number counts as neutral."""
+        if not math.isfinite(force + moment):
+            force = moment = 0.0
+        self._commands.append((t + self._scenario.plant.delay, force, moment))
+
+    def step(self, t: float) -> None:
+        """Move from time `t` to one step later."""
+        scenario, dt = self._scenario, self._dt
+        plant, water = scenario.plant, scenario.water
+        roll_noise, pitch_noise, *gust_noise = next(self._noise)
+        self._roll.step(roll_noise)
+        self._pitch.step(pitch_noise)
+        self._spin_thrusters(t)
+        keep = math.exp(-dt / water.gust_time)
+        kick = water.gust * math.sqrt(1 - keep * keep)
+        self._gusts = [keep * g + kick * n for g, n in zip(self._gusts, gust_noise, strict=True)]
+        tether = water.tether_force + scenario.dropout.tether_step * (scenario.dropout.count(t) % 2)
+
+        # Speeds through the water, with the Coriolis terms and Munk moment of unequal added mass.
+        cos, sin, r = math.cos(self.yaw), math.sin(self.yaw), self.yaw_rate
+        u = cos * (self.x_rate - water.current) + sin * self.y_rate
+        v = -sin * (self.x_rate - water.current) + cos * self.y_rate
+        surge_load = self._force + tether + self._gusts[0] + plant.sway.inertia * v * r
+        sway_load = _thrust(plant.sway, scenario.sway_force.at(t)) + self._gusts[1]
+        sway_load -= plant.surge.inertia * u * r
+        yaw_load = self._moment + water.tether_moment
+        yaw_load += (plant.surge.inertia - plant.sway.inertia) * u * v
+        u = _accelerated(plant.surge, u, surge_load, dt)
+        v = _accelerated(plant.sway, v, sway_load, dt)
+        self.yaw_rate = _accelerated(plant.yaw, r, yaw_load, dt)
+
+        self.yaw += dt * self.yaw_rate
+        cos, sin = math.cos(self.yaw), math.sin(self.yaw)
+        x_rate, y_rate = cos * u - sin * v + water.current, sin * u + cos * v
+        self._acceleration = ((x_rate - self.x_rate) / dt, (y_rate - self.y_rate) / dt)
+        self.x += dt * (x_rate + self.x_rate) / 2
+        self.y += dt * (y_rate + self.y_rate) / 2
+        self.x_rate, self.y_rate = x_rate, y_rate
+
+    def _spin_thrusters(self, t: float) -> None:
+        plant = self._scenario.plant
+        while self._commands and self._commands[0][0] <= t + 1e-9:
+            self._command = self._commands.popleft()
+        since, force, moment = self._command
+        if t - since > _COMMAND_TIMEOUT:
+            force = moment = 0.0
+        follow = self._dt / (plant.lag + self._dt)
+        self._force += follow * (_thrust(plant.surge, force) - self._force)
+        self._moment += follow * (_thrust(plant.yaw, moment) - self._moment)
+
+    def inertial(self) -> tuple[Vector, Vector]:
+        """What a perfect gyro (rad/s) and accelerometer (m/s2) read over the last step."""
+        cos_roll, sin_roll = math.cos(self._roll.angle), math.sin(self._roll.angle)
+        cos_pitch, sin_pitch = math.cos(self._pitch.angle), math.sin(self._pitch.angle)
+        cos, sin = math.cos(self.yaw), math.sin(self.yaw)
+        about_z = self.yaw_rate * cos_pitch
+        gyro = (
+            self._roll.rate - self.yaw_rate * sin_pitch,
+            self._pitch.rate * cos_roll + about_z * sin_roll,
+            -self._pitch.rate * sin_roll + about_z * cos_roll,
+        )
+        ax, ay = self._acceleration
+        ahead, left = cos * ax + sin * ay, -sin * ax + cos * ay
+        up = sin_pitch * ahead + cos_pitch * GRAVITY
+        accel = (
+            cos_pitch * ahead - sin_pitch * GRAVITY,
+            cos_roll * left + sin_roll * up,
+            -sin_roll * left + cos_roll * up,
+        )
+        return gyro, accel

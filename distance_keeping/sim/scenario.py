@@ -1,0 +1,168 @@
+"""What a simulated dive is made of. The defaults are the reference vehicle and dive."""
+
+from bisect import bisect_right
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TypeVar
+
+from distance_keeping.errors import InputError
+from distance_keeping.params.control import ControlParams
+from distance_keeping.params.declare import Parameters, param
+from distance_keeping.params.rig import CameraParams, LaserParams
+from distance_keeping.params.wall import WallParams
+
+_Modelled = TypeVar("_Modelled", WallParams, ControlParams)
+
+
+@dataclass(frozen=True)
+class Schedule(Parameters):
+    """A value over time: straight between points, level outside them. A repeated time is a step."""
+
+    times: tuple[float, ...] = param((0.0,), "s", "Times of the points, in order.", 0.0, 1e7)
+    levels: tuple[float, ...] = param((0.0,), "", "The value at each time.", -1e4, 1e4)
+
+    def check(self) -> None:
+        if not self.times or len(self.times) != len(self.levels):
+            raise InputError("a schedule needs as many 'levels' as 'times', and at least one")
+        if any(later < earlier for earlier, later in pairwise(self.times)):
+            raise InputError("the 'times' of a schedule must not go backwards")
+
+    def at(self, t: float) -> float:
+        """The value at time `t`."""
+        i = bisect_right(self.times, t)
+        if i == 0 or i == len(self.times):
+            return self.levels[max(i - 1, 0)]
+        part = (t - self.times[i - 1]) / (self.times[i] - self.times[i - 1])
+        return self.levels[i - 1] + part * (self.levels[i] - self.levels[i - 1])
+
+
+@dataclass(frozen=True)
+class PlantAxis(Parameters):
+    """The true dynamics of one axis."""
+
+    inertia: float = param(19.0, "kg or kg m2", "With added mass.", 1e-3, 1e4)
+    linear_drag: float = param(4.0, "N s/m or N m s", "On speed through water.", 0.0, 1e5)
+    drag: float = param(70.0, "N s2/m2 or N m s2", "Quadratic, on speed through water.", 0.0, 1e5)
+    limit: float = param(60.0, "N or N m", "Largest thrust.", 0.0, 1e5)
+    efficiency: float = param(1.0, "", "Thrust given over thrust asked; -1 is reversed.", -2.0, 2.0)
+
+
+@dataclass(frozen=True)
+class PlantParams(Parameters):
+    """The true vehicle."""
+
+    surge: PlantAxis = PlantAxis()
+    sway: PlantAxis = PlantAxis(inertia=26.0, linear_drag=6.0, drag=100.0)
+    yaw: PlantAxis = PlantAxis(inertia=0.5, linear_drag=0.1, drag=1.5, limit=10.0)
+    delay: float = param(0.1, "s", "Dead time of the thrusters.", 0.0, 2.0)
+    lag: float = param(0.1, "s", "Time constant of the thrusters.", 0.0, 2.0)
+    rocking: float = param(0.035, "rad", "RMS of roll and of pitch.", 0.0, 0.3)
+
+
+@dataclass(frozen=True)
+class Water(Parameters):
+    """What pushes the vehicle about."""
+
+    tether_force: float = param(-5.0, "N", "Along surge.", -1e3, 1e3)
+    tether_moment: float = param(-0.1, "N m", "About yaw.", -1e3, 1e3)
+    gust: float = param(1.0, "N", "RMS of the random force in surge and in sway.", 0.0, 1e3)
+    gust_time: float = param(10.0, "s", "Correlation time of the gusts.", 0.1, 1e4)
+    current: float = param(0.1, "m/s", "Toward the wall, where the dive starts.", -3.0, 3.0)
+
+
+@dataclass(frozen=True)
+class WallShape(Parameters):
+    """A vertical wall, flat or part of a cylinder."""
+
+    heading: float = param(0.6, "rad", "ENU yaw that faces the wall at the start.", -7.0, 7.0)
+    curvature: float = param(0.0, "1/m", "1 / radius; positive for a hull, 0 if flat.", -0.2, 1.0)
+
+
+@dataclass(frozen=True)
+class ImuModel(Parameters):
+    """Errors of the IMU. Each bias has the given size and a random sign on every axis."""
+
+    rate: float = param(100.0, "Hz", "Sample rate, and the simulator's step.", 20.0, 2000.0)
+    gyro_noise: float = param(1.7e-4, "rad/s/sqrt(Hz)", "Noise density.", 0.0, 1.0)
+    gyro_bias: float = param(0.005, "rad/s", "At the start.", 0.0, 1.0)
+    gyro_walk: float = param(1e-5, "rad/s/sqrt(s)", "Random walk of the bias.", 0.0, 1.0)
+    accel_noise: float = param(0.03, "m/s2", "Per sample.", 0.0, 10.0)
+    accel_bias: float = param(0.05, "m/s2", "Constant.", 0.0, 10.0)
+
+
+@dataclass(frozen=True)
+class CompassModel(Parameters):
+    """The compass."""
+
+    rate: float = param(10.0, "Hz", "Sample rate; 0 for no compass.", 0.0, 200.0)
+    noise: float = param(0.00873, "rad", "Per sample.", 0.0, 1.0)
+
+
+@dataclass(frozen=True)
+class DotsModel(Parameters):
+    """When dots are reported."""
+
+    rate: float = param(2.0, "Hz", "Frame rate.", 0.1, 100.0)
+    latency: float = param(0.15, "s", "From a frame's stamp to its arrival.", 0.0, 5.0)
+
+
+@dataclass(frozen=True)
+class Dropouts(Parameters):
+    """Regular losses of the dots, each with a step in the tether force."""
+
+    first: float = param(80.0, "s", "Start of the first.", 0.0, 1e7)
+    period: float = param(40.0, "s", "From the start of one to the next.", 1.0, 1e7)
+    length: float = param(5.0, "s", "How long the dots are gone; 0 for no dropouts.", 0.0, 1e7)
+    tether_step: float = param(2.0, "N", "Added at one dropout, removed at the next.", -1e3, 1e3)
+
+    def count(self, t: float) -> int:
+        """How many have begun by time `t`."""
+        return 0 if t < self.first or not self.length else int((t - self.first) // self.period) + 1
+
+    def active(self, t: float) -> bool:
+        """Whether the dots are gone at time `t`."""
+        return t >= self.first and (t - self.first) % self.period < self.length
+
+
+@dataclass(frozen=True)
+class Scenario(Parameters):
+    """A whole dive: vehicle, water, wall, sensors, and what the pilot does."""
+
+    duration: float = param(300.0, "s", "Length of the dive.", 1.0, 1e6)
+    score_from: float = param(60.0, "s", "Errors count from this time on.", 0.0, 1e6)
+    start_distance: float = param(1.5, "m", "From the wall, at rest.", 0.05, 100.0)
+    start_angle: float = param(0.35, "rad", "To the wall's normal.", -3.2, 3.2)
+    engage_time: float = param(1.5, "s", "When the pilot engages.", 0.0, 1e7)
+    model_error: float = param(
+        0.1, "", "The model's inertia is this much too high, and its drag too low.", -0.9, 0.9
+    )
+    setpoints: Schedule = Schedule(levels=(1.0,))
+    sway_force: Schedule = Schedule()
+    dropout: Dropouts = Dropouts()
+    plant: PlantParams = PlantParams()
+    water: Water = Water()
+    wall: WallShape = WallShape()
+    imu: ImuModel = ImuModel()
+    compass: CompassModel = CompassModel()
+    dots: DotsModel = DotsModel()
+    camera: CameraParams = CameraParams()
+    laser: LaserParams = LaserParams()
+
+    def setpoint(self, t: float) -> float:
+        """The distance (m) that the pilot asks for at time `t`."""
+        return self.setpoints.at(t)
+
+    def dropouts(self) -> list[tuple[float, float]]:
+        """Start and end (s) of every loss of the dots."""
+        dropout = self.dropout
+        starts = (dropout.first + i * dropout.period for i in range(dropout.count(self.duration)))
+        return [(start, start + dropout.length) for start in starts if start < self.duration]
+
+    def mistuned(self, params: _Modelled) -> _Modelled:
+        """`params` with the vehicle model put off by `model_error`."""
+        changes = {}
+        for name, axis in (("surge", params.vehicle.surge), ("yaw", params.vehicle.yaw)):
+            changes[f"vehicle.{name}.inertia"] = axis.inertia * (1 + self.model_error)
+            changes[f"vehicle.{name}.drag"] = axis.drag * (1 - self.model_error)
+            changes[f"vehicle.{name}.linear_drag"] = axis.linear_drag * (1 - self.model_error)
+        return params.updated(changes)

@@ -1,0 +1,6 @@
+"""Distance and angle to the wall, carried through gaps in the laser data."""
+
+from distance_keeping.wall.estimator import WallEstimator
+from distance_keeping.wall.fusion import Innovation
+
+__all__ = ["Innovation", "WallEstimator"]

@@ -1,0 +1,107 @@
+"""A Gaussian belief about the wall state, and the Kalman algebra on it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from distance_keeping.compiled import kernel
+from distance_keeping.numerics import Array
+
+SURGE, YAW_RATE, ANGLE, HEADING, DISTANCE = range(5)
+"""The first five states of every wall filter: u, r, phi, psi and d."""
+
+
+@dataclass(slots=True)
+class Belief:
+    """`covariance` describes the real error. `tuning`, if given, sets the gains in its place."""
+
+    t: float
+    state: Array
+    covariance: Array
+    tuning: Array | None = None
+
+    def copy(self) -> "Belief":
+        """An independent copy."""
+        tuning = None if self.tuning is None else self.tuning.copy()
+        return Belief(self.t, self.state.copy(), self.covariance.copy(), tuning)
+
+    def widen(self, index: int, variance: float) -> None:
+        """Doubt one state more."""
+        self.covariance[index, index] += variance
+        if self.tuning is not None:
+            self.tuning[index, index] += variance
+
+    def update(self, row: Array, innovation: float, variance: float, tuned_variance: float) -> None:
+        """Fuse the scalar measurement `row @ state`."""
+        if self.tuning is None:
+            gain = kalman_gain(self.covariance, row, variance)
+        else:
+            gain = kalman_gain(self.tuning, row, tuned_variance)
+            apply_gain(self.tuning, gain, row, tuned_variance)
+        apply_gain(self.covariance, gain, row, variance)
+        self.state += gain * innovation
+
+
+@kernel
+def _times(matrix: Array, vector: Array) -> Array:
+    result = np.zeros(len(vector))
+    for j in range(len(vector)):
+        if vector[j] != 0.0:
+            for i in range(len(vector)):
+                result[i] += matrix[i, j] * vector[j]
+    return result
+
+
+@kernel
+def kalman_gain(covariance: Array, row: Array, variance: float) -> Array:
+    """K = P H' / (H P H' + R) for one row H."""
+    gain = _times(covariance, row)
+    total = variance
+    for i in range(len(row)):
+        total += row[i] * gain[i]
+    for i in range(len(row)):
+        gain[i] /= total
+    return gain
+
+
+@kernel
+def apply_gain(covariance: Array, gain: Array, row: Array, variance: float) -> None:
+    """P <- (I - K H) P (I - K H)' + K R K', which holds for any gain and stays positive."""
+    size = len(row)
+    reduction = np.empty((size, size))
+    for i in range(size):
+        for j in range(size):
+            reduction[i, j] = (1.0 if i == j else 0.0) - gain[i] * row[j]
+    transform(covariance, reduction)
+    for i in range(size):
+        for j in range(size):
+            covariance[i, j] += gain[i] * gain[j] * variance
+
+
+@kernel
+def transform(covariance: Array, jacobian: Array) -> None:
+    """P <- A P A', in place, skipping the many zeros of A."""
+    size = len(covariance)
+    half = np.zeros((size, size))
+    for i in range(size):
+        for k in range(size):
+            if jacobian[i, k] != 0.0:
+                for j in range(size):
+                    half[j, i] += jacobian[i, k] * covariance[k, j]
+    for i in range(size):
+        for j in range(i + 1):
+            covariance[i, j] = 0.0
+        for k in range(size):
+            if jacobian[i, k] != 0.0:
+                for j in range(i + 1):
+                    covariance[i, j] += jacobian[i, k] * half[k, j]
+        for j in range(i):
+            covariance[j, i] = covariance[i, j]
+
+
+@kernel
+def propagate(covariance: Array, jacobian: Array, density: Array, dt: float) -> None:
+    """P <- A P A' + diag(density) dt, in place."""
+    transform(covariance, jacobian)
+    for i in range(len(density)):
+        covariance[i, i] += density[i] * dt

@@ -1,0 +1,122 @@
+"""Running a wall filter from tick to tick, and rewinding it for what arrives late."""
+
+import math
+from bisect import bisect_right
+from collections import deque
+from dataclasses import dataclass
+
+from distance_keeping.laser import Rig
+from distance_keeping.samples import DotsSample, HeadingSample, WallEstimate, WallFix
+from distance_keeping.wall.belief import ANGLE
+from distance_keeping.wall.fusion import Fusion, Innovation, Track
+from distance_keeping.wall.inputs import Inputs
+
+Measurement = HeadingSample | DotsSample | WallFix
+
+_MAX_MEASUREMENTS = 4096
+_KNOWN_ANGLE = 0.3
+"""rad: dots are read about the predicted angle if it is this near their own, and surer."""
+
+
+@dataclass(slots=True)
+class _Entry:
+    measurement: Measurement
+    reported: bool = False
+
+
+class Timeline:
+    """The track at each recent tick, and the measurements since the oldest of them.
+
+    An estimate depends on which measurements had arrived, never on the order of their arrival.
+    """
+
+    def __init__(self, fusion: Fusion, rig: Rig, inputs: Inputs, start: float, ticks: int) -> None:
+        self.fusion = fusion
+        self._rig, self._inputs = rig, inputs
+        self._checkpoints: deque[tuple[float, Track | None]] = deque([(start, None)], ticks)
+        self._entries: list[_Entry] = []
+        self._times: list[float] = []
+        self._changed_at = math.inf
+        self.verdicts: list[Innovation | None] = []
+        """One for each new wall measurement, None for dots that fit no beam. The caller clears it."""
+
+    @property
+    def oldest(self) -> float:
+        """Only what is later than this can still be fused."""
+        return self._checkpoints[0][0]
+
+    @property
+    def fix_t(self) -> float | None:
+        """The stamp of the last accepted fix."""
+        track = self._checkpoints[-1][1]
+        return track.fix_t if track else None
+
+    def insert(self, measurement: Measurement) -> bool:
+        """Put a measurement at its stamp. False if it is already there, or there is no room."""
+        at = first = bisect_right(self._times, measurement.t)
+        while first and self._times[first - 1] == measurement.t:
+            first -= 1
+        same_stamp = (type(entry.measurement) for entry in self._entries[first:at])
+        if type(measurement) in same_stamp or len(self._entries) >= _MAX_MEASUREMENTS:
+            return False
+        if not isinstance(measurement, HeadingSample):
+            at = first  # A fix goes before a heading of the same stamp, whichever came first.
+        self._times.insert(at, measurement.t)
+        self._entries.insert(at, _Entry(measurement))
+        self.changed(measurement.t)
+        return True
+
+    def changed(self, t: float) -> None:
+        """Note that every tick from time `t` on must be done again."""
+        self._changed_at = min(self._changed_at, t)
+
+    def advance(self, tick: float) -> WallEstimate | None:
+        """The estimate at the next tick; None until there has been a fix."""
+        ticks = [tick]
+        while len(self._checkpoints) > 1 and self._checkpoints[-1][0] >= self._changed_at:
+            ticks.append(self._checkpoints.pop()[0])
+        self._changed_at = math.inf
+        for end in reversed(ticks):
+            self._checkpoints.append((end, self._run(*self._checkpoints[-1], end)))
+        old = bisect_right(self._times, self.oldest)
+        del self._times[:old], self._entries[:old]
+
+        track = self._checkpoints[-1][1]
+        estimate = track and self.fusion.estimate(track)
+        if estimate and not all(abs(value) < 1e12 for value in estimate[1:]):
+            self._checkpoints[-1] = (tick, None)  # Diverged: the next fix starts it afresh.
+            return None
+        return estimate
+
+    def _run(self, start: float, before: Track | None, end: float) -> Track | None:
+        track = before and before.copy()
+        for entry in self._entries[
+            bisect_right(self._times, start) : bisect_right(self._times, end)
+        ]:
+            measurement = entry.measurement
+            if track:
+                self.fusion.predict(track, measurement.t)
+            if isinstance(measurement, HeadingSample):
+                if track:
+                    self.fusion.fuse_heading(track, measurement.yaw)
+                continue
+            verdict = None
+            if fix := self._fix(measurement, track):
+                track, verdict = self.fusion.fuse_fix(track, fix)
+            if not entry.reported:
+                entry.reported = True
+                self.verdicts.append(verdict)
+        if track:
+            self.fusion.predict(track, end)
+        return track
+
+    def _fix(self, measurement: DotsSample | WallFix, track: Track | None) -> WallFix | None:
+        if isinstance(measurement, WallFix):
+            return measurement
+        up = self._inputs.up(measurement.t)
+        fix = self._rig.measure(measurement, up)
+        if fix and track and track.belief.covariance[ANGLE, ANGLE] < fix.angle_variance:
+            expected = track.belief.state.item(ANGLE)
+            if abs(fix.angle - expected) < max(_KNOWN_ANGLE, 3 * math.sqrt(fix.angle_variance)):
+                return self._rig.measure(measurement, up, expected)
+        return fix
