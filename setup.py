@@ -57,6 +57,7 @@ setup(
     install_requires=[
         "click>=8.0",
         "jinja2>=3.0",
+        "lz4>=3.1",
         "matplotlib>=3.6",
         "mcap>=1.1",
         "numba>=0.59",
@@ -68,6 +69,7 @@ setup(
         "rosbags>=0.11",
         "scipy>=1.11",
         "transforms3d>=0.4.2",
+        "zstandard>=0.15",
     ],
     extras_require={
         "ros": [f"{wheel}; {WHERE_WHEELS_EXIST}" for wheel in ROS_WHEELS],
