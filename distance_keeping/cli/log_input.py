@@ -48,7 +48,7 @@ def samples_with_progress(run: Run, log: Log, roles: Iterable[Role]) -> Iterator
 
 
 class WarningWatch:
-    """Passes on the first of each kind of warning, since a status holds only those of the moment."""
+    """Passes on the first warning of each kind: a status holds only those of the moment."""
 
     def __init__(self, run: Run, status: Callable[[], Status]) -> None:
         self._run = run

@@ -16,7 +16,8 @@ def built_in_scenarios() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
 
 
-def _scenario_path(name_or_path: str | Path) -> Path:
+def scenario_path(name_or_path: str | Path) -> Path:
+    """The file of a scenario. A file wins over a built-in scenario of the same name."""
     built_in = built_in_scenarios()
     path = Path(name_or_path)
     if not path.is_file():
@@ -28,7 +29,7 @@ def _scenario_path(name_or_path: str | Path) -> Path:
 
 def load_scenario(name_or_path: str | Path) -> sim.Scenario:
     """The reference dive, with the changes that the scenario lists."""
-    path = _scenario_path(name_or_path)
+    path = scenario_path(name_or_path)
     document = read_yaml(path)
     if not isinstance(document, YamlMapping):
         raise InputError(f"{path}: not a scenario: it needs 'name: value' lines")

@@ -74,7 +74,8 @@ def _draw_state(axes: Axes, record: Record, name: str, scale: float) -> None:
 def _thrust_figure(record: Record) -> Figure:
     figure, stack = plots.panels("surge force (N)", "yaw moment (N m)")
     for axes, name in zip(stack, ("force", "moment"), strict=True):
-        plots.line(axes, *_columns(record.commands, "t", name))
+        t, command = _columns(record.commands, "t", name)
+        plots.line(axes, t, command)
         plots.shade(axes, record.scenario.dropouts())
     return figure
 
