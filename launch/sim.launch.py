@@ -8,7 +8,9 @@ from launch_ros.parameter_descriptions import ParameterValue
 from distance_keeping.params.sim import SimParams
 from distance_keeping.ros.launching import STACK, common_arguments, nodes
 
-SIM_ARGUMENTS = SimParams.declarations()
+SIM_ARGUMENTS = {
+    name: SimParams.declarations()[name] for name in ("scenario", "seed", "speed", "pilot")
+}
 
 
 def stack_and_simulator(context):

@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 
 from distance_keeping.params.declare import Parameters, param
+from distance_keeping.params.wall import WallParams
+
+_RATE = WallParams.declarations()["control_rate"]
 
 
 @dataclass(frozen=True)
@@ -23,4 +26,7 @@ class SimParams(Parameters):
         "How long simulated time waits for the controller before it goes on without one.",
         0.01,
         3600.0,
+    )
+    control_rate: float = param(
+        WallParams.control_rate, _RATE.unit, _RATE.description, _RATE.low, _RATE.high
     )

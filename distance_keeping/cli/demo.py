@@ -1,0 +1,150 @@
+"""`distance-keeping demo`."""
+
+import contextlib
+import math
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import click
+
+from distance_keeping import samples, sim
+from distance_keeping.cli.dive import write_dive
+from distance_keeping.cli.frame import SEED, Run, command
+from distance_keeping.files.scenarios import load_scenario, scenario_path
+from distance_keeping.logs import BagWriter
+from distance_keeping.params.attitude import AttitudeParams
+from distance_keeping.params.control import ControlParams
+from distance_keeping.params.sim import SimParams
+from distance_keeping.params.wall import WallParams
+from distance_keeping.ros.sandbox import NodeError, sandbox
+
+_TOPICS = {
+    samples.ImuSample: "imu/data_raw",
+    samples.HeadingSample: "compass",
+    samples.DotsSample: "laser/dots",
+    samples.AttitudeEstimate: "imu/data",
+    samples.WallFix: "wall/fix",
+    samples.WallEstimate: "wall/odometry",
+    samples.Setpoint: "distance_setpoint",
+    samples.Wrench: "cmd_wrench",
+    samples.Truth: "truth/odometry",
+}
+
+_ANSWER_TIMEOUT = 60.0
+"""s. Every node is known to be there, so a late answer only means a busy machine."""
+
+_LINE_PERIOD = 20.0
+"""Simulated s between status lines, where the output is not a terminal."""
+
+_Watcher = Callable[[float, float, float, bool], None]
+
+
+class _Stack(NamedTuple):
+    attitude: AttitudeParams
+    wall: WallParams
+    control: ControlParams
+
+
+@command
+@click.option(
+    "--scenario",
+    default="demo",
+    show_default=True,
+    type=scenario_path,
+    metavar="NAME|FILE",
+    help="The dive to fly.",
+)
+@SEED
+@click.option(
+    "--speed",
+    type=click.FloatRange(min=0),
+    default=0.0,
+    help="Limit on simulated seconds per second.  [default: none]",
+)
+def demo(run: Run, scenario: Path, seed: int, speed: float) -> None:
+    """Run the real ROS 2 nodes against the simulated vehicle, and record a bag.
+
+    The nodes talk on this machine only, in a domain of their own, so no real vehicle hears them.
+    Where ROS 2 is missing, the same loop runs without it.
+    """
+    dive = load_scenario(scenario)
+    stack = _Stack(run.params(AttitudeParams), run.params(WallParams), run.params(ControlParams))
+    pace = SimParams(
+        scenario=str(scenario.resolve()),
+        seed=seed,
+        speed=speed,
+        pilot=True,
+        answer_timeout=_ANSWER_TIMEOUT,
+        control_rate=stack.wall.control_rate,
+    )
+    with BagWriter(run.path("bag")) as bag:
+        live = _with_ros(run, dive, stack, pace, bag)
+        record = live or _without_ros(run, dive, stack, seed, bag)
+    run.summary.update(scenario=scenario.stem, seed=seed, filter=stack.wall.filter, ros=bool(live))
+    write_dive(run, record, "Demo: the ROS 2 nodes" if live else "Demo: the loop without ROS 2")
+
+
+def _with_ros(
+    run: Run, dive: sim.Scenario, stack: _Stack, pace: SimParams, bag: BagWriter
+) -> sim.Record | None:
+    """The dive of the real nodes, or None where there is no ROS 2."""
+    params = {
+        "ukf_node": stack.attitude,
+        "ekf_node": dive.mistuned(stack.wall),
+        "controller_node": dive.mistuned(stack.control),
+        "sim_node": pace,
+    }
+    with sandbox() as box:
+        try:
+            from distance_keeping.ros import demo as live
+        except ImportError as error:
+            cause = str(error).partition("\n")[0]
+            click.echo(f"ROS 2 is not available ({cause}), so the same loop runs without it.")
+            return None
+        click.echo(f"Starting {', '.join(params)}; the first start compiles them.", err=True)
+        try:
+            with _status_line(run, dive) as watch:
+                recorded = live.fly(box, params, watch)
+        except NodeError as error:
+            raise click.ClickException(str(error)) from error
+    live.write_bag(bag, recorded)
+    return live.to_record(dive, recorded)
+
+
+def _without_ros(
+    run: Run, dive: sim.Scenario, stack: _Stack, seed: int, bag: BagWriter
+) -> sim.Record:
+    now, thrusting = 0.0, False
+
+    def listen(sample: Any) -> None:
+        nonlocal now, thrusting
+        now = max(now, sample.t)
+        bag.write(_TOPICS[type(sample)], sample, recorded_at=now)
+        if isinstance(sample, samples.Wrench):
+            thrusting = bool(sample.force or sample.moment)
+        elif isinstance(sample, samples.Truth):
+            watch(now, sample.distance, sample.angle, thrusting)
+
+    with _status_line(run, dive) as watch:
+        return sim.simulate(dive, *stack, seed, listen)
+
+
+@contextlib.contextmanager
+def _status_line(run: Run, dive: sim.Scenario) -> Iterator[_Watcher]:
+    """One line that a terminal keeps up to date. Elsewhere it is printed now and then."""
+    on_terminal = click.get_text_stream("stderr").isatty()
+    next_line = 0.0
+
+    def watch(t: float, distance: float, angle: float, engaged: bool) -> None:
+        nonlocal next_line
+        state = "disengaged" if not engaged else "dropout" if dive.dropout.active(t) else "engaged"
+        place = f"{distance:.2f} m of {dive.setpoint(t):.2f} {math.degrees(angle):+3.0f} deg"
+        line = f"{t:3.0f} s {place} {state}"
+        update(t, line)
+        if not on_terminal and t >= next_line:
+            next_line += _LINE_PERIOD
+            click.echo(line, err=True)
+
+    with run.progress("Dive", dive.duration) as update:
+        yield watch

@@ -1,0 +1,203 @@
+"""`Simulator` on ROS topics, in lockstep with the controller."""
+
+import math
+import sys
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from geometry_msgs.msg import PolygonStamped, WrenchStamped
+from nav_msgs.msg import Odometry
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import Imu
+from std_msgs.msg import Float64
+from std_srvs.srv import SetBool
+
+from distance_keeping import messages
+from distance_keeping.files.scenarios import load_scenario
+from distance_keeping.params.sim import SimParams
+from distance_keeping.ros import convert
+from distance_keeping.ros.lockstep import Lockstep
+from distance_keeping.ros.node import BaseNode, run
+from distance_keeping.samples import (
+    DotsSample,
+    HeadingSample,
+    ImuSample,
+    Setpoint,
+    WallEstimate,
+    Wrench,
+)
+from distance_keeping.sim import Pilot, Simulator
+from distance_keeping.sim.station import keep_station
+from distance_keeping.status import Status
+
+_POLL_PERIOD = 0.01
+"""s of real time."""
+
+_TRUTH_RATE = 10.0
+"""Hz of simulated time. The pilot acts at the same rate."""
+
+_COMMAND_LIFE = 0.5
+"""s of simulated time after which the thrusters drop a command."""
+
+_LOOP = ("imu/data_raw", "imu/data", "laser/dots", "wall/odometry", "cmd_wrench")
+
+_DISCOVERY = 0.5
+"""s. The other nodes may find each other a little later than this one finds them."""
+
+
+class SimNode(BaseNode[SimParams]):
+    """The vehicle and its sensors; with `pilot`, also the person at the controls."""
+
+    def __init__(self) -> None:
+        super().__init__("sim_node", SimParams)
+        scenario = load_scenario(self.params.scenario)
+        self._simulator = Simulator(scenario, self.params.seed)
+        self._lockstep = Lockstep(self.params)
+        self._truth = self._simulator.truth()
+        self._truths = 0
+        self._commanded_at = math.inf
+        self._keeping_station = not self.params.pilot
+
+        self._time = self.output(Clock, "/clock")
+        self._imu = self.output(Imu, "imu/data_raw")
+        self._compass = self.output(Float64, "compass")
+        self._dots = self.output(PolygonStamped, "laser/dots")
+        self._true_pose = self.output(Odometry, "truth/odometry")
+        self._true_wall = self.output(Odometry, "truth/wall")
+        self.listen(WrenchStamped, "cmd_wrench", self._on_command)
+
+        self._pilot = Pilot(scenario) if self.params.pilot else None
+        if self._pilot:
+            self._setpoints = self.output(Float64, "distance_setpoint")
+            self._engage = self.create_client(SetBool, "engage")
+        self._request: Any = None
+        self._refusals: list[str] = []
+
+        self._started = False
+        self._created_at = self._loop_open_at = time.monotonic()
+        self.every(_POLL_PERIOD, self._advance)
+
+    def status(self) -> Status:
+        warnings = [*self._refusals]
+        if not self._started:
+            mode = "waiting for the other nodes"
+        elif self._lockstep.locked:
+            mode = "lockstep"
+        else:
+            mode = "free running"
+            warnings.append("No controller answers on cmd_wrench, so time does not wait for one.")
+        if self._truth.distance <= 0:
+            warnings.append("The vehicle has touched the wall.")
+        values = {"time": self._simulator.t, "true distance": self._truth.distance}
+        return Status(mode, {"answer timeouts": self._lockstep.timeouts}, values, tuple(warnings))
+
+    def _on_command(self, message: WrenchStamped) -> None:
+        command = messages.wrench(message)
+        if command.force or command.moment:
+            self._keeping_station = False
+        if not self._keeping_station:
+            self._simulator.command(command)
+            self._commanded_at = self._simulator.t
+        self._lockstep.answer(command.t, self._simulator.t)
+        self._advance()
+
+    def _advance(self) -> None:
+        now = time.monotonic()
+        self._started = self._started or self._may_start(now)
+        if self.finished or not self._started or self._awaiting_service():
+            return
+        if not self._lockstep.may_step(self._simulator.t, now):
+            return
+        if self._pilot:
+            if self._dive_is_over():
+                # A last tick of the clock, after the last answer, marks the end for recorders.
+                self._time.publish(convert.clock_message(self._simulator.t))
+                self.finished = True
+                return
+            self._play(self._pilot)
+        if not self._awaiting_service():
+            self._burst(now)
+
+    def _may_start(self, now: float) -> bool:
+        """Once the loop is closed. A dive without a pilot also starts when the wait runs out."""
+        closed = all(self.count_publishers(t) and self._has_listener(t) for t in _LOOP)
+        if not closed or (self._pilot and not self._engage.service_is_ready()):
+            self._loop_open_at = now
+        tired = not self._pilot and now - self._created_at > self.params.answer_timeout
+        return tired or now - self._loop_open_at > _DISCOVERY
+
+    def _has_listener(self, topic: str) -> bool:
+        """Hidden nodes, such as recorders and `ros2 topic echo`, close no loop."""
+        listeners = self.get_subscriptions_info_by_topic(self.resolve_topic_name(topic))
+        return any(not each.node_name.startswith("_") for each in listeners)
+
+    def _dive_is_over(self) -> bool:
+        simulator = self._simulator
+        return simulator.t >= simulator.scenario.duration - 1e-9 or self._truth.distance <= 0
+
+    def _play(self, pilot: Pilot) -> None:
+        for action in pilot.due(self._simulator.t):
+            if isinstance(action, Setpoint):
+                self._setpoints.publish(convert.setpoint_message(action))
+            else:
+                self._request = self._engage.call_async(SetBool.Request(data=True))
+
+    def _awaiting_service(self) -> bool:
+        if self._request is not None and self._request.done():
+            response, self._request = self._request.result(), None
+            if not response.success:
+                self._refusals.append(f"The pilot was refused: {response.message}.")
+        return self._request is not None
+
+    def _burst(self, now: float) -> None:
+        """Step for as long as is allowed, but not past the next truth."""
+        simulator, samples, truth_due = self._simulator, [], False
+        while not truth_due and self._lockstep.may_step(simulator.t, now):
+            before = simulator.t
+            samples += simulator.step()
+            self._lockstep.stepped(simulator.t - before, now)
+            truth_due = simulator.t * _TRUTH_RATE + 1e-6 >= self._truths + 1
+        self._time.publish(convert.clock_message(simulator.t))
+        # The dots go first. They would otherwise race the IMU's samples through ukf_node.
+        for sample in sorted(samples, key=lambda each: not isinstance(each, DotsSample)):
+            self._publish(sample)
+        if truth_due:
+            self._publish_truth()
+            self._mind_thrusters()
+
+    def _publish(self, sample: ImuSample | HeadingSample | DotsSample) -> None:
+        if isinstance(sample, ImuSample):
+            self._imu.publish(convert.imu_message(sample))
+        elif isinstance(sample, HeadingSample):
+            self._compass.publish(convert.heading_message(sample))
+        else:
+            self._dots.publish(convert.dots_message(sample))
+            if sample.pixels and self.count_publishers("cmd_wrench"):
+                self._lockstep.expect_first_answer(self._simulator.t)
+
+    def _publish_truth(self) -> None:
+        self._truth = truth = self._simulator.truth()
+        self._truths += 1
+        if self._true_pose.get_subscription_count():
+            self._true_pose.publish(convert.truth_message(truth))
+        if self._true_wall.get_subscription_count():
+            state = (truth.distance, truth.angle, truth.surge, truth.yaw_rate)
+            exact = WallEstimate(truth.t, *state, 0.0, 0.0, 0.0, 0.0)
+            self._true_wall.publish(convert.odometry_message(exact))
+
+    def _mind_thrusters(self) -> None:
+        simulator = self._simulator
+        if self._keeping_station:
+            simulator.command(keep_station(simulator.scenario, self._truth))
+        elif simulator.t - self._commanded_at > _COMMAND_LIFE - 1e-6:
+            simulator.command(Wrench(simulator.t, 0.0, 0.0))
+
+
+def main(args: Sequence[str] | None = None) -> int:
+    """Run `sim_node`."""
+    return run(SimNode, args)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

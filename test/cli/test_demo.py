@@ -1,0 +1,117 @@
+"""The demo as a user runs it, on a short dive."""
+
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from distance_keeping.files.scenarios import load_scenario
+from distance_keeping.logs import Role, open_log
+from distance_keeping.params.wall import WallParams
+from distance_keeping.samples import WallEstimate
+from distance_keeping.sim import score, simulate
+from distance_keeping.wall.chain import EstimatorChain
+
+SHORT_DIVE = "duration: 20\nscore_from: 10\ndropout: {first: 15, length: 2}\n"
+INPUTS = (Role.IMU, Role.COMPASS, Role.DOTS, Role.WRENCH)
+
+
+@pytest.fixture
+def ros():
+    __import__("support.ros")  # Skips the test where ROS is neither there nor required.
+
+
+@pytest.fixture
+def scenario(tmp_path):
+    (tmp_path / "short.yaml").write_text(SHORT_DIVE)
+    return tmp_path / "short.yaml"
+
+
+@contextlib.contextmanager
+def demo(*arguments, **env):
+    """The command, leading a process group that holds its nodes."""
+    with subprocess.Popen(
+        [sys.executable, "-m", "distance_keeping", "demo", *map(str, arguments)],
+        env=os.environ | env,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        start_new_session=True,
+    ) as process:
+        try:
+            yield process
+            with pytest.raises(ProcessLookupError):
+                os.killpg(process.pid, 0)
+        finally:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+def finish(process, code):
+    output, _ = process.communicate(timeout=400)
+    assert process.returncode == code, output
+    assert "Traceback" not in output
+    return output
+
+
+def wait_for_status_line(process):
+    assert any(" m of " in line for line in process.stdout)
+
+
+def check_results(out, scenario):
+    """The dive is that of `simulate`, and its bag gives the same estimates again."""
+    dive = load_scenario(scenario)
+    summary, expected = json.loads((out / "summary.json").read_text()), score(simulate(dive))
+    assert summary["completed"]
+    for key in ("distance_rms", "dropout_peak"):
+        assert summary[key] == pytest.approx(expected[key], abs=0.003)
+
+    chain = EstimatorChain(None, dive.mistuned(WallParams()))
+    with open_log(out / "bag") as log:
+        entries = list(log.entries(INPUTS))
+    assert sum(entry.role is Role.IMU for entry in entries) == 2000
+    results = [result for entry in entries for result in chain.add(entry.sample)[1]]
+    replayed = [result[:3] for result in results if isinstance(result, WallEstimate)]
+    live = np.loadtxt(out / "wall.csv", delimiter=",", skiprows=1)[:, :3]
+    np.testing.assert_allclose(replayed, live, atol=1e-5)
+    return summary
+
+
+def test_the_nodes_fly_the_dive_whatever_the_users_settings(ros, scenario, tmp_path):
+    settings = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "OFF", "RMW_IMPLEMENTATION": "rmw_missing"}
+    with demo("--scenario", scenario, "--out", tmp_path / "out", **settings) as process:
+        assert "held its distance" in finish(process, 0)
+    assert check_results(tmp_path / "out", scenario)["ros"]
+    assert (tmp_path / "out/report.html").is_file()
+
+
+def test_without_ros_it_says_so_and_flies_the_same_dive(scenario, tmp_path):
+    (tmp_path / "rclpy.py").write_text("raise ImportError('hidden by the test')")
+    path = os.pathsep.join([str(tmp_path), *sys.path])
+    arguments = ("--scenario", scenario, "--out", tmp_path / "out", "--no-report")
+    with demo(*arguments, PYTHONPATH=path) as process:
+        assert "ROS 2 is not available" in finish(process, 0)
+    assert not check_results(tmp_path / "out", scenario)["ros"]
+
+
+def test_ctrl_c_leaves_no_process_and_no_result(ros, tmp_path):
+    with demo("--speed", 1, "--out", tmp_path / "out") as process:
+        wait_for_status_line(process)
+        os.killpg(process.pid, signal.SIGINT)
+        assert "Interrupted" in finish(process, 130)
+    assert not (tmp_path / "out/bag").exists()
+
+
+@pytest.mark.skipif(not Path("/proc/thread-self/children").exists(), reason="needs Linux's /proc")
+def test_a_node_that_dies_ends_the_demo_and_the_other_nodes(ros, tmp_path):
+    with demo("--speed", 1, "--out", tmp_path / "out") as process:
+        wait_for_status_line(process)
+        nodes = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+        os.kill(int(nodes[0]), signal.SIGTERM)
+        assert "ukf_node ended early" in finish(process, 1)

@@ -1,0 +1,102 @@
+"""Both launch files, run by the real launch_ros."""
+
+import contextlib
+import os
+import re
+import sys
+from pathlib import Path
+
+import pytest
+
+pytest.importorskip("launch_ros")
+
+from support.ros import Graph, NodeProcess
+
+# isort: split
+from nav_msgs.msg import Odometry
+from rcl_interfaces.srv import GetParameters
+from std_srvs.srv import SetBool
+
+ROOT = Path(__file__).parents[1]
+STACK = ("ukf_node", "ekf_node", "controller_node")
+
+
+@pytest.fixture(scope="module")
+def prefix(tmp_path_factory):
+    """The work tree as ROS sees an installed package, with the executables of setup.py."""
+    prefix = tmp_path_factory.mktemp("install")
+    index = prefix / "share/ament_index/resource_index/packages"
+    share, executables = prefix / "share/distance_keeping", prefix / "lib/distance_keeping"
+    for folder in (index, share, executables):
+        folder.mkdir(parents=True)
+    (index / "distance_keeping").touch()
+    (share / "config").symlink_to(ROOT / "config")
+    for name, module in re.findall(r'"(\w+) = ([\w.]+):main"', (ROOT / "setup.py").read_text()):
+        script = f"#!{sys.executable}\nfrom {module} import main\nraise SystemExit(main())\n"
+        (executables / name).write_text(script)
+        (executables / name).chmod(0o755)
+    return prefix
+
+
+@pytest.fixture
+def graph():
+    with Graph() as graph:
+        yield graph
+
+
+@pytest.fixture
+def launch(graph, prefix, tmp_path):
+    def prepended(name, *paths):
+        return {name: os.pathsep.join(filter(None, [*map(str, paths), graph.env.get(name)]))}
+
+    def start(file, **arguments):
+        env = graph.env | prepended("AMENT_PREFIX_PATH", prefix)
+        env |= prepended("PYTHONPATH", ROOT, ROOT / "test")
+        words = [f"{name}:={value}" for name, value in arguments.items()]
+        words = [str(ROOT / "launch" / file), f"namespace:={graph.namespace}", *words]
+        process = NodeProcess("support.launcher", words, env, tmp_path / "launch.txt")
+        graph.nodes.append(process)
+        stack.callback(process.stop)
+        return process
+
+    with contextlib.ExitStack() as stack:
+        yield start
+
+
+def parameter(graph, node, name):
+    return graph.call(GetParameters, f"{node}/get_parameters", names=[name]).values[0]
+
+
+def test_the_stack_takes_namespace_files_and_clock(graph, launch, tmp_path):
+    first, second = tmp_path / "first.yaml", tmp_path / "second.yaml"
+    first.write_text("/**:\n  ros__parameters: {distance: 1.7, min_distance: 0.6}\n")
+    second.write_text("/**:\n  ros__parameters: {distance: 2}\n")
+    process = launch("distance_keeping.launch.py", params=f"{first},{second}", use_sim_time=True)
+
+    assert all(parameter(graph, node, "use_sim_time").bool_value for node in STACK)
+    assert parameter(graph, "controller_node", "distance").double_value == 2.0
+    assert parameter(graph, "controller_node", "min_distance").double_value == 0.6
+    assert graph.diagnostics("controller_node")["mode"] == "disengaged"
+    assert process.stop() == 0
+    assert process.log.count("process has finished cleanly") == 3, process.log
+
+
+def test_a_missing_parameter_file_stops_the_launch(launch):
+    process = launch("distance_keeping.launch.py", params="nowhere.yaml")
+    assert process.wait() != 0
+    assert "there is no file nowhere.yaml" in process.log
+    assert "process started" not in process.log
+
+
+def test_the_simulation_starts_disengaged_and_holds_once_engaged(graph, launch):
+    process = launch("sim.launch.py", speed=0, seed=3)
+    estimates = graph.record(Odometry, "wall/odometry")
+    graph.wait_until(lambda: len(estimates) > 10, "estimates")
+    assert parameter(graph, "sim_node", "seed").integer_value == 3
+    assert graph.diagnostics("controller_node")["mode"] == "disengaged"
+    assert -estimates[-1].pose.pose.position.x > 1.3
+
+    assert graph.call(SetBool, "engage", data=True).success
+    graph.wait_until(lambda: -estimates[-1].pose.pose.position.x < 1.05, "the approach")
+    assert process.stop() == 0
+    assert process.log.count("process has finished cleanly") == 4, process.log
