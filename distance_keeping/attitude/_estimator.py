@@ -125,7 +125,7 @@ class AttitudeEstimator:
         return True
 
     def status(self) -> Status:
-        """The mode (waiting, relative_yaw, absolute_yaw or coasting), counts, rates (Hz), warnings."""
+        """Rates are in Hz. The mode is waiting, relative_yaw, absolute_yaw or coasting."""
         state = self._state[0]
         counts = {"imu": self._imu_meter.count, **self._stamps.counts}
         for name, count in self._counts.items():

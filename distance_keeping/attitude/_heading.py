@@ -24,8 +24,6 @@ from distance_keeping.samples import Vector
 
 _MIN_HORIZONTAL = 0.05
 """A unit vector with a shorter horizontal part has no useful azimuth."""
-_FIELD_CORRELATION = 0.1
-"""s. Field errors last about this long, so faster samples do not add information."""
 _FIELD_MEMORY = 30.0
 """s over which the undisturbed strength and dip are averaged."""
 _PROBATION = 1.0
@@ -103,7 +101,19 @@ def _is_overruling(state: Record, settings: Record, source: int) -> bool:
 
 
 @kernel
+def _doubt_heading(state: Record, settings: Record) -> None:
+    """Start heading anew, and the vertical bias too: a wrong one would soon lose heading again."""
+    up = matrix(quaternion_in(state.orientation))[2]
+    for row in range(3):
+        for column in range(3):
+            widening = settings.bias_variance * up[row] * up[column]
+            state.covariance[BIAS + row, BIAS + column] += widening
+    state.heading_known = 0
+
+
+@kernel
 def _record(state: Record, monitor: Record, accepted: bool, age: float) -> None:
+    """Note one reading in its source's monitor."""
     if not monitor.seen:
         monitor.agreed_since = state.clock
     monitor.seen += 1
@@ -152,11 +162,11 @@ def observe_aid(state: Record, settings: Record, source: int, reading: Vector, a
             state.field_strength += weight * (strength - state.field_strength)
             state.field_dip += weight * (dip - state.field_dip)
         azimuth, noise = 0.5 * math.pi, settings.field_variance / math.cos(dip) ** 2
-        redundancy = max(_FIELD_CORRELATION / interval, 1.0)
+        redundancy = max(settings.field_correlation / interval, 1.0)
     accepted = usual and math.hypot(direction[0], direction[1]) > _MIN_HORIZONTAL
     if accepted:
         if overruling:
-            state.heading_known = 0
+            _doubt_heading(state, settings)
         gate = settings.heading_gate
         accepted = _observe_azimuth(state, gate, direction, azimuth, noise, redundancy)
     _record(state, monitor, accepted, age)

@@ -84,7 +84,7 @@ def _output(state: Record, settings: Record, accel: Vector) -> Output:
 def step_from_python(
     states: Records, settings: Records, dt: float, imu: Array, aids: Array
 ) -> tuple[bool, Output]:
-    """`step` with the arguments that are cheapest to pass, and whether the state is still finite."""
+    """`step` with the arguments that are cheapest to pass; also says if the state is finite."""
     state: Record = states[0]
     output = step(state, settings[0], dt, vector_in(imu), vector_in(imu[3:]), aids)
     total = state.orientation[0]

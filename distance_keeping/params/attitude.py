@@ -40,6 +40,9 @@ class AttitudeParams(Parameters):
     )
     compass_noise: float = param(0.015, "rad", "Noise of one compass reading.", 1e-9, 1.0)
     field_noise: float = param(0.025, "rad", "Noise in one field sample's direction.", 1e-9, 1.0)
+    field_correlation: float = param(
+        1.0, "s", "How long a field error lasts; samples within it count as one.", 0.0, 100.0
+    )
 
     attitude_gate: float = param(
         0.999, "", "Probability that a sound measurement passes the outlier gate.", 0.5, 1.0
