@@ -39,7 +39,7 @@ _MAX_NOTES = 100
 
 
 class Role(str, Enum):
-    """What a stream is to us. Each role has its own sample type, so `isinstance` tells them apart."""
+    """What a stream is to us. Each role has a sample type of its own."""
 
     IMU = "imu"  # ImuSample
     FIELD = "field"  # FieldSample
@@ -79,7 +79,8 @@ class LogOptions:
         return cls(topics=chosen)
 
 
-class Stream(NamedTuple):
+@dataclass(frozen=True)
+class Stream:
     """A topic, or its like in another format. `count` is None where only a scan can tell."""
 
     name: str
@@ -116,7 +117,7 @@ class Log(ABC):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What was lost and where, in sentences. Reading may add some: look after the last sample."""
+        """What was lost and where, in sentences. Reading adds some: look after the last sample."""
         return tuple(self._notes)
 
     def samples(self, kinds: Iterable[Role | str] = tuple(Role)) -> Iterator[Sample]:

@@ -1,6 +1,7 @@
 """Which topic plays which role, by message type and usual name."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -42,7 +43,7 @@ def assign_roles(
             free = [s for s in streams if s.type == usual.type and s.count != 0 and s not in roles]
             imus = [stream.name for stream in roles if roles[stream] is Role.IMU]
             roles.update(dict.fromkeys(_beside(_fitting(free, usual), imus), role))
-    return tuple(stream._replace(role=roles.get(stream)) for stream in streams)
+    return tuple(replace(stream, role=roles.get(stream)) for stream in streams)
 
 
 def only_stream(path: Path, streams: Sequence[Stream], role: Role) -> Stream | None:

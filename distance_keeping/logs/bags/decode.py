@@ -51,7 +51,7 @@ def decoder(role: Role, channel: Channel) -> Decoder:
 def _layout(frame_length: bytes, encapsulation: bytes, ros1: bool, body: str) -> struct.Struct:
     """The stamp and the body, which only byte order and the length of `frame_id` can move.
 
-    Both formats start with four bytes (sequence number, or encapsulation), the stamp and that length.
+    Both formats start with four bytes (sequence number or encapsulation), stamp and that length.
     """
     if ros1:
         return struct.Struct(f"<4xII4x{struct.unpack('<I', frame_length)[0]}x{body}")

@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import closing
 
+from distance_keeping.logs.bags.sqlite_salvage import is_cut_off, salvage
 from distance_keeping.logs.bags.storage import Channel, Message, Storage, text
 
 # Damage in the schema can make SQLite's own message undecodable.
 _ERRORS = (sqlite3.DatabaseError, UnicodeDecodeError)
-_MAX_ROWS_SKIPPED = 2**32
 
 
 class SqliteFile(Storage):
@@ -19,6 +19,8 @@ class SqliteFile(Storage):
     def indexed_counts(self) -> dict[Channel, int] | None:
         with closing(self._connect()) as database:
             channels = self._channels(database)
+            if self._is_cut_off():
+                return None
             try:
                 rows = dict(database.execute("SELECT topic_id, count(*) FROM messages GROUP BY 1"))
             except _ERRORS:
@@ -42,24 +44,28 @@ class SqliteFile(Storage):
             data = "x''" if wanted is None else "ifnull(CAST(data AS BLOB), x'')"
             query = (
                 f"SELECT rowid, topic_id, ifnull(CAST(timestamp AS INTEGER), 0), {data} "
-                f"FROM messages WHERE rowid > ? AND topic_id IN ({','.join(map(str, channels))}) "
-                "ORDER BY rowid"
+                f"FROM messages WHERE topic_id IN ({','.join(map(str, channels))}) ORDER BY rowid"
             )
-            last, skip = -1, 0
-            while skip < _MAX_ROWS_SKIPPED and last + skip < 2**63:
+            last = 0
+            if self._is_cut_off():
+                fault = f"is cut off at byte {self.path.stat().st_size:,}"
+            else:
                 try:
-                    for row, number, time_ns, payload in database.execute(query, (last + skip,)):
-                        if row > last:
-                            last, skip = row, 0
-                            yield channels[number], time_ns, payload
+                    for row, number, time_ns, payload in database.execute(query):
+                        last = row
+                        yield channels[number], time_ns, payload
                     return
                 except _ERRORS:
-                    if not skip:
-                        self.note(
-                            f"is damaged or cut off after message {max(last, 0):,}; "
-                            "the messages that can still be reached are used"
-                        )
-                    skip += 1 + skip // 8  # Feel for the next whole page, in growing steps.
+                    fault = f"is damaged after message {last:,}"
+        self.note(f"{fault}; every message that is still whole is used")
+        for row, number, time_ns, payload in salvage(self.path):
+            if row > last and number in channels:
+                yield channels[number], time_ns, payload
+
+    def _is_cut_off(self) -> bool:
+        # The pages that a file lacks may be waiting in its write-ahead log.
+        has_log = self.path != self.name and self.name.with_name(f"{self.name.name}-wal").exists()
+        return is_cut_off(self.path) and not has_log
 
     def _connect(self) -> sqlite3.Connection:
         # `immutable` keeps SQLite from putting lock and log files beside the input. Only our own
