@@ -68,7 +68,7 @@ def attitude(run: Run, **source: Any) -> None:
             cause = "it holds no IMU samples (gyro and accelerometer)"
         raise InputError(" ".join([f"{log.path}: {cause}.", *log.notes, *status.warnings]))
 
-    roll, pitch, yaw = map(math.degrees, output.last[:3])
+    roll, pitch, yaw = (round(math.degrees(angle), 1) + 0.0 for angle in output.last[:3])  # no -0.0
     verdict = (
         f"The orientation was estimated for {output.rows:,} of {imu_samples:,} IMU samples. "
         f"It ends at roll {roll:.1f}°, pitch {pitch:.1f}° and yaw {yaw:.1f}°."

@@ -49,10 +49,10 @@ def distance_figure(record: Record) -> Figure:
     _draw_state(angle, record, "angle", math.degrees(1))
     off = 100 * (true_distance - setpoint)
     plots.line(error, t, off, color=plots.INK)
-    if len(off):
+    if len(scored := off[t >= record.scenario.score_from]):
         # Scaled to the holding, which the approach would flatten to a line.
-        reach = max(2.5 * float(np.percentile(np.abs(off), 80)), 1.0)
-        error.set_ylim(-2 * reach, 2 * reach)
+        reach = max(1.15 * float(np.abs(scored).max()), 1.0)
+        error.set_ylim(-reach, reach)
     for axes in stack:
         plots.shade(axes, record.scenario.dropouts(), "dropout")
     plots.legend(distance)
