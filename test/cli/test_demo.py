@@ -14,7 +14,7 @@ import pytest
 from distance_keeping.files.scenarios import load_scenario
 from distance_keeping.logs import Role, open_log
 from distance_keeping.params.wall import WallParams
-from distance_keeping.samples import WallEstimate
+from distance_keeping.samples import ImuSample, WallEstimate
 from distance_keeping.sim import score, simulate
 from distance_keeping.wall.chain import EstimatorChain
 
@@ -74,9 +74,9 @@ def check_results(out, scenario):
 
     chain = EstimatorChain(None, dive.mistuned(WallParams()))
     with open_log(out / "bag") as log:
-        entries = list(log.entries(INPUTS))
-    assert sum(entry.role is Role.IMU for entry in entries) == 2000
-    results = [result for entry in entries for result in chain.add(entry.sample)[1]]
+        samples = list(log.samples(INPUTS))
+    assert sum(isinstance(sample, ImuSample) for sample in samples) == 2000
+    results = [result for sample in samples for result in chain.add(sample)[1]]
     replayed = [result[:3] for result in results if isinstance(result, WallEstimate)]
     live = np.loadtxt(out / "wall.csv", delimiter=",", skiprows=1)[:, :3]
     np.testing.assert_allclose(replayed, live, atol=1e-5)

@@ -1,4 +1,4 @@
-"""`python -m support.launcher FILE NAME:=VALUE ...`, for where there is launch_ros but no `ros2`."""
+"""`python -m support.launcher FILE NAME:=VALUE ...`: launch_ros without the `ros2` command."""
 
 import sys
 
