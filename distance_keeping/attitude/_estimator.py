@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from distance_keeping.attitude._pending import PendingAids
-from distance_keeping.attitude._state import COMPASS, FIELD, new_settings, new_state
+from distance_keeping.attitude._state import COMPASS, FIELD, Records, new_settings, new_state
 from distance_keeping.attitude._step import step_from_python
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.samples import AttitudeEstimate, FieldSample, HeadingSample, ImuSample
@@ -25,6 +25,8 @@ _NOTICE = 10.0
 """s for which a jump in time stays among the warnings."""
 _NAMES = {FIELD: "field", COMPASS: "compass"}
 _DEFAULTS = AttitudeParams()
+_Jump = tuple[float, str] | None
+"""The stamp of the last jump in time, and its warning."""
 
 
 class AttitudeEstimator:
@@ -50,8 +52,8 @@ class AttitudeEstimator:
         self._last_aid_stamps = dict.fromkeys(_NAMES, math.nan)
         self._counts = {"invalid": 0, "duplicate": 0, "restarts": 0}
         self._now = math.nan
-        self._jump: tuple[float, str] | None = None
-        self._undo = (self._state.copy(), self._jump)
+        self._jump: _Jump = None
+        self._undo: tuple[Records, _Jump] = (self._state.copy(), None)
 
     def add(self, sample: ImuSample | FieldSample | HeadingSample) -> AttitudeEstimate | None:
         """Take one sample, and return the estimate at its stamp if it is an accepted IMU sample.

@@ -22,6 +22,12 @@ _LEVEL_VARIANCE = 0.1**2
 """rad2, of a tilt taken from one accelerometer sample in unknown motion."""
 _TILT_TIMEOUT = 2.0
 """s. No vehicle accelerates past the gate for longer, so then the estimate is wrong."""
+_STEADY = (0.05 * GRAVITY) ** 2
+"""(m/s2)2. A reading whose length is further from gravity is no evidence against the estimate."""
+_SHAKING_MEMORY = 2.0
+"""s"""
+_SHAKING_CORRELATION = 0.03
+"""s. Turns the mean square of the shaking into a noise density."""
 
 
 @kernel
@@ -94,17 +100,20 @@ def observe_gravity(state: Record, settings: Record, accel: Vector, dt: float) -
         up = matrix(quaternion_in(state.point_orientations[point]))[2]
         for axis in range(3):
             state.predicted[point, axis] = GRAVITY * up[axis]
-    # The points' mean lies inside the sphere. Measuring at that radius keeps the length of the
-    # reading, which says nothing of tilt, out of the innovation.
-    spread = state.covariance[TILT, TILT] + state.covariance[TILT + 1, TILT + 1]
-    radius = GRAVITY * math.exp(-0.5 * spread)
+    # The reading is not normalised: only as it stands does the vehicle's motion average out.
     for axis in range(3):
-        state.innovation[axis] = accel[axis] * radius / strength
-    motion = strength - GRAVITY
-    if correct_by_points(state, settings.accel_power / dt + motion * motion, settings.accel_gate):
+        state.innovation[axis] = accel[axis]
+    motion = min((strength - GRAVITY) ** 2, GRAVITY**2)
+    state.shaking += (motion - state.shaking) * dt / (dt + _SHAKING_MEMORY)
+    noise = settings.accel_power / dt
+    noise += max(state.shaking - noise, 0.0) * _SHAKING_CORRELATION / dt
+    # The points' mean lies inside the sphere, which must not make a sound reading an outlier.
+    spread = state.covariance[TILT, TILT] + state.covariance[TILT + 1, TILT + 1]
+    inside = correct_by_points(state, noise + (0.5 * GRAVITY * spread) ** 2, settings.accel_gate)
+    state.accel_outliers += not inside
+    if inside or motion > _STEADY:
         state.tilt_doubt = max(state.tilt_doubt - dt, 0.0)
         return
-    state.accel_outliers += 1
     state.tilt_doubt += dt
     if state.tilt_doubt > _TILT_TIMEOUT:
         level(state, accel)

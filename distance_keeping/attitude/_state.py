@@ -48,6 +48,7 @@ STATE = np.dtype(
         ("tilt_known", "i8"),
         ("heading_known", "i8"),
         ("tilt_doubt", "f8"),  # s for which gravity has pointed elsewhere
+        ("shaking", "f8"),  # (m/s2)2, recent mean square of the reading's length less gravity
         ("accel_outliers", "i8"),
         ("aids", _AID_MONITOR, 2),
         ("field_strength", "f8"),  # of the undisturbed field, in the sensor's unit

@@ -165,3 +165,12 @@ def test_no_number_raises_or_leaves_a_lasting_mark():
     assert estimator.status().counts["invalid"] > 5000
     last = feed(estimator, level_turn(50, 150))[-1]
     assert max(tilt(last), yaw_error(last)) < 0.02
+
+
+def test_hard_shaking_averages_out_of_the_tilt():
+    def shaken(t):
+        return 15.0 * math.cos(6.0 * t), 0.0, 9.81 + 8.0 * math.cos(6.0 * t)
+
+    samples = [imu._replace(accel=shaken(imu.t)) for imu in level_turn(5, 35, field=None)]
+    _, estimates = run(level_turn(0, 5, field=None) + samples)
+    assert max(map(tilt, estimates)) < math.radians(3)
