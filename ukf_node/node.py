@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 from sensor_msgs.msg import Imu, MagneticField
 from std_msgs.msg import Float64
-from std_srvs.srv import Trigger
 
 from distance_keeping import messages
 from distance_keeping.attitude import AttitudeEstimator
@@ -25,6 +24,7 @@ class UkfNode(BaseNode[AttitudeParams]):
         self.listen(Imu, "imu/data_raw", self._on_imu, need="There is no attitude without it.")
         self.listen(MagneticField, "imu/mag", self._on_field)
         self.listen(Float64, "compass", self._on_compass)
+        self.inbox.favour_messages()
         self.offer_reset(self._estimator.reset)
 
     def status(self) -> Status:

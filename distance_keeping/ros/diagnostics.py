@@ -52,12 +52,13 @@ class Diagnostics:
         if self._first_report is None:
             self._first_report = now
         values = {"mode": status.mode}
+        states = {source.topic: self._state(source, now) for source in self._inputs}
         for source in self._inputs:
-            values[source.topic] = self._state(source, now)
+            values[f"{source.topic} state"] = states[source.topic]
             values[f"{source.topic} rate (Hz)"] = f"{self._rate(source, now):.1f}"
         warnings = [*status.warnings]
         if now - self._first_report + PERIOD > _SILENCE:
-            warnings = self._input_warnings(values) + warnings
+            warnings = self._input_warnings(states) + warnings
         values |= {name: str(count) for name, count in status.counts.items()}
         values |= {name: f"{value:.6g}" for name, value in status.values.items()}
         values["failures"] = str(self._failures.total())

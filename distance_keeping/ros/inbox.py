@@ -10,12 +10,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from rclpy.callback_groups import CallbackGroup
+from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.waitable import NumberOfEntities, Waitable
 
 _LONGEST_TURN = 0.02
-"""s. After this long on a backlog, timers and services get their turn."""
+"""s. After this long on messages, timers and services get their turn."""
 
 
 @dataclass
@@ -47,6 +48,7 @@ class Inbox(Waitable):  # type: ignore[misc]
         self._on_error = on_error
         self._group = _NotForTheExecutor()
         self._slots: list[int] = []
+        self._own_wait_set: Any = None
         self._resume = node.create_guard_condition(self.drain)
         node.add_waitable(self)
 
@@ -61,14 +63,21 @@ class Inbox(Waitable):  # type: ignore[misc]
         self.inputs.append(Input(topic, subscription, callback))
         return self.inputs[-1]
 
+    def favour_messages(self) -> None:
+        """Spend each turn waiting for more messages. Call this after the last `add`.
+
+        A pass through the executor costs more than a filter step, and this saves most of them.
+        In exchange, timers, services and `/clock` wait for the end of the turn.
+        """
+        self._own_wait_set = rclpy_implementation.WaitSet(
+            len(self.inputs), 0, 0, 0, 0, 0, self._node.context.handle
+        )
+
     def drain(self) -> None:
         """Handle the waiting messages, oldest first."""
         deadline = time.monotonic() + _LONGEST_TURN
-        while waiting := self._heads():
+        while waiting := self._heads() or self._linger(deadline):
             now = time.monotonic()
-            if now > deadline:
-                self._resume.trigger()
-                return
             _, index, message = min(waiting)
             source = self.inputs[index]
             source.head, source.heard_at = None, now
@@ -77,6 +86,19 @@ class Inbox(Waitable):  # type: ignore[misc]
                 source.callback(message)
             except Exception as error:
                 self._on_error(source.topic, error)
+            if now > deadline:
+                self._resume.trigger()
+                return
+
+    def _linger(self, deadline: float) -> list[tuple[int, int, Any]]:
+        wait_set, left = self._own_wait_set, deadline - time.monotonic()
+        if wait_set is None or left <= 0.0:
+            return []
+        wait_set.clear_entities()
+        for source in self.inputs:
+            wait_set.add_subscription(source.subscription.handle)
+        wait_set.wait(int(left * 1e9))
+        return self._heads()
 
     def _heads(self) -> list[tuple[int, int, Any]]:
         heads = []

@@ -53,8 +53,8 @@ class BaseNode(Node, Generic[_P]):  # type: ignore[misc]
             self.add_on_set_parameters_callback(self._on_parameters)
         self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self._outputs: list[Publisher] = []
-        self._inbox = Inbox(self, self.on_failure)
-        self.diagnostics = diagnostics.Diagnostics(self, self._inbox.inputs)
+        self.inbox = Inbox(self, self.on_failure)
+        self.diagnostics = diagnostics.Diagnostics(self, self.inbox.inputs)
         reports = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self.every(
             diagnostics.PERIOD, lambda: reports.publish(self.diagnostics.report(self.status()))
@@ -84,7 +84,7 @@ class BaseNode(Node, Generic[_P]):  # type: ignore[misc]
         depth: int = QUEUE_DEPTH,
     ) -> Input:
         """Subscribe. With `need`, a sentence on what is lost without it, silence is a warning."""
-        source = self._inbox.add(message_type, topic, callback, depth)
+        source = self.inbox.add(message_type, topic, callback, depth)
         if need:
             self.diagnostics.require(source, need=need)
         return source
