@@ -2,6 +2,7 @@
 
 import csv
 import math
+import re
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from itertools import islice
@@ -15,6 +16,8 @@ from distance_keeping.samples import FieldSample, HeadingSample, ImuSample, Vect
 
 MAX_LINE_LENGTH = 65_536
 """Characters. A row of every column at full precision has 400."""
+
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)")  # But not a spreadsheet's #DIV/0! or #N/A.
 
 _Row = dict[str, float]
 """The cells that are not empty, by quantity."""
@@ -90,7 +93,7 @@ class CsvLog(Log):
         reader = csv.reader(lines, delimiter=header.separator, skipinitialspace=True, strict=True)
         try:
             for cells in reader:
-                if not "".join(cells).strip() or cells[0].startswith("#"):
+                if not "".join(cells).strip() or _COMMENT.match(cells[0]):
                     continue
                 line = header.lines + reader.line_num
                 if len(cells) < header.width and not self._last_line.endswith(("\n", "\r")):

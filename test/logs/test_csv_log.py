@@ -67,6 +67,7 @@ def test_a_cut_last_row_is_noted(tmp_path):
         ("a,b\n1,2\n", "no CSV header that names 't'"),
         ("t,yaw,Yaw\n", "line 1: columns 2 and 3"),
         ("t,yaw\n0,1\n\n1,north\n", r"line 4, column 2 \(yaw\): 'north' is not a number"),
+        ("t,yaw\n# A comment\n#DIV/0!,1\n", "line 3, column 1 .* not a number"),
         ("t,yaw\n,1\n", "line 2, column 1 .* time is missing"),
         ("t,yaw\n0,1,5\n", "line 2: 3 cells, but the header has 2"),
         ("t;yaw\n0;1,5\n", "decimals with a point"),
