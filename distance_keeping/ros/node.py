@@ -144,11 +144,18 @@ class BaseNode(Node, Generic[_P]):  # type: ignore[misc]
 def run(make_node: Callable[[], BaseNode[Any]], args: Sequence[str] | None = None) -> int:
     """Run a node until SIGINT, SIGTERM or `finished`. The exit code is 0, or 2 for bad input."""
     signals: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda received, _: signals.append(received))
+    running = False
+
+    def on_signal(number: int, _: object) -> None:
+        signals.append(number)
+        if not running:  # A first start compiles for many seconds, with nothing yet to stop.
+            sys.exit(0)
+
+    _handle_signals(on_signal)
     try:
         _start_ros(args)
         with contextlib.closing(make_node()) as node:
+            running = True
             node.every(_SIGNAL_PERIOD, lambda: None)
             executor = SingleThreadedExecutor()
             executor.add_node(node)
@@ -158,11 +165,15 @@ def run(make_node: Callable[[], BaseNode[Any]], args: Sequence[str] | None = Non
         print(f"error: {error}", file=sys.stderr)
         return 2
     finally:
-        rclpy.try_shutdown()
         # `ros2 launch` repeats the terminal's Ctrl-C, which must not spoil the exit code.
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, signal.SIG_IGN)
+        _handle_signals(signal.SIG_IGN)
+        rclpy.try_shutdown()
     return 0
+
+
+def _handle_signals(handler: Any) -> None:
+    signal.signal(signal.SIGINT, handler)
+    signal.signal(signal.SIGTERM, handler)
 
 
 def _start_ros(args: Sequence[str] | None) -> None:
