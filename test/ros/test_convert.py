@@ -1,7 +1,6 @@
 import math
 
 import pytest
-
 import support.ros  # noqa: F401 - skips this module where there is no ROS
 
 # isort: split

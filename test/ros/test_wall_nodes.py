@@ -4,7 +4,6 @@ import math
 import signal
 
 import pytest
-
 from support.ros import Graph
 
 # isort: split
