@@ -46,7 +46,7 @@ $(VENV)/.installed-$(ROS): $(VENV)/.created-$(ROS) setup.py
 ifeq ($(ROS),sourced)
 	$(BIN)/pip install --quiet --disable-pip-version-check -e . $(SAME_NUMPY)
 else
-	$(BIN)/pip install --quiet --disable-pip-version-check -e ".[ros]" || { \
+	@$(BIN)/pip install --quiet --disable-pip-version-check -e ".[ros]" || { \
 		echo "The ROS 2 wheels could not be installed; going on without them."; \
 		$(BIN)/pip install --quiet --disable-pip-version-check -e .; }
 endif

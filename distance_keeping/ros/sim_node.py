@@ -86,7 +86,8 @@ class SimNode(BaseNode[SimParams]):
             mode = "lockstep"
         else:
             mode = "free running"
-            warnings.append("No controller answers on cmd_wrench, so time does not wait for one.")
+            if self._lockstep.timeouts or not self.count_publishers("cmd_wrench"):
+                warnings.append("No controller answers on cmd_wrench, so time does not wait.")
         if self._truth.distance <= 0:
             warnings.append("The vehicle has touched the wall.")
         values = {"time": self._simulator.t, "true distance": self._truth.distance}
