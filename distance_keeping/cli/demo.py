@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -133,7 +134,7 @@ def _without_ros(
 @contextlib.contextmanager
 def _status_line(run: Run, dive: sim.Scenario) -> Iterator[_Watcher]:
     """One line that a terminal keeps up to date. Elsewhere it is printed now and then."""
-    on_terminal = click.get_text_stream("stderr").isatty()
+    on_terminal = sys.stderr.isatty()
     next_line = 0.0
 
     def watch(t: float, distance: float, angle: float, engaged: bool) -> None:
