@@ -15,7 +15,7 @@ LAYERS = [
     "attitude calibrate control ensemble identify laser reconcile wall",
     "sim",
     "files logs report",
-    "cli ekf_node ros ukf_node",
+    "__main__ cli ekf_node ros ukf_node",
 ]
 RANK = {part: rank for rank, layer in enumerate(LAYERS) for part in layer.split()}
 SOURCES = [
