@@ -1,4 +1,4 @@
-"""Holding distance and angle: the angle loop first, then the distance loop."""
+"""Holding distance and angle: first turn square to the wall, then go to the setpoint."""
 
 import math
 
@@ -25,13 +25,15 @@ class Hold:
         self._yaw = IPD(params.vehicle.yaw, params.control.yaw)
         self._yaw.start(estimate.angle, estimate.yaw_rate)
         self._surge = IPD(params.vehicle.surge, params.control.surge)
-        self._reference: float | None = None
+        self._surge.start(estimate.distance, distance_rate(estimate))
+        self._reference = estimate.distance
+        self._square = False
         self.configure(params)
 
     @property
     def mode(self) -> str:
         """What the loops are doing."""
-        return "squaring up" if self._reference is None else "holding"
+        return "holding" if self._square else "squaring up"
 
     def configure(self, params: ControlParams) -> None:
         """Change parameters in flight."""
@@ -53,13 +55,12 @@ class Hold:
         params = self._params
         distance, rate = estimate.distance, distance_rate(estimate)
         too_near = distance < params.min_distance
-        if self._reference is None:
-            if abs(estimate.angle) > params.control.square_angle and not too_near:
-                if estimate.t - self._started > params.safety.square_timeout:
-                    raise LetGo("the vehicle did not turn square to the wall in time")
-                return 0.0
-            self._reference = distance
-            self._surge.start(distance, rate)
+        self._square = self._square or abs(estimate.angle) <= params.control.square_angle
+        if not self._square:
+            if estimate.t - self._started > params.safety.square_timeout:
+                raise LetGo("the vehicle did not turn square to the wall in time")
+            # Stay put: with no thrust at all, a current could carry the vehicle into the wall.
+            setpoint = max(self._reference, params.min_distance)
 
         reach = params.control.max_speed * dt
         self._reference += min(max(setpoint - self._reference, -reach), reach)

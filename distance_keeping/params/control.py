@@ -41,7 +41,7 @@ class Loops(Parameters):
     yaw: LoopParams = LoopParams(bandwidth=1.0)
     max_speed: float = param(0.25, "m/s", "Fastest approach to a new setpoint.", 0.01, 5.0)
     square_angle: float = param(
-        0.17, "rad", "The distance loop starts once the angle is below this.", 0.01, 1.5
+        0.17, "rad", "The approach starts once the angle is below this.", 0.01, 1.5
     )
 
 

@@ -12,6 +12,7 @@ from distance_keeping.numerics import GRAVITY
 from distance_keeping.samples import Vector
 from distance_keeping.sim.noise import normal_rows
 from distance_keeping.sim.scenario import PlantAxis, Scenario
+from distance_keeping.sim.wall import Wall
 
 _ROLL_FREQUENCY, _PITCH_FREQUENCY = 2.5, 2.0
 """rad/s, of the self-righting motion."""
@@ -53,6 +54,7 @@ class Plant:
     def __init__(self, scenario: Scenario, dt: float, rng: np.random.Generator) -> None:
         self._scenario, self._dt = scenario, dt
         self._noise = normal_rows(rng, 4)
+        self.wall = Wall(scenario.wall.curvature)
         self._roll = _Rocking(_ROLL_FREQUENCY, scenario.plant.rocking, dt)
         self._pitch = _Rocking(_PITCH_FREQUENCY, scenario.plant.rocking, dt)
         self._commands: deque[tuple[float, float, float]] = deque()
@@ -102,11 +104,18 @@ class Plant:
 
         self.yaw += dt * self.yaw_rate
         cos, sin = math.cos(self.yaw), math.sin(self.yaw)
-        x_rate, y_rate = cos * u - sin * v + water.current, sin * u + cos * v
+        x_rate, y_rate = self._stopped_by_wall(cos * u - sin * v + water.current, sin * u + cos * v)
         self._acceleration = ((x_rate - self.x_rate) / dt, (y_rate - self.y_rate) / dt)
         self.x += dt * (x_rate + self.x_rate) / 2
         self.y += dt * (y_rate + self.y_rate) / 2
         self.x_rate, self.y_rate = x_rate, y_rate
+
+    def _stopped_by_wall(self, x_rate: float, y_rate: float) -> tuple[float, float]:
+        distance, facing = self.wall.nearest(self.x, self.y)
+        if distance > 0:
+            return x_rate, y_rate
+        inward = max(x_rate * math.cos(facing) + y_rate * math.sin(facing), 0.0)
+        return x_rate - inward * math.cos(facing), y_rate - inward * math.sin(facing)
 
     def _spin_thrusters(self, t: float) -> None:
         plant = self._scenario.plant

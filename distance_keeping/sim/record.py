@@ -2,7 +2,8 @@
 
 import math
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import dropwhile, pairwise
+from operator import not_
 
 import numpy as np
 
@@ -33,7 +34,8 @@ def score(record: Record) -> dict[str, float | bool | None]:
 
     `distance_rms` leaves out 20 s from the start of each dropout, and setpoint changes with the
     20 s after them. `dropout_peak` is the median over dropouts of the largest error within 7 s of
-    the start. `completed` says that the controller was still thrusting at the end.
+    the start. `completed` says that the controller thrust without a break from its first command
+    to the end.
     """
     scenario = record.scenario
     t, distance, angle = np.array([truth[:3] for truth in record.truth]).reshape(-1, 3).T
@@ -50,13 +52,14 @@ def score(record: Record) -> dict[str, float | bool | None]:
         if before != after:
             steady &= (t < start) | (t >= end + _RECOVERY)
 
+    thrusting = list(dropwhile(not_, (any(command[1:]) for command in record.commands)))
     return {
         "distance_rms": _rms(error[steady]),
         "dropout_peak": float(np.median(peaks)) if peaks else None,
         "angle_rms": _rms(angle[scored]),
         "min_distance": float(distance.min()) if len(t) else None,
         "touched": bool((distance <= 0).any()),
-        "completed": any(command.force or command.moment for command in record.commands[-1:]),
+        "completed": bool(thrusting) and all(thrusting),
     }
 
 

@@ -11,7 +11,7 @@ from distance_keeping.samples import DotsSample, HeadingSample, ImuSample, Truth
 from distance_keeping.sim.noise import normal_rows
 from distance_keeping.sim.plant import Plant
 from distance_keeping.sim.scenario import ImuModel, Scenario
-from distance_keeping.sim.wall import LaserModel, Wall
+from distance_keeping.sim.wall import LaserModel
 
 
 class _Imu:
@@ -44,8 +44,7 @@ class Simulator:
         )
         self._plant = Plant(scenario, 1 / scenario.imu.rate, plant_rng)
         self._imu = _Imu(scenario.imu, imu_rng)
-        self._wall = Wall(scenario.wall.curvature)
-        self._lasers = LaserModel(scenario.camera, scenario.laser, self._wall)
+        self._lasers = LaserModel(scenario.camera, scenario.laser, self._plant.wall)
         self._frames: deque[DotsSample] = deque()
         self._steps = 0
         self.t = 0.0
@@ -75,7 +74,7 @@ class Simulator:
     def truth(self) -> Truth:
         """The true state now. The world's origin is on the wall, opposite the start."""
         plant, heading = self._plant, self.scenario.wall.heading
-        distance, facing = self._wall.nearest(plant.x, plant.y)
+        distance, facing = self._plant.wall.nearest(plant.x, plant.y)
         w, x, y, z = euler2quat(*plant.roll_pitch, heading + plant.yaw).tolist()
         east, north = _turned(plant.x, plant.y, heading)
         surge, sway = _turned(plant.x_rate, plant.y_rate, -plant.yaw)

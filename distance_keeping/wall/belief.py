@@ -31,13 +31,13 @@ class Belief:
         if self.tuning is not None:
             self.tuning[index, index] += variance
 
-    def update(self, row: Array, innovation: float, variance: float, tuned_variance: float) -> None:
+    def update(self, row: Array, innovation: float, variance: float) -> None:
         """Fuse the scalar measurement `row @ state`."""
         if self.tuning is None:
             gain = kalman_gain(self.covariance, row, variance)
         else:
-            gain = kalman_gain(self.tuning, row, tuned_variance)
-            apply_gain(self.tuning, gain, row, tuned_variance)
+            gain = kalman_gain(self.tuning, row, variance)
+            apply_gain(self.tuning, gain, row, variance)
         apply_gain(self.covariance, gain, row, variance)
         self.state += gain * innovation
 

@@ -27,14 +27,12 @@ _CHALLENGER_TIME = 0.4
 _MAX_BLIND_TIME = 30.0
 """s without a fix, after which the next one starts the filter afresh."""
 
-_HEADING_JUMP = 8.0
-"""Standard deviations past which the heading's reference has moved, as after a reset."""
+_JUMP_SIGMAS, _JUMP_ANGLE = 8.0, 0.35
+"""A heading off by both of these (the second in rad) has a new reference, as after a reset."""
 
 
 class WallFilter(Protocol):
     """What differs between the wall filters: their states and how they predict."""
-
-    tuned_heading_variance: float
 
     def start(self, t: float, inputs: Inputs) -> Belief: ...
     def predict(self, belief: Belief, t: float, inputs: Inputs) -> None: ...
@@ -100,12 +98,11 @@ class Fusion:
         for belief in track.beliefs():
             innovation = wrap(yaw - belief.state[HEADING])
             expected = belief.covariance[HEADING, HEADING] + self._heading_variance
-            if innovation**2 > _HEADING_JUMP**2 * expected:
+            if abs(innovation) > max(_JUMP_SIGMAS * math.sqrt(expected), _JUMP_ANGLE):
                 belief.widen(HEADING, _UNKNOWN**3)
             row = np.zeros(len(belief.state))
             row[HEADING] = 1.0
-            tuned = self._filter.tuned_heading_variance
-            belief.update(row, innovation, self._heading_variance, tuned)
+            belief.update(row, innovation, self._heading_variance)
 
     def fuse_fix(self, track: Track | None, fix: WallFix) -> tuple[Track, Innovation]:
         """H1, if the fix passes the gate. With no track, the fix starts one."""
@@ -183,8 +180,8 @@ def _update(belief: Belief, fix: WallFix) -> None:
     if not math.isnan(fix.angle):
         row[ANGLE] = 1.0
         angle = wrap(fix.angle - belief.state[ANGLE])
-        belief.update(row, angle, fix.angle_variance, fix.angle_variance)
+        belief.update(row, angle, fix.angle_variance)
         slope, angle = fix.covariance / fix.angle_variance, wrap(fix.angle - belief.state[ANGLE])
     row[ANGLE], row[DISTANCE] = -slope, 1.0
     variance = fix.distance_variance - slope * fix.covariance
-    belief.update(row, fix.distance - belief.state[DISTANCE] - slope * angle, variance, variance)
+    belief.update(row, fix.distance - belief.state[DISTANCE] - slope * angle, variance)

@@ -24,7 +24,7 @@ ANGLE_DRIFT, DISTANCE_DRIFT = 5, 6
 
 _CM, _DEG = 0.01, math.radians(1)
 _UNITS = np.array([_CM, _DEG, _DEG, _DEG, _CM, _DEG, _CM]) ** 2
-"""The paper gives Q, R and P0 without units. They make sense in centimetres and degrees."""
+"""The paper gives Q and P0 without units. They make sense in centimetres and degrees."""
 _TUNED_START = 1000 * _UNITS
 _TUNED_DENSITY = 0.1 * _UNITS / 0.1
 """Q = 0.1 I in each step of 0.1 s."""
@@ -32,7 +32,7 @@ _TUNED_DENSITY = 0.1 * _UNITS / 0.1
 # The paper's Q sets good gains but understates the error, since its model has no outside force.
 # These describe the errors that those gains really leave, as fitted on simulated dives.
 _START = np.array([0.3, 0.3, 0.0, 0.0, 0.0, 0.1, 0.1]) ** 2
-_DENSITY = np.array([0.06, 0.06, 0.004, 0.0, 0.0, 0.01, 0.045]) ** 2
+_DENSITY = np.array([0.06, 0.09, 0.012, 0.0, 0.0, 0.015, 0.05]) ** 2
 
 
 @kernel
@@ -59,8 +59,6 @@ def transition(state: Array, force: float, moment: float, model: Array, dt: floa
 
 class PaperFilter:
     """Predicts from thrust and the vehicle model alone."""
-
-    tuned_heading_variance = 10 * _DEG**2
 
     def __init__(self, params: WallParams) -> None:
         axes = params.vehicle.surge, params.vehicle.yaw

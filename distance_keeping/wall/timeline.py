@@ -38,7 +38,7 @@ class Timeline:
         self._times: list[float] = []
         self._changed_at = math.inf
         self.verdicts: list[Innovation | None] = []
-        """One for each new wall measurement, None for dots that fit no beam. The caller clears it."""
+        """One for each new wall measurement; None if dots fit no beam. The caller clears it."""
 
     @property
     def oldest(self) -> float:

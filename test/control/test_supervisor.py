@@ -1,0 +1,127 @@
+import math
+
+import pytest
+from support.dives import fly
+
+from distance_keeping.control import Supervisor
+from distance_keeping.params.control import ControlParams
+from distance_keeping.samples import Setpoint, WallEstimate, WallFix
+from distance_keeping.sim import score
+
+
+def estimate(t, distance=1.0, angle=0.0, variance=1e-4):
+    return WallEstimate(t, distance, angle, 0.0, 0.0, variance, 1e-4, 1e-4, 1e-4)
+
+
+def engaged(distance=1.0, angle=0.0, **params):
+    supervisor = Supervisor(ControlParams().updated(params))
+    supervisor.add(estimate(0.0, distance, angle))
+    assert supervisor.engage(True)[0]
+    return supervisor
+
+
+def held(supervisor, seconds, **state):
+    """The last command after some time at a fixed state."""
+    return [supervisor.add(estimate(i / 10, **state)) for i in range(1, 10 * seconds + 1)][-1]
+
+
+def assert_let_go(supervisor, command, why):
+    assert command[1:] == (0.0, 0.0)
+    assert not supervisor.engaged
+    assert why in supervisor.status().warnings[0]
+
+
+def test_it_starts_disengaged_and_needs_an_estimate():
+    supervisor = Supervisor()
+    assert supervisor.engage(True) == (
+        False,
+        "cannot engage: there is no fresh, valid wall estimate",
+    )
+    assert held(supervisor, 1, distance=2.0) == (1.0, 0.0, 0.0)
+
+
+def test_engaging_at_the_setpoint_gives_no_kick():
+    supervisor = engaged(2.0)
+    supervisor.add(Setpoint(0.0, 2.0))
+    assert held(supervisor, 1, distance=2.0)[1:] == (0.0, 0.0)
+
+
+def test_too_far_thrusts_ahead():
+    assert held(engaged(2.0), 1, distance=2.0).force > 0
+
+
+def test_it_turns_square_before_it_approaches():
+    supervisor = engaged(2.0, 0.5)
+    command = held(supervisor, 2, distance=2.0, angle=0.5)
+    assert (command.force, supervisor.status().mode) == (0.0, "squaring up")
+    assert command.moment < 0
+
+
+def test_a_setpoint_below_the_minimum_is_raised_and_one_that_is_nan_ignored():
+    supervisor = engaged()
+    for wanted in (0.1, math.nan):
+        supervisor.add(Setpoint(0.0, wanted))
+        assert supervisor.status().values["setpoint"] == 0.4
+        assert "min_distance" in supervisor.status().warnings[0]
+
+
+def test_inside_the_minimum_distance_it_never_thrusts_at_the_wall():
+    supervisor = engaged(0.9)
+    supervisor.add(Setpoint(0.0, 0.4))
+    assert held(supervisor, 20, distance=0.9).force > 40
+    assert supervisor.add(estimate(20.1, 0.39)).force <= 0
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [
+        estimate(0.1, math.nan),
+        estimate(0.1, angle=math.inf),
+        estimate(math.nan),
+        estimate(0.1, -1.0),
+        estimate(0.1, 1e300),
+    ],
+)
+def test_an_invalid_estimate_gives_neutral(bad):
+    supervisor = engaged()
+    command = supervisor.add(bad)
+    assert_let_go(supervisor, command, "invalid")
+    assert math.isfinite(command.t)
+
+
+def test_a_silent_estimator_gives_neutral_within_half_a_second():
+    supervisor = engaged()
+    assert supervisor.watch(100.0) is None
+    assert supervisor.watch(100.3) is None
+    supervisor.add(estimate(0.0))  # A repeat is no sign of life.
+    assert_let_go(supervisor, supervisor.watch(100.45), "stale")
+    assert not supervisor.engage(True)[0]
+
+
+@pytest.mark.parametrize(("t", "why"), [(-5.0, "jumped back"), (1e8, "skipped")])
+def test_a_jump_in_time_gives_neutral(t, why):
+    supervisor = engaged()
+    assert_let_go(supervisor, supervisor.add(estimate(t)), why)
+
+
+def test_a_long_dropout_gives_neutral_until_the_pilot_engages_again():
+    supervisor = engaged(2.0)
+    supervisor.add(WallFix(0.0, 2.0, 0.0))
+    assert_let_go(supervisor, held(supervisor, 11, distance=2.0), "dropout")
+    supervisor.add(WallFix(11.0, 2.0, 0.0))
+    assert supervisor.add(estimate(11.1, 2.0)).force == 0
+    assert supervisor.engage(True)[0]
+
+
+def test_a_vehicle_that_will_not_turn_is_let_go():
+    supervisor = engaged(1.0, 0.5)
+    assert_let_go(supervisor, held(supervisor, 21, angle=0.5), "square")
+
+
+@pytest.mark.parametrize("axis", ["surge", "yaw"])
+@pytest.mark.parametrize("seed", range(3))
+def test_reversed_thrusters_are_let_go_and_named(axis, seed):
+    record = fly({f"plant.{axis}.efficiency": -1, "duration": 15}, seed=seed)
+    reasons = [text for _, text in record.events if "runaway" in text]
+    assert "thrusters may be reversed" in reasons[0]
+    assert not score(record)["completed"]
