@@ -65,6 +65,7 @@ class WallEstimator:
         self._on_innovation = on_innovation
         self._rig = Rig(self._params.camera, self._params.laser)
         self._counts: Counter[str] = Counter()
+        self._held: list[WallInput] = []
         self._compile()
 
     def reset(self) -> None:
@@ -140,7 +141,7 @@ class WallEstimator:
     def _restart(self) -> None:
         self._inputs = Inputs(self._params.wall.command_timeout)
         self._timeline: Timeline | None = None
-        self._held: list[WallInput] = []
+        self._held = []
         self._tick = 0
         self._trouble, self._trouble_count = "", 0
 

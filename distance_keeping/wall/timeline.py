@@ -82,7 +82,7 @@ class Timeline:
         del self._times[:old], self._entries[:old]
 
         track = self._checkpoints[-1][1]
-        estimate = track and self.fusion.estimate(track)
+        estimate = self.fusion.estimate(track) if track else None
         if estimate and not all(abs(value) < 1e12 for value in estimate[1:]):
             self._checkpoints[-1] = (tick, None)  # Diverged: the next fix starts it afresh.
             return None
