@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import json
 import math
+import os
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -21,6 +22,9 @@ from distance_keeping.report import Report
 
 FORMAT_VERSION = 1
 """Of summary.json, and of the tables beside it."""
+
+PROGRESS_FILE = "DISTANCE_KEEPING_PROGRESS_FILE"
+"""The environment variable by which another program asks for progress: lines of 0 to 1."""
 
 _P = TypeVar("_P", bound=Parameters)
 _SUMMARY, _REPORT = "summary.json", "report.html"
@@ -82,6 +86,10 @@ class Run:
     @contextlib.contextmanager
     def progress(self, label: str, total: float | None = None) -> Iterator[Callable[..., None]]:
         """Show a bar on a terminal. Yields `update(done, text="")`; call it now and then."""
+        if total and (path := os.environ.get(PROGRESS_FILE)):
+            with Path(path).open("a", buffering=1, encoding="ascii") as file:
+                yield lambda done, text="": print(f"{done / total:.4f}", file=file)
+            return
         if not sys.stderr.isatty():
             yield lambda done, text="": None
             return

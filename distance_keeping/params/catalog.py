@@ -3,6 +3,7 @@
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.params.control import ControlParams
 from distance_keeping.params.declare import Parameters
+from distance_keeping.params.offline import OfflineParams
 from distance_keeping.params.sim import SimParams
 from distance_keeping.params.wall import WallParams
 
@@ -14,4 +15,5 @@ NODES: dict[str, type[Parameters]] = {
     "ekf_node": WallParams,
     "controller_node": ControlParams,
     "sim_node": SimParams,
+    "offline_node": OfflineParams,
 }

@@ -34,9 +34,15 @@ def common_arguments(*, use_sim_time: bool) -> list[Any]:
 
 
 def nodes(
-    context: Any, executables: Sequence[str], overrides: Mapping[str, object] | None = None
+    context: Any,
+    executables: Sequence[str],
+    overrides: Mapping[str, object] | None = None,
+    **options: Any,
 ) -> list[Any]:
-    """An action for each executable. `overrides` win over every parameter file."""
+    """An action for each executable. `overrides` win over every parameter file.
+
+    `options` go to launch_ros's `Node`.
+    """
     files = _parameter_files(LaunchConfiguration("params").perform(context))
     use_sim_time = ParameterValue(LaunchConfiguration("use_sim_time"), value_type=bool)
     return [
@@ -46,6 +52,7 @@ def nodes(
             namespace=LaunchConfiguration("namespace"),
             parameters=[*files, {"use_sim_time": use_sim_time, **(overrides or {})}],
             output="screen",
+            **options,
         )
         for executable in executables
     ]

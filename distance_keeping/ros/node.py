@@ -49,6 +49,7 @@ class BaseNode(Node, Generic[_P]):  # type: ignore[misc]
         self.params = parameters.declare(self, params_class, live=live)
         self.finished = False
         """Set this to end `run`."""
+        self.exit_code = 0
         if live:
             self.add_on_set_parameters_callback(self._on_parameters)
         self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
@@ -168,7 +169,7 @@ def run(make_node: Callable[[], BaseNode[Any]], args: Sequence[str] | None = Non
         # `ros2 launch` repeats the terminal's Ctrl-C, which must not spoil the exit code.
         _handle_signals(signal.SIG_IGN)
         rclpy.try_shutdown()
-    return 0
+    return int(node.exit_code)
 
 
 def _handle_signals(handler: Any) -> None:
