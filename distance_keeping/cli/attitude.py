@@ -3,9 +3,8 @@
 import math
 from typing import Any
 
-from transforms3d.euler import quat2euler
-
 from distance_keeping.attitude import AttitudeEstimator
+from distance_keeping.cli._estimates import AttitudeOutput
 from distance_keeping.cli.frame import Run, command
 from distance_keeping.cli.log_input import WarningWatch, log_argument, opened, samples_with_progress
 from distance_keeping.errors import InputError
@@ -13,37 +12,8 @@ from distance_keeping.logs import Role
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.report import Report
 from distance_keeping.report.series import Series
-from distance_keeping.samples import AttitudeEstimate, FieldSample, HeadingSample, ImuSample
+from distance_keeping.samples import FieldSample, HeadingSample, ImuSample
 from distance_keeping.status import Status
-
-_COLUMNS = (
-    *("t", "qw", "qx", "qy", "qz", "roll", "pitch", "yaw"),
-    *(f"{name}_{axis}" for name in ("rate", "bias", "sigma") for axis in "xyz"),
-)
-
-
-class AttitudeOutput:
-    """Streams estimates into attitude.csv, and keeps a thinned copy for the report."""
-
-    def __init__(self, run: Run) -> None:
-        self.series = Series(_COLUMNS[5:])
-        self.rows = 0
-        self.start = math.nan
-        self.last: tuple[float, ...] = ()
-        self._table = run.table("attitude.csv", _COLUMNS)
-        self._plotted = run.wants_report
-
-    def add(self, estimate: AttitudeEstimate) -> None:
-        """Write one estimate."""
-        t, orientation = estimate.t, estimate.orientation
-        sigma = map(math.sqrt, estimate.orientation_covariance[::4])
-        self.last = (*quat2euler(orientation), *estimate.rate, *estimate.gyro_bias, *sigma)
-        self._table.add((t, *orientation, *self.last))
-        if not self.rows:
-            self.start = t
-        self.rows += 1
-        if self._plotted:
-            self.series.add((t - self.start, *self.last))
 
 
 @command
@@ -53,14 +23,19 @@ def attitude(run: Run, **source: Any) -> None:
     estimator = AttitudeEstimator(run.params(AttitudeParams))
     output = AttitudeOutput(run)
     watch = WarningWatch(run, estimator.status)
-    imu_samples = 0
+    imu_samples, start = 0, None
     with opened(run, **source) as log:
         for sample in samples_with_progress(run, log, (Role.IMU, Role.FIELD, Role.COMPASS)):
             assert isinstance(sample, ImuSample | FieldSample | HeadingSample)
             imu_samples += isinstance(sample, ImuSample)
+            if isinstance(sample, HeadingSample) and not imu_samples:
+                continue  # As ukf_node does.
             if estimate := estimator.add(sample):
                 output.add(estimate)
-                watch.tick(estimate.t - output.start)
+                if start is None:
+                    start = output.series.origin = estimate.t
+                watch.tick(estimate.t - start)
+    output.flush()
     status = estimator.status()
     if not output.rows:
         cause = f"none of its {imu_samples:,} IMU samples is usable"

@@ -79,8 +79,13 @@ def demo(run: Run, scenario: Path, seed: int, speed: float) -> None:
         answer_timeout=_ANSWER_TIMEOUT,
         control_rate=stack.wall.control_rate,
     )
-    with BagWriter(run.path("bag")) as bag:
-        live = _with_ros(run, dive, stack, pace, bag)
+    flown = _Stack(  # Passed through `run`, so that params.yaml holds the model as it was flown.
+        stack.attitude,
+        run.params(WallParams, **dive.mistuned(stack.wall).values()),
+        run.params(ControlParams, **dive.mistuned(stack.control).values()),
+    )
+    with BagWriter(run.path("bag"), flown) as bag:
+        live = _with_ros(run, dive, flown, pace, bag)
         record = live or _without_ros(run, dive, stack, seed, bag)
     run.summary.update(scenario=scenario.stem, seed=seed, filter=stack.wall.filter, ros=bool(live))
     write_dive(run, record, "Demo: the ROS 2 nodes" if live else "Demo: the loop without ROS 2")
@@ -92,8 +97,8 @@ def _with_ros(
     """The dive of the real nodes, or None where there is no ROS 2."""
     params = {
         "ukf_node": stack.attitude,
-        "ekf_node": dive.mistuned(stack.wall),
-        "controller_node": dive.mistuned(stack.control),
+        "ekf_node": stack.wall,
+        "controller_node": stack.control,
         "sim_node": pace,
     }
     with sandbox() as box:

@@ -9,7 +9,9 @@ from distance_keeping import __version__
 COMMANDS = {
     "demo": "Run the real nodes against the simulated vehicle.",
     "simulate": "Fly a simulated dive, without ROS.",
+    "inspect": "Say what a log holds and what is wrong with it.",
     "attitude": "Estimate the orientation over a log.",
+    "replay": "Run both estimators over a log, and explain the dive.",
 }
 """Command NAME is the object NAME of the module cli/NAME.py, imported only when it is called."""
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from distance_keeping.files.text import printable
+from distance_keeping.numerics import Array
 
 _NUMBER = "%.10g"
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -38,6 +39,12 @@ class TableWriter:
         """Write many rows."""
         for row in rows:
             self.add(row)
+
+    def add_block(self, rows: Array) -> None:
+        """Write rows of numbers that start with `t`, several times faster than `extend`."""
+        from distance_keeping.files._digits import stamped_lines  # Loading numba takes a while.
+
+        self._file.write(stamped_lines(rows))
 
     def close(self) -> None:
         """Finish the file."""

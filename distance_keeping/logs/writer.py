@@ -1,5 +1,6 @@
 """Writing ROS 2 bags in MCAP, with no ROS installed."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from types import TracebackType
 
@@ -7,22 +8,27 @@ from rosbags.interfaces import Connection
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 
 from distance_keeping.errors import InputError
+from distance_keeping.logs import carried
 from distance_keeping.logs.encode import to_message
 from distance_keeping.logs.log import Sample
 from distance_keeping.logs.standard_types import typestore
+from distance_keeping.params.declare import Parameters
 from distance_keeping.samples import seconds_to_stamp
 
 FORMAT_VERSION = 1
 """Of the meaning that our topics have. Stored in the bag's custom data."""
+
+_LAST_STAMP = 2**31 - 1
 
 
 class BagWriter:
     """A context manager that makes `folder`, which must not exist, into a bag.
 
     The bag is completed even when an exception ends the block, so Ctrl-C loses nothing.
+    Its metadata carries `parameters`, which `replay` starts from.
     """
 
-    def __init__(self, folder: Path | str) -> None:
+    def __init__(self, folder: Path | str, parameters: Sequence[Parameters] = ()) -> None:
         folder = Path(folder)
         if folder.exists():
             raise InputError(f"{folder}: exists already, and a bag is never overwritten")
@@ -30,6 +36,8 @@ class BagWriter:
         self._writer = Writer(folder, version=8, storage_plugin=StoragePlugin.MCAP)
         self._writer.set_compression(CompressionMode.STORAGE, CompressionFormat.ZSTD)
         self._writer.set_custom_data("distance_keeping_format", str(FORMAT_VERSION))
+        if parameters:
+            self._writer.set_custom_data(carried.KEY, carried.encode_parameters(parameters))
         self._connections: dict[tuple[str, str], Connection] = {}
 
     def __enter__(self) -> "BagWriter":
@@ -59,6 +67,8 @@ class BagWriter:
 
         It is recorded at its stamp, unless `recorded_at` (s) says that it came later.
         """
+        if not abs(sample.t) < _LAST_STAMP:
+            raise InputError(f"a bag cannot hold the stamp {sample.t} s: ROS 2 counts to 2038")
         message = to_message(sample)
         sec, nanosec = seconds_to_stamp(sample.t if recorded_at is None else recorded_at)
         data = bytes(typestore().serialize_cdr(message, message.__msgtype__))

@@ -37,9 +37,13 @@ def _extremes(curve: Array, bucket: ArrayLike) -> list[int]:
 
 
 class Series:
-    """Collects rows of `t` and some channels from a stream of any length."""
+    """Collects rows of `t` and some channels from a stream of any length.
+
+    Curves count their time from `origin`.
+    """
 
     def __init__(self, channels: Sequence[str]) -> None:
+        self.origin = 0.0
         self._pending: list[Sequence[float]] = []
         self._count = 0
         self._kept: dict[str, Array] = {name: np.empty((0, 3)) for name in channels}  # row, t, y
@@ -50,16 +54,25 @@ class Series:
         if len(self._pending) >= _BATCH:
             self._absorb()
 
+    def add_block(self, rows: Array) -> None:
+        """Add many rows."""
+        self._absorb()
+        self._thin(rows)
+
+    def __len__(self) -> int:
+        return self._count + len(self._pending)
+
     def curve(self, channel: str) -> tuple[Array, Array]:
         """The thinned times and values of one channel."""
         self._absorb()
-        return self._kept[channel][:, 1], self._kept[channel][:, 2]
+        return self._kept[channel][:, 1] - self.origin, self._kept[channel][:, 2]
 
     def _absorb(self) -> None:
-        if not self._pending:
-            return
-        rows = np.array(self._pending, dtype=float)
-        self._pending = []
+        if self._pending:
+            self._thin(np.array(self._pending, dtype=float))
+            self._pending = []
+
+    def _thin(self, rows: Array) -> None:
         numbers = self._count + np.arange(len(rows))
         self._count += len(rows)
         # Buckets only ever double, so that each new one is made of whole old ones.

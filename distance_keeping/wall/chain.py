@@ -11,27 +11,44 @@ from distance_keeping.wall.fusion import Innovation
 
 
 class EstimatorChain:
-    """Routes each raw sample as the topics would."""
+    """Routes each sample as the topics would.
+
+    With `trust_orientation`, an IMU sample that brings its own orientation reaches the wall
+    estimator as it is, like a message on `imu/data`.
+    """
 
     def __init__(
         self,
         attitude: AttitudeParams | None = None,
         wall: WallParams | None = None,
         on_innovation: Callable[[Innovation], None] | None = None,
+        *,
+        trust_orientation: bool = False,
     ) -> None:
         self.attitude = AttitudeEstimator(attitude or AttitudeParams())
         self.wall = WallEstimator(wall, on_innovation)
+        self._trust_orientation = trust_orientation
+        self._imu_heard = False
 
     def add(
         self, sample: WallInput | FieldSample
     ) -> tuple[AttitudeEstimate | None, list[WallOutput]]:
         """The attitude estimate and the wall results that this sample brings about."""
         if isinstance(sample, ImuSample):
+            self._imu_heard = True
             estimate = self.attitude.add(sample)
-            if estimate is None:
-                return None, []
-            fused = ImuSample(estimate.t, estimate.rate, estimate.accel, estimate.orientation)
-            return estimate, self.wall.add(fused)
-        if isinstance(sample, FieldSample | HeadingSample):
+            if self._trust_orientation and sample.orientation:
+                return estimate, self.wall.add(sample)
+            return estimate, self.add_attitude(estimate) if estimate else []
+        if isinstance(sample, FieldSample):
             self.attitude.add(sample)
-        return None, [] if isinstance(sample, FieldSample) else self.wall.add(sample)
+            return None, []
+        # ukf_node has no stamp to give a compass reading until it has heard the IMU.
+        if isinstance(sample, HeadingSample) and self._imu_heard:
+            self.attitude.add(sample)
+        return None, self.wall.add(sample)
+
+    def add_attitude(self, estimate: AttitudeEstimate) -> list[WallOutput]:
+        """The wall results that an attitude estimate brings about."""
+        fused = ImuSample(estimate.t, estimate.rate, estimate.accel, estimate.orientation)
+        return self.wall.add(fused)

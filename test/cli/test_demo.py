@@ -10,16 +10,16 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
+from distance_keeping.cli.main import main
+from distance_keeping.files.parameters import ParameterFiles
 from distance_keeping.files.scenarios import load_scenario
 from distance_keeping.logs import Role, open_log
 from distance_keeping.params.wall import WallParams
-from distance_keeping.samples import ImuSample, WallEstimate
 from distance_keeping.sim import score, simulate
-from distance_keeping.wall.chain import EstimatorChain
 
 SHORT_DIVE = "duration: 20\nscore_from: 10\ndropout: {first: 15, length: 2}\n"
-INPUTS = (Role.IMU, Role.COMPASS, Role.DOTS, Role.WRENCH)
 
 
 @pytest.fixture
@@ -72,13 +72,15 @@ def check_results(out, scenario):
     for key in ("distance_rms", "dropout_peak"):
         assert summary[key] == pytest.approx(expected[key], abs=0.003)
 
-    chain = EstimatorChain(None, dive.mistuned(WallParams()))
+    assert ParameterFiles([out / "params.yaml"]).resolve(WallParams) == dive.mistuned(WallParams())
+    again = out.with_name("replayed")
+    arguments = ["replay", str(out / "bag"), "--out", str(again), "--no-report"]
+    assert "for 2,000 IMU samples" in CliRunner().invoke(main, arguments).output
+    replayed, live = (np.loadtxt(f / "wall.csv", delimiter=",", skiprows=1) for f in (again, out))
+    np.testing.assert_allclose(replayed, live, atol=1e-5)
     with open_log(out / "bag") as log:
-        samples = list(log.samples(INPUTS))
-    assert sum(isinstance(sample, ImuSample) for sample in samples) == 2000
-    results = [result for sample in samples for result in chain.add(sample)[1]]
-    replayed = [result[:3] for result in results if isinstance(result, WallEstimate)]
-    live = np.loadtxt(out / "wall.csv", delimiter=",", skiprows=1)[:, :3]
+        live = [(each.t, *each.orientation) for each in log.samples([Role.ATTITUDE])]
+    replayed = np.loadtxt(again / "attitude.csv", delimiter=",", skiprows=1)[:, :5]
     np.testing.assert_allclose(replayed, live, atol=1e-5)
     return summary
 
