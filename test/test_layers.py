@@ -14,7 +14,7 @@ LAYERS = [
     "lie",
     "attitude calibrate control ensemble identify laser reconcile wall",
     "sim",
-    "files logs report",
+    "files logs mavlink report",
     "__main__ cli ekf_node ros ukf_node",
 ]
 RANK = {part: rank for rank, layer in enumerate(LAYERS) for part in layer.split()}

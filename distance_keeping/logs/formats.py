@@ -1,18 +1,27 @@
 """Which reader opens which file."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from distance_keeping.errors import InputError
+from distance_keeping.logs.autopilot.autopilot_log import AutopilotLog
+from distance_keeping.logs.autopilot.dataflash import DataflashParser, is_dataflash
+from distance_keeping.logs.autopilot.tlog import TlogParser, is_tlog
 from distance_keeping.logs.bags.bag import Bag
 from distance_keeping.logs.bags.files import METADATA, SIGNATURES
 from distance_keeping.logs.csv_log import CsvLog
 from distance_keeping.logs.log import Log, LogOptions
+from distance_keeping.logs.mat.mat_log import MatLog
+from distance_keeping.logs.mat.variables import is_mat
 
-_HEAD_BYTES = 512
+_HEAD_BYTES = 16_384  # Enough to know an autopilot's log whose first sectors are damaged.
 
 _FORMATS: tuple[tuple[Callable[[bytes], bool], Callable[[Path, LogOptions], Log]], ...] = (
     (lambda head: head.startswith(SIGNATURES), Bag),
+    (is_mat, MatLog),
+    (is_tlog, partial(AutopilotLog, parser=TlogParser)),  # It may carry the download of a .BIN.
+    (is_dataflash, partial(AutopilotLog, parser=DataflashParser)),
     (lambda head: True, CsvLog),  # Text has no signature, so it comes last.
 )
 """A test of a file's first bytes, and the reader for a file that passes it."""

@@ -15,18 +15,29 @@ class _Usual(NamedTuple):
     any_name: bool = False  # The type alone says enough.
 
 
+# Launched with a node name, the mavros of ROS 2 puts that name in place of each plugin's.
+_RAW_IMU_NAMES = ("imu/data_raw", "mavros/data_raw")
+_FUSED_IMU_NAMES = ("imu/data", "mavros/data")
+
 _USUAL = {
-    Role.IMU: _Usual("sensor_msgs/msg/Imu", ("imu/data_raw", "imu/data"), any_name=True),
+    Role.IMU: _Usual("sensor_msgs/msg/Imu", _RAW_IMU_NAMES + _FUSED_IMU_NAMES, any_name=True),
     Role.FIELD: _Usual("sensor_msgs/msg/MagneticField", ("imu/mag",), any_name=True),
-    Role.COMPASS: _Usual("std_msgs/msg/Float64", ("compass", "global_position/compass_hdg")),
+    Role.COMPASS: _Usual("std_msgs/msg/Float64", ("compass", "compass_hdg")),
     Role.DOTS: _Usual("geometry_msgs/msg/PolygonStamped", ("laser/dots",)),
     Role.WALL: _Usual("geometry_msgs/msg/PoseWithCovarianceStamped", ("wall/measured",)),
     Role.WRENCH: _Usual("geometry_msgs/msg/WrenchStamped", ("cmd_wrench",)),
     Role.SETPOINT: _Usual("std_msgs/msg/Float64", ("distance_setpoint",)),
-    Role.ATTITUDE: _Usual("sensor_msgs/msg/Imu", ("imu/data",)),
+    Role.ATTITUDE: _Usual("sensor_msgs/msg/Imu", _FUSED_IMU_NAMES),
     Role.WALL_ESTIMATE: _Usual("nav_msgs/msg/Odometry", ("wall/odometry",)),
     Role.TRUTH: _Usual("nav_msgs/msg/Odometry", ("truth/odometry",)),
 }
+_OLDER = {
+    Role.FIELD: _Usual(
+        "geometry_msgs/msg/Vector3Stamped",
+        ("imu/mag", "mag", "magnetic", "magnetic_field", "magnetometer"),
+    ),
+}
+"""Types from before a role had its standard one. They serve where that is absent."""
 
 
 def assign_roles(
@@ -38,8 +49,8 @@ def assign_roles(
         stream = _chosen_stream(path, streams, Role.named(role), name)
         if roles.setdefault(stream, Role(role)) != role:
             raise InputError(f"{path}: --topic gives {name} two roles")
-    for role, usual in _USUAL.items():
-        if role not in chosen:
+    for role, usual in (*_USUAL.items(), *_OLDER.items()):
+        if role not in roles.values():
             free = [s for s in streams if s.type == usual.type and s.count != 0 and s not in roles]
             imus = [stream.name for stream in roles if roles[stream] is Role.IMU]
             roles.update(dict.fromkeys(_beside(_fitting(free, usual), imus), role))
@@ -63,7 +74,7 @@ def _chosen_stream(path: Path, streams: Sequence[Stream], role: Role, name: str)
     if not named:
         raise InputError(f"{path}: no topic '{name}'{suggestion(name, (s.name for s in streams))}")
     for stream in named:
-        if stream.type == _USUAL[role].type:
+        if stream.type in (_USUAL[role].type, _OLDER.get(role, _USUAL[role]).type):
             return stream
     raise InputError(
         f"{path}: '{name}' has type {named[0].type!r}, "
@@ -79,6 +90,10 @@ def _fitting(streams: list[Stream], usual: _Usual) -> list[Stream]:
 
 
 def _beside(streams: list[Stream], imus: list[str]) -> list[Stream]:
-    """Of several streams, those that are the IMU's siblings: /a/imu/mag for /a/imu/data_raw."""
-    parents = [name.rpartition("/")[0] for name in imus]
-    return [stream for stream in streams if [stream.name.rpartition("/")[0]] == parents] or streams
+    """Of several streams, the nearest to the IMU: /a/imu/mag, else /a/mag, for /a/imu/data."""
+    if len(imus) == 1:
+        parent = imus[0].rpartition("/")[0]
+        for namespace in (parent, parent.rpartition("/")[0]):
+            if near := [stream for stream in streams if stream.name.startswith(f"{namespace}/")]:
+                return [s for s in near if s.name.rpartition("/")[0] == namespace] or near
+    return streams

@@ -34,6 +34,7 @@ Decoder = Callable[[bytes], Sample]
 _IMU_BODY = "4d d64x 3d72x 3d72x"
 _ATTITUDE_BODY = "4d 9d 3d d24xd24xd 3d72x"
 _FIELD_BODY = "3d72x"
+_VECTOR_BODY = "3d"
 
 
 def decoder(role: Role, channel: Channel) -> Decoder:
@@ -41,6 +42,8 @@ def decoder(role: Role, channel: Channel) -> Decoder:
     ros1 = channel.encoding == "ros1"
     if role in _UNPACKED:
         body, build = _UNPACKED[role]
+        if channel.type == "geometry_msgs/msg/Vector3Stamped":
+            body = _VECTOR_BODY
         return lambda data: build(_layout(data[12:16], data[:2], ros1, body).unpack_from(data))
     store, convert = typestore(ros1), _CONVERTED[role]
     deserialize = store.deserialize_ros1 if ros1 else store.deserialize_cdr

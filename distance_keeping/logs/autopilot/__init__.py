@@ -1,0 +1,1 @@
+"""MAVLink telemetry and ArduPilot DataFlash logs: two record formats below, one `Log` above."""

@@ -1,0 +1,1 @@
+"""MAVLink as ArduSub speaks it, for recorded and live data alike."""
