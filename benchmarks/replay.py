@@ -92,8 +92,8 @@ def main() -> None:
             first = first or (seconds / hours, megabytes)
             print(
                 f"{hours:g} h: replay {seconds:.1f} s, rosbags {peer:.1f} s, "
-                f"ratio {seconds / peer:.2f}; peak {megabytes:.0f} MB; against the first log: "
-                f"time per hour {seconds / hours / first[0]:.2f}, memory {megabytes / first[1]:.2f}",
+                f"ratio {seconds / peer:.2f}; peak {megabytes:.0f} MB; against the first log: time "
+                f"per hour {seconds / hours / first[0]:.2f}, memory {megabytes / first[1]:.2f}",
                 flush=True,
             )
 

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import click
+from transforms3d.euler import quat2euler
 
-from distance_keeping.cli._estimates import AttitudeOutput, WallOutput, euler_angles
+from distance_keeping.cli._estimates import AttitudeOutput, WallOutput
 from distance_keeping.cli.frame import Run, command
 from distance_keeping.cli.log_input import WarningWatch, log_argument, opened, samples_with_progress
 from distance_keeping.errors import InputError
@@ -119,7 +120,7 @@ class _Replay:
 
     def _draw_recorded(self, t: float, orientation: Quaternion) -> None:
         if 0.5 < math.hypot(*orientation) < 2:
-            self._recorded_attitude.add((t, *map(float, euler_angles(orientation))))
+            self._recorded_attitude.add((t, *map(float(orientation))))
 
     def _keep_attitude(self, estimate: AttitudeEstimate) -> None:
         self._attitude.add(estimate)
