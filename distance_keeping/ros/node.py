@@ -1,6 +1,8 @@
 """The base of every node, and the loop that runs one."""
 
+import atexit
 import contextlib
+import gc
 import signal
 import sys
 from collections.abc import Callable, Sequence
@@ -152,6 +154,9 @@ def run(make_node: Callable[[], BaseNode[Any]], args: Sequence[str] | None = Non
         if not running:  # A first start compiles for many seconds, with nothing yet to stop.
             sys.exit(0)
 
+    # Python's last garbage collections walk all of numba's objects. On a busy computer that can
+    # outlast the five seconds that `ros2 launch` allows.
+    atexit.register(gc.freeze)
     _handle_signals(on_signal)
     try:
         _start_ros(args)

@@ -16,7 +16,7 @@ from std_msgs.msg import Float64, String
 from distance_keeping import messages
 from distance_keeping.logs import BagWriter
 from distance_keeping.samples import DotsSample, HeadingSample, ImuSample, WallEstimate, Wrench
-from distance_keeping.wall import EstimatorChain
+from distance_keeping.wall.chain import EstimatorChain
 
 OFFLINE = "distance_keeping.ros.offline_node"
 TOPICS = {
