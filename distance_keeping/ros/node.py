@@ -165,8 +165,11 @@ def run(make_node: Callable[[], BaseNode[Any]], args: Sequence[str] | None = Non
             node.every(_SIGNAL_PERIOD, lambda: None)
             executor = SingleThreadedExecutor()
             executor.add_node(node)
-            while not (signals or node.finished):
-                executor.spin_once()
+            try:
+                while not (signals or node.finished):
+                    executor.spin_once()
+            finally:  # Left to the garbage collector, it may print a traceback.
+                executor.shutdown(timeout_sec=0)
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
