@@ -120,7 +120,7 @@ class _Replay:
 
     def _draw_recorded(self, t: float, orientation: Quaternion) -> None:
         if 0.5 < math.hypot(*orientation) < 2:
-            self._recorded_attitude.add((t, *map(float(orientation))))
+            self._recorded_attitude.add((t, *quat2euler(orientation)))
 
     def _keep_attitude(self, estimate: AttitudeEstimate) -> None:
         self._attitude.add(estimate)
