@@ -4,10 +4,12 @@ import contextlib
 import re
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import click
 
 from distance_keeping.cli.frame import INPUT, Run
+from distance_keeping.errors import InputError
 from distance_keeping.logs import Log, LogOptions, Role, Sample, open_log
 from distance_keeping.status import Status
 
@@ -25,14 +27,30 @@ def log_argument(body: Callable[..., None]) -> Callable[..., None]:
         metavar="ROLE=NAME",
         help="The topic to read where several fit, such as imu=/imu/raw. Repeatable.",
     )
-    return click.argument("path", metavar="LOG", type=INPUT)(topic(body))
+    column = click.option(
+        "--column",
+        "columns",
+        multiple=True,
+        metavar="NAME=COLUMN[:UNIT]",
+        help="The title or number of a CSV column, such as gx=2:deg/s. Repeatable.",
+    )
+    decimal = click.option(
+        "--decimal",
+        type=click.Choice(["point", "comma"]),
+        help="A CSV's decimal mark, where its numbers do not tell.",
+    )
+    return click.argument("path", metavar="LOG", type=INPUT)(topic(column(decimal(body))))
 
 
 @contextlib.contextmanager
-def opened(run: Run, path: Path, **options: Iterable[str]) -> Iterator[Log]:
-    """The open log. Whatever it lost in reading becomes the run's warnings."""
+def opened(run: Run, path: Path, **options: Any) -> Iterator[Log]:
+    """The open log. Whatever it lost in reading becomes the run's warnings, or joins its error."""
     with open_log(path, LogOptions.from_arguments(**options)) as log:
-        yield log
+        try:
+            yield log
+        except InputError as error:
+            unsaid = [note for note in log.notes if note not in str(error)]
+            raise InputError("\n".join([str(error), *unsaid])) from error
         run.warn(*log.notes)
 
 

@@ -9,6 +9,7 @@ from types import TracebackType
 from typing import NamedTuple
 
 from distance_keeping.errors import InputError, suggestion
+from distance_keeping.logs.csv_names import UNITS
 from distance_keeping.samples import (
     AttitudeEstimate,
     DotsSample,
@@ -63,20 +64,44 @@ class Role(str, Enum):
 
 @dataclass(frozen=True)
 class LogOptions:
-    """The choices that a log cannot make for itself. `topics` names the stream of a role."""
+    """The choices that a log cannot make for itself. `topics` names the stream of a role.
+
+    For a CSV, `columns` gives a quantity its "COLUMN[:UNIT]", or "" to leave it out, and
+    `decimal` is "point" or "comma".
+    """
 
     topics: Mapping[Role, str] = field(default_factory=dict)
+    columns: Mapping[str, str] = field(default_factory=dict)
+    decimal: str | None = None
+
+    def __post_init__(self) -> None:
+        for name in self.columns:
+            if name not in UNITS:
+                raise InputError(f"--column: '{name}' is not a quantity{suggestion(name, UNITS)}")
+        if self.decimal not in (None, "point", "comma"):
+            raise InputError(f"--decimal {self.decimal}: expected point or comma")
 
     @classmethod
-    def from_arguments(cls, topics: Iterable[str] = ()) -> "LogOptions":
-        """From the values of `--topic ROLE=NAME`."""
+    def from_arguments(
+        cls, topics: Iterable[str] = (), columns: Iterable[str] = (), decimal: str | None = None
+    ) -> "LogOptions":
+        """From `--topic ROLE=NAME`, `--column NAME=COLUMN[:UNIT]` and `--decimal`."""
         chosen = {}
         for argument in topics:
             role, _, name = (part.strip() for part in argument.partition("="))
             if not name:
                 raise InputError(f"--topic {argument}: expected ROLE=NAME, such as imu=/imu/raw")
             chosen[Role.named(role.lower())] = name
-        return cls(topics=chosen)
+        mapped = {}
+        for argument in columns:
+            name, equals, column = (part.strip() for part in argument.partition("="))
+            if not equals or name.lower() in mapped:
+                raise InputError(
+                    f"--column {argument}: expected NAME=COLUMN[:UNIT], such as gx=2:deg/s, "
+                    "once for each name"
+                )
+            mapped[name.lower()] = column
+        return cls(topics=chosen, columns=mapped, decimal=decimal)
 
 
 @dataclass(frozen=True)
