@@ -8,6 +8,7 @@ import numpy as np
 from distance_keeping.attitude._pending import PendingAids
 from distance_keeping.attitude._state import COMPASS, FIELD, Records, new_settings, new_state
 from distance_keeping.attitude._step import step_from_python
+from distance_keeping.attitude.hints import SensorHints
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.samples import AttitudeEstimate, FieldSample, HeadingSample, ImuSample
 from distance_keeping.status import Status
@@ -47,6 +48,7 @@ class AttitudeEstimator:
         self._state = new_state(self._params)
         self._stamps = StampPolicy(self._params.max_imu_gap)
         self._pending = PendingAids()
+        self._hints = SensorHints(self._params)
         self._imu_meter = RateMeter()
         self._meters = {source: RateMeter() for source in _NAMES}
         self._last_aid_stamps = dict.fromkeys(_NAMES, math.nan)
@@ -61,6 +63,7 @@ class AttitudeEstimator:
         A field or heading waits for the first IMU sample with a later stamp. A sample that cannot
         be used is counted in `status()`; no number makes this raise.
         """
+        self._hints.add(sample)
         if isinstance(sample, ImuSample):
             return self._add_imu(sample)
         if isinstance(sample, HeadingSample):
@@ -142,7 +145,7 @@ class AttitudeEstimator:
             counts[name] = self._meters[source].count
             values[f"{name}_rate"] = self._meters[source].rate() if self._is_heard(source) else 0.0
         warnings = (*self._time_warnings(values["imu_rate"]), *self._heading_warnings())
-        return Status(self._mode(), counts, values, warnings)
+        return Status(self._mode(), counts, values, (*self._hints.hints(), *warnings))
 
     def _seconds_since(self, source: int, event: str) -> float:
         return float(self._state["clock"][0] - self._state["aids"][event][0, source])
