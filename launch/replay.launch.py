@@ -1,10 +1,13 @@
 """A log played into the estimators, or a job run on it. No controller is started."""
 
+from pathlib import Path
+
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch.substitutions import LaunchConfiguration
 from launch_ros.parameter_descriptions import ParameterValue
 
+from distance_keeping.errors import InputError
 from distance_keeping.params.offline import OfflineParams
 from distance_keeping.ros.launching import common_arguments, nodes
 
@@ -15,6 +18,8 @@ ARGUMENTS = OfflineParams.declarations()
 def estimators_and_player(context):
     # An argument that is left empty leaves the matter to the parameter files.
     given = {name: LaunchConfiguration(name).perform(context) for name in ARGUMENTS}
+    if given["log"] and not Path(given["log"]).expanduser().exists():
+        raise InputError(f"launch argument 'log': there is no file or folder {given['log']}")
     overrides = {
         name: ParameterValue(LaunchConfiguration(name), value_type=type(declaration.default))
         for name, declaration in ARGUMENTS.items()
@@ -26,14 +31,15 @@ def estimators_and_player(context):
     if given["job"] != "play":
         return offline
     thrust = [("cmd_wrench", "recorded/cmd_wrench")]
-    return [*nodes(context, ESTIMATORS, remappings=thrust, on_exit=end_launch), *offline]
+    estimators = nodes(context, ESTIMATORS, remappings=thrust, on_exit=end_launch)
+    return [*estimators, *offline]
 
 
 def end_launch(event, context):
     if context.is_shutdown:
         return None
     if event.returncode:  # Only an exception gives `ros2 launch` an exit code other than 0.
-        raise RuntimeError(f"{event.process_name} failed: see its message above")
+        raise RuntimeError(f"{event.process_name} failed: see its line that starts with 'error:'")
     return Shutdown()
 
 

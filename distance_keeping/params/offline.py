@@ -15,6 +15,8 @@ class OfflineParams(Parameters):
     topics: str = param(
         "", "", "The topics to read where several fit, such as `imu=/imu/raw,field=/imu/mag`."
     )
+    columns: str = param("", "", "A CSV's columns by hand, such as `gx=2:deg/s,gy=3:deg/s`.")
+    decimal: str = param("", "", "A CSV's decimal mark, `point` or `comma`, where it is unclear.")
     rate: float = param(
         1.0, "", "Seconds of the log played per second; 0 is as fast as the nodes go.", 0.0, 1e6
     )

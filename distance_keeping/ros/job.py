@@ -110,6 +110,9 @@ def _command_line(command: str, params: OfflineParams) -> list[str]:
         for word in command.split()
     ]
     words += [f"--topic={choice}" for choice in listed(params.topics)]
+    words += [f"--column={choice}" for choice in listed(params.columns)]
+    if params.decimal:
+        words.append(f"--decimal={params.decimal}")
     try:
         return words + shlex.split(params.arguments)
     except ValueError as error:

@@ -15,7 +15,7 @@ from std_msgs.msg import Float64
 
 from distance_keeping import messages
 from distance_keeping.errors import InputError
-from distance_keeping.logs import LogOptions, Role, Sample, open_log
+from distance_keeping.logs import Log, LogOptions, Role, Sample, open_log
 from distance_keeping.params.offline import OfflineParams, listed
 from distance_keeping.ros import convert
 from distance_keeping.ros.node import BaseNode
@@ -69,8 +69,7 @@ class Player:
         self.progress = 0.0
         self.summary: dict[str, Any] | None = None
         self._node, self._params = node, node.params
-        options = LogOptions.from_arguments(listed(node.params.topics))
-        self._log = log = open_log(Path(node.params.log_path()).expanduser(), options)
+        self._log = log = _open(node.params)
         self._routes = {kind: route for kind, route in _ROUTES.items() if route.role in log.roles}
         self._roles = [route.role for route in self._routes.values()]
         self._total = sum(each.count or 0 for each in log.streams if each.role in self._roles)
@@ -207,3 +206,9 @@ class Player:
                 "published": published,
                 "warnings": self._warnings(),
             }
+
+
+def _open(params: OfflineParams) -> Log:
+    topics, columns = listed(params.topics), listed(params.columns)
+    options = LogOptions.from_arguments(topics, columns, params.decimal or None)
+    return open_log(Path(params.log_path()).expanduser(), options)

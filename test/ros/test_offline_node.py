@@ -115,6 +115,7 @@ def test_a_job_takes_the_parameters_and_publishes_its_summary(graph, bag, tmp_pa
     params = {"log": bag, "job": "attitude", "out": str(out), "arguments": "--no-report"}
     node = graph.start(OFFLINE, params | {"use_mag": False}, ["--params-file", file])
     summary = summary_of(graph)
+    assert "error" not in summary, summary["error"]
     assert summary == json.loads((out / "summary.json").read_text())
     assert summary["rows"] == STEPS
     assert "max_imu_gap: 1.25" in (out / "params.yaml").read_text()
