@@ -35,7 +35,7 @@ with AnyReader([pathlib.Path(sys.argv[1])]) as reader:
 
 
 def one_tile() -> list[tuple[str, str, int, bytes]]:
-    """The inputs of the estimators once the vehicle has settled, so that the tiles join."""
+    """The inputs of the estimators once the vehicle has settled, so that the seams are small."""
     heard: list = []
     sim.simulate(sim.Scenario(duration=2.0 * TILE), listener=heard.append)
     tile, now = [], 0.0

@@ -28,6 +28,8 @@ from distance_keeping.wall.chain import EstimatorChain
 _P = TypeVar("_P", bound=Parameters)
 _INPUTS = (Role.IMU, Role.FIELD, Role.COMPASS, Role.DOTS, Role.WALL, Role.WRENCH)
 _TOPICS = {AttitudeEstimate: "imu/data", WallEstimate: "wall/odometry", WallFix: "wall/fix"}
+_WATCH_PERIOD = 0.25
+"""s. Calling the watch for every IMU sample would show in the run time."""
 
 
 @command
@@ -99,6 +101,7 @@ class _Replay:
     def play(self, samples: Iterable[Any]) -> None:
         """Feed the chain, and write what comes out."""
         chain, draws_imu = self._chain, self._fused_imu and self._run.wants_report
+        keep_attitude, watched_at = self._attitude.add, math.nan
         for sample in samples:
             kind = type(sample)
             if kind is WallEstimate:
@@ -112,7 +115,12 @@ class _Replay:
                     self._draw_recorded(sample.t, sample.orientation)
                 attitude, results = chain.add(sample)
                 if attitude:
-                    self._keep_attitude(attitude)
+                    keep_attitude(attitude)
+                    if not abs(attitude.t - watched_at) < _WATCH_PERIOD:
+                        watched_at = attitude.t
+                        self._attitude_watch.tick(self._elapsed(watched_at))
+                    if self._bag:
+                        self._bag.write(_TOPICS[AttitudeEstimate], attitude)
                 if results:
                     self._keep_wall(results)
         self._attitude.flush()
@@ -121,12 +129,6 @@ class _Replay:
     def _draw_recorded(self, t: float, orientation: Quaternion) -> None:
         if 0.5 < math.hypot(*orientation) < 2:
             self._recorded_attitude.add((t, *quat2euler(orientation)))
-
-    def _keep_attitude(self, estimate: AttitudeEstimate) -> None:
-        self._attitude.add(estimate)
-        self._attitude_watch.tick(self._elapsed(estimate.t))
-        if self._bag:
-            self._bag.write(_TOPICS[AttitudeEstimate], estimate)
 
     def _keep_wall(self, results: list[WallEstimate | WallFix]) -> None:
         for result in results:

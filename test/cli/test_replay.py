@@ -99,11 +99,11 @@ def test_a_compass_and_dots_are_enough(heard, tmp_path):
     assert "has no IMU samples" in replay(bag, tmp_path / "out", "--no-report")
     assert len((tmp_path / "out/attitude.csv").read_text().splitlines()) == 1
     alone = WallEstimator(FLOWN)
-    inputs = samples.HeadingSample | samples.DotsSample | samples.Wrench
-    live = estimates(r for s in heard if isinstance(s, inputs) for r in alone.add(s))
-    np.testing.assert_allclose(
-        table(tmp_path / "out/wall.csv")[:, :3], np.array(live)[:, :3], atol=1e-3
-    )
+    with open_log(bag) as log:
+        inputs = list(log.samples([Role.COMPASS, Role.DOTS, Role.WRENCH]))
+    expected = estimates(result for sample in inputs for result in alone.add(sample))
+    assert len(expected) == len(estimates(heard))
+    np.testing.assert_allclose(table(tmp_path / "out/wall.csv"), expected, atol=1e-8)
 
 
 def test_without_wall_data_it_says_so_and_without_any_it_refuses(heard, tmp_path):
