@@ -45,7 +45,10 @@ def log_argument(body: Callable[..., None]) -> Callable[..., None]:
 @contextlib.contextmanager
 def opened(run: Run, path: Path, **options: Any) -> Iterator[Log]:
     """The open log. Whatever it lost in reading becomes the run's warnings, or joins its error."""
-    with open_log(path, LogOptions.from_arguments(**options)) as log:
+    chosen = LogOptions.from_arguments(**options)
+    with open_log(path, chosen) as log:
+        if (chosen.columns or chosen.decimal) and log.format != "CSV":
+            raise InputError(f"{path}: --column and --decimal are for CSV, not {log.format}")
         try:
             yield log
         except InputError as error:

@@ -11,12 +11,16 @@ _GROUPED = {
     "comma": re.compile(r"[-+]?[1-9]\d{0,2}([.' ]\d{3})+(,\d*)?"),
 }
 _FRACTION = re.compile(r"[-+]?(?:[\d.,' ]*)([.,])\d+(?:[eE][-+]?\d+)?")
-_TYPOGRAPHY = str.maketrans("\u2212\u2013\xa0\u202f\u2019", "--  '")
+_TYPOGRAPHY = str.maketrans("\u2212\u2013\u2019\uff0e\uff0c\uff0d\xa0\u202f", "--'.,-  ")
 _DATE_TIME = re.compile(
     r"(?:(\d{4})[-/](\d\d?)[-/](\d\d?)[T _/])?([01]?\d|2[0-3]):([0-5]\d):([0-6]\d(?:[.,]\d+)?)"
     r" ?(?:Z|UTC|([-+])(\d\d):?(\d\d)?)?",
     re.IGNORECASE,
 )
+
+
+def _typed(cell: str) -> str:
+    return cell.translate(_TYPOGRAPHY).strip()
 
 
 def is_missing(cell: str) -> bool:
@@ -27,7 +31,7 @@ def is_missing(cell: str) -> bool:
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The mark, "point" or "comma", of the first number that can be read in only one way."""
     for cell in cells:
-        cell = cell.translate(_TYPOGRAPHY).strip()
+        cell = _typed(cell)
         found = _FRACTION.fullmatch(cell[:60])
         if found and cell.count(found[1]) == 1 and not _THOUSANDS_OR_DECIMALS.fullmatch(cell):
             return "point" if found[1] == "." else "comma"
@@ -43,7 +47,7 @@ def quick_comma_number(cell: str) -> float:
 
 def number(cell: str, mark: str, is_certain: bool) -> float:
     """A number with this decimal mark. Unless that `is_certain`, 1,234 is not taken for 1234."""
-    text = cell.translate(_TYPOGRAPHY).strip()
+    text = _typed(cell)
     own, other = ".," if mark == "point" else ",."
     if other in text and _THOUSANDS_OR_DECIMALS.fullmatch(text) and not is_certain:
         raise ValueError("may have decimals or thousands; give --decimal comma or --decimal point")

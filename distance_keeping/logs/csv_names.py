@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
 
 TIME, NANOSECONDS, BEARING, HEADING = "t", "nanosec", "bearing", "heading"
@@ -40,6 +41,7 @@ _SPELLINGS = (
 _SYNONYMS = {"dps": "degs", "radps": "rads", "mss": "ms2", "mps2": "ms2", "mgauss": "mg"}
 
 
+@lru_cache(maxsize=1024)
 def _spelled(unit: str) -> str:
     unit = _folded(unit)
     for pattern, replacement in _SPELLINGS:
@@ -100,6 +102,7 @@ _PATTERNS = [
     ("heading|hdg", Meaning(HEADING, "", 1)),
 ]
 _COMPILED = [(re.compile(pattern), meaning) for pattern, meaning in _PATTERNS]
+_ANY = re.compile("|".join(pattern for pattern, _ in _PATTERNS))
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _MAX_TITLE = 200
 
@@ -130,4 +133,6 @@ def stated_unit(title: str) -> str:
 
 def _named(name: str) -> Meaning | None:
     letters = re.sub(r"[\W_]", "", name)
-    return next((meaning for pattern, meaning in _COMPILED if pattern.fullmatch(letters)), None)
+    if not _ANY.fullmatch(letters):
+        return None
+    return next(meaning for pattern, meaning in _COMPILED if pattern.fullmatch(letters))

@@ -1,6 +1,7 @@
 """A CSV as rows of named quantities in SI."""
 
 import csv
+import math
 import re
 from collections.abc import Callable, Collection, Generator
 from contextlib import closing, suppress
@@ -19,7 +20,9 @@ MAX_LINE_LENGTH = 65_536
 """Characters. A row of every column at full precision has 500."""
 
 _PREVIEW_ROWS = 200
-_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A|#+$)|//")  # But not a spreadsheet's #DIV/0! or ####.
+_COMMENT = re.compile(
+    r"#(?![A-Z/0]+[!?]|N/A|#+$)|//|```"
+)  # But not a spreadsheet's #DIV/0! or ####.
 _ROUNDED_STAMP = re.compile(r"\d[.,]\d{1,5}E\+(09|1\d)")
 
 Row = dict[str, float]
@@ -41,7 +44,9 @@ class Table:
         self._mark = options.decimal or self._decimal_mark()
         self._scales = dict.fromkeys(self.columns, 1.0)
         self._is_dated = False
+        self._is_previewing = True
         rows = self._preview()
+        self._is_previewing = False
         if self._is_dated:
             self.columns[TIME] = self.columns[TIME]._replace(scale=1.0)
         self._scales = settle_units(path, self.columns, rows, note)
@@ -116,7 +121,7 @@ class Table:
         with closing(self._lines()) as lines:
             # An empty line in a comment's place keeps the count, and hides its quotes.
             body = (
-                "" if line[0] in "#/" and _COMMENT.match(line.split(separator)[0]) else line
+                "" if line[0] in "#/`" and _COMMENT.match(line.split(separator)[0]) else line
                 for line in islice(lines, skipped, None)
             )
             reader = csv.reader(body, delimiter=separator, skipinitialspace=True)
@@ -177,6 +182,8 @@ class Table:
                 return csv_cells.date_time(cell)
             return csv_cells.number(cell, self._mark, self._is_mark_given)
         except ValueError as error:
+            if self._is_previewing:
+                return math.nan
             position, title, _ = self.columns[name]
             cause = f"{cell.strip()[:40]!r} {error}" if cell.strip() else "the time is missing"
             raise InputError(
