@@ -135,3 +135,26 @@ def test_undecodable_messages_are_counted_and_skipped(tmp_path):
     samples, notes = read(tmp_path / "bag", Role)
     assert samples == [STILL, dots]
     assert notes.count("3 of the messages") == 2
+
+
+@pytest.mark.parametrize("topic", ["/imu/mag", "/imu/rpy"])
+def test_a_vector_is_a_field_only_under_a_usual_name(tmp_path, topic):
+    kind, field = "geometry_msgs/msg/Vector3Stamped", to_message(FIELD)
+    vector = typestore().types[kind](field.header, field.magnetic_field)
+    with BagWriter(tmp_path / "bag") as writer:
+        writer.write_raw(topic, kind, 0, bytes(typestore().serialize_cdr(vector, kind)))
+    assert read(tmp_path / "bag", ["field"])[0] == ([FIELD] if topic == "/imu/mag" else [])
+
+
+@pytest.mark.parametrize("plugin", ["imu", "mavros"])
+def test_mavros_beside_a_camera_and_a_second_vehicle(tmp_path, plugin):
+    ours = {
+        f"/mavros/{plugin}/data_raw": STILL,
+        f"/mavros/{plugin}/data": STILL,
+        f"/mavros/{plugin}/mag": FIELD,
+        "/mavros/global_position/compass_hdg": HeadingSample(1.0, 0.0),
+    }
+    others = {"/camera/imu": STILL, "/b/global_position/compass_hdg": HeadingSample(1.0, 0.0)}
+    with open_log(write(tmp_path, (ours | others).items())) as log:
+        roles = {stream.name: stream.role for stream in log.streams if stream.role}
+    assert roles == dict(zip(ours, ["imu", "attitude", "field", "compass"], strict=True))
