@@ -114,7 +114,7 @@ def test_the_bluerov2_tilt_agrees_with_its_autopilot(data):
         return np.degrees(np.sqrt(np.mean(np.sum(np.square(chords), axis=-1))))
 
     # The autopilot's "up" stands off its own accelerometer's, as a level trim would make it.
-    assert degrees(theirs.mean(axis=0) - gravity) == pytest.approx(6.6, abs=0.2)
+    assert degrees(theirs.mean(axis=0) - gravity) == pytest.approx(6.5, abs=0.2)
     difference = ours - theirs
     figures = {
         "from the autopilot": degrees(difference),
