@@ -122,4 +122,6 @@ class TurnCheck:
 
     def _start_sector(self, up: Vector) -> None:
         self._sector_up = up
-        self._sector_turn = self._sector_seen = self._swing = 0.0
+        self._sector_turn: float = 0.0
+        self._sector_seen: float = 0.0
+        self._swing: float = 0.0

@@ -46,6 +46,8 @@ _NEEDS = {
 
 _MAX_OFFSET = 1.0
 """s between two clocks that no transport delay explains."""
+_CALENDAR = 1e8
+"""s. A smaller time counts from a boot or the start of a simulation, and not from 1970."""
 _LOW_IMU_RATE = 9.5
 """Hz"""
 _FAULTS = {
@@ -203,10 +205,14 @@ def _clock_faults(each: StreamSurvey) -> Iterator[str]:
     if not each.stamped or each.stamped.stuck:
         return
     start, end = each.clock_offset, each.recorded.last - each.stamped.last
-    if abs(start) > _MAX_OFFSET:
+    # Messages that gave no sample may lie at either end.
+    left_out = max(each.recorded.count - each.stamped.count, 0)
+    allowed = _MAX_OFFSET + left_out * each.recorded.duration / max(each.recorded.count, 1)
+    since_boot = each.stamped.first < _CALENDAR < each.recorded.first
+    if abs(start) > allowed and not since_boot:
         side = "behind" if start > 0 else "ahead of"
         yield f"Stamps are {abs(start):,.1f} s {side} the recorder's clock; the stamps are used."
-    if abs(end - start) > _MAX_OFFSET and not each.stamped.first_jumps:
+    if abs(end - start) > allowed and not each.stamped.first_jumps:
         yield f"The recorder's clock moves by {end - start:+,.1f} s against the stamps."
 
 

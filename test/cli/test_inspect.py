@@ -102,3 +102,9 @@ def test_a_bag_with_nothing_of_ours(data, tmp_path, name, count):
 def test_real_mounts(data, tmp_path, name, mount):
     (hint,) = inspect(data / "ros1" / f"{name}.bag", tmp_path, "--no-report")["hints"]
     assert f"imu_mount to {mount}" in hint
+
+
+def test_truth_with_holes_is_not_on_another_clock(data, tmp_path):
+    log = data / "broad/07_undisturbed_fast_rotation_B.mat"
+    summary = inspect(log, tmp_path, "--no-report")
+    assert summary["hints"] == summary["faults"] == []
