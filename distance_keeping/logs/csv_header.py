@@ -239,6 +239,8 @@ def _interpret(
             "--column yaw= or --column bearing="
         )
     used = {column.position for column in columns.values()}
+    groups = {column.title.rpartition(".")[0] for column in columns.values()}
+    used.update(at for at, title in enumerate(titles) if title in groups)
     if ignored := [repr(title) for at, title in enumerate(titles) if title and at not in used]:
         more = f" and {len(ignored) - 12} more" if len(ignored) > 12 else ""
         notes.append(f"Unknown columns are ignored: {', '.join(ignored[:12])}{more}.")

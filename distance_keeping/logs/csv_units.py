@@ -1,6 +1,7 @@
 """The units that a header leaves unsaid, checked against the first rows."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -15,6 +16,7 @@ _EARTH_FIELD = (1.5e-5, 1.4e-4)  # T, with room for hard iron; under the tenfold
 _GRAVITY = (3.0, 30.0)  # m/s2
 _MAX_RATE = 35.0  # rad/s: the 2000 deg/s range of common gyros
 _MAX_ANGLE = 7.0  # rad
+_ROS_FIELD = re.compile("angular_velocity|linear_acceleration")  # SI by the message's definition
 
 _Rows = Sequence[Mapping[str, float]]
 
@@ -60,7 +62,8 @@ def settle_units(
             raise refusal([name], "the angles are large for radians")
     if BEARING in unsaid:
         scales[BEARING] = UNITS[BEARING]["deg"]
-    assumed = foreign - {TIME, BEARING, *QUATERNION}
+    assumed = {name for name in foreign if not _ROS_FIELD.search(columns[name].title)}
+    assumed -= {TIME, BEARING, *QUATERNION}
     strength = median(_sizes(rows, FIELD) or [0.0])
     unit = _fitting("mx", ("T", "uT", "nT", "gauss", "mG"), strength, _EARTH_FIELD)
     if unit and foreign.issuperset(FIELD):
