@@ -34,7 +34,7 @@ _WALL = ("laser dots or wall measurements", {Role.DOTS, Role.WALL})
 _THRUST = ("thrust commands", {Role.WRENCH})
 _NEEDS = {
     "attitude": [_IMU],
-    "replay": [_TURN, _WALL],
+    "replay": [("an IMU, laser dots or wall measurements", {Role.IMU, Role.DOTS, Role.WALL})],
     "calibrate imu": [_IMU],
     "calibrate compass": [("a magnetometer", {Role.FIELD})],
     "calibrate laser": [("laser dots", {Role.DOTS})],
