@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from geometry_msgs.msg import PolygonStamped, PoseWithCovarianceStamped, WrenchStamped
 from nav_msgs.msg import Odometry
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, Range
 from std_msgs.msg import Float64
 from visualization_msgs.msg import MarkerArray
@@ -19,11 +20,15 @@ from distance_keeping.samples import (
     WallEstimate,
     WallFix,
     Wrench,
+    stamp_to_seconds,
 )
 from distance_keeping.status import Status
 from distance_keeping.wall import WallEstimator
 from ekf_node.markers import WallMarkers
 from ekf_node.timebase import TimeBase
+
+_REWIND = 0.5
+"""s by which `/clock` must jump back to mean that a log has started again."""
 
 
 class EkfNode(BaseNode[WallParams]):
@@ -49,18 +54,33 @@ class EkfNode(BaseNode[WallParams]):
             need="The distance must come from one of them.",
         )
         self.listen(WrenchStamped, "cmd_wrench", self._on_wrench)
+        self._sim_time: float | None = None
+        if self.get_parameter("use_sim_time").value:
+            # The node's own clock follows /clock too, but not in order with the other inputs.
+            self.listen(Clock, "/clock", self._on_clock)
         self.offer_reset(self._estimator.reset)
 
     def status(self) -> Status:
         return self._estimator.status()
 
+    def _now(self) -> float:
+        return self.now() if self._sim_time is None else self._sim_time
+
+    def _on_clock(self, message: Clock) -> None:
+        t = stamp_to_seconds(message.clock.sec, message.clock.nanosec)
+        if self._sim_time is not None and t < self._sim_time - _REWIND:
+            # The IMU's stamps would tell as well, but too late for what a log holds before them.
+            self._estimator.reset()
+            self._time_base = TimeBase()
+        self._sim_time = t
+
     def _on_imu(self, message: Imu) -> None:
         sample = messages.imu_sample(message)
-        self._time_base.note_imu(sample.t, self.now())
+        self._time_base.note_imu(sample.t, self._now())
         self._add(sample)
 
     def _on_compass(self, message: Float64) -> None:
-        self._add(messages.heading_sample(message, self._time_base.present(self.now())))
+        self._add(messages.heading_sample(message, self._time_base.present(self._now())))
 
     def _on_dots(self, message: PolygonStamped) -> None:
         self._add_sighting(messages.dots_sample(message))
@@ -72,7 +92,7 @@ class EkfNode(BaseNode[WallParams]):
         self._add(messages.wrench(message))
 
     def _add_sighting(self, sample: DotsSample | WallFix) -> None:
-        self._time_base.note(sample.t, self.now())
+        self._time_base.note(sample.t, self._now())
         self._add(sample)
 
     def _add(self, sample: ImuSample | HeadingSample | DotsSample | WallFix | Wrench) -> None:

@@ -30,7 +30,7 @@ class Playhead:
     def move(self, t: float, now: float, *, leads: bool) -> bool:
         """Go on to the next sample. True if it leads, and its stamp is one a filter will take."""
         verdict = self._stamps.judge(t) if leads else None
-        if verdict in (Stamp.FIRST, Stamp.GAP, Stamp.LOOP, Stamp.RESUME):
+        if math.isnan(self.t) or verdict in (Stamp.FIRST, Stamp.GAP, Stamp.LOOP, Stamp.RESUME):
             self.t = t
         elif 0.0 < t - self.t <= _MAX_GAP:
             if self._rate:

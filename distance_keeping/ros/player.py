@@ -174,7 +174,7 @@ class Player:
 
     def _may_go_on(self, now: float) -> bool:
         # What goes straight to ekf_node must not overtake the IMU samples still inside ukf_node.
-        overtakes = not isinstance(self._next, ImuSample | FieldSample | HeadingSample)
+        overtakes = not isinstance(self._next, ImuSample | FieldSample)
         return (
             self._playhead.is_due(now)
             and not self._attitudes.exceeds(0 if overtakes else _WINDOW, now)

@@ -14,7 +14,7 @@ from sensor_msgs.msg import Imu
 from std_msgs.msg import Float64, String
 
 from distance_keeping import messages
-from distance_keeping.logs import BagWriter
+from distance_keeping.logs import BagWriter, open_log
 from distance_keeping.samples import DotsSample, HeadingSample, ImuSample, WallEstimate, Wrench
 from distance_keeping.wall.chain import EstimatorChain
 
@@ -30,6 +30,9 @@ STEPS = 400
 
 def dive():
     random = np.random.default_rng(0)
+    # A recording starts with whichever topic comes first.
+    yield DotsSample(999.85, ((595.0, 390.0), (685.0, 390.0)))
+    yield Wrench(999.95, 5.0, 0.0)
     for step in range(STEPS):
         t = 1000.0 + step / 100
         gyro, accel = random.normal(0, 0.002, 3), random.normal((0, 0, 9.81), 0.03)
@@ -37,7 +40,7 @@ def dive():
         if step % 10 == 0:
             yield HeadingSample(t, random.normal(0.3, 0.01))
             yield Wrench(t, 5.0, 0.0)
-        if step % 50 == 15:
+        if step % 50 == 45:
             yield DotsSample(t - 0.15, ((595.0 - step // 50, 390.0), (685.0 + step // 50, 390.0)))
 
 
@@ -65,7 +68,8 @@ def summary_of(graph):
 
 def test_every_pass_equals_the_offline_chain_and_a_pause_changes_nothing(graph, bag):
     chain = EstimatorChain()
-    results = [result for sample in dive() for result in chain.add(sample)[1]]
+    with open_log(bag) as log:
+        results = [result for sample in log.samples() for result in chain.add(sample)[1]]
     expected = [result for result in results if isinstance(result, WallEstimate)]
     assert len(expected) > 30
 
