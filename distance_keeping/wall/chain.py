@@ -6,8 +6,9 @@ from distance_keeping.attitude import AttitudeEstimator
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.params.wall import WallParams
 from distance_keeping.samples import AttitudeEstimate, FieldSample, HeadingSample, ImuSample
-from distance_keeping.wall.estimator import WallEstimator, WallInput, WallOutput
+from distance_keeping.wall.estimator import WallEstimator, WallOutput
 from distance_keeping.wall.fusion import Innovation
+from distance_keeping.wall.screening import WallInput
 
 
 class EstimatorChain:

@@ -15,14 +15,13 @@ from distance_keeping.samples import (
     Wrench,
 )
 from distance_keeping.status import Status
-from distance_keeping.timing import MAX_STAMP, Stamp, StampPolicy
+from distance_keeping.timing import Stamp, StampPolicy
 from distance_keeping.wall.fusion import Fusion, Innovation, WallFilter
 from distance_keeping.wall.inputs import Inputs
 from distance_keeping.wall.paper import PaperFilter
-from distance_keeping.wall.screening import completed_fix, plausible_imu
-from distance_keeping.wall.timeline import Measurement, Timeline
+from distance_keeping.wall.screening import WallInput, screened_sample
+from distance_keeping.wall.timeline import TOLERANCE, Measurement, Timeline
 
-WallInput = ImuSample | HeadingSample | DotsSample | WallFix | Wrench
 WallOutput = WallEstimate | WallFix
 
 _FILTERS: dict[str, Callable[[WallParams], WallFilter]] = {"paper": PaperFilter}
@@ -32,8 +31,6 @@ _IMU, _COMPASS, _WALL = "IMU", "compass", "wall sensor"
 _IMU_SILENCE, _IMU_MISSED = 0.25, 3
 """The compass takes over after this many seconds, and this many readings, with no IMU sample."""
 
-_TOLERANCE = 1e-5
-"""s: stamps this near count as equal, since they pass through nanoseconds and floats."""
 _MAX_AHEAD = 5.0
 """s by which a measurement may lead the clock and still wait for its turn."""
 _DROPOUT = 1.5
@@ -77,8 +74,9 @@ class WallEstimator:
 
     def add(self, sample: WallInput) -> list[WallOutput]:
         """Take a sample. Returns the fixes accepted and the estimates due, in order."""
-        screened = self._screened(sample)
+        screened = screened_sample(sample, self._params.wall)
         if screened is None:
+            self._counts["invalid"] += 1
             return []
         if not self._is_clock(screened):
             if self._held and len(self._held) < _MAX_HELD:
@@ -89,6 +87,9 @@ class WallEstimator:
 
         verdict = self._stamps.judge(screened.t)
         if verdict is Stamp.NEXT and not self._held:
+            if screened.t < self._due:  # Most samples fall between ticks.
+                self._store(screened)
+                return []
             return self._step(screened)
         if verdict in (Stamp.DUPLICATE, Stamp.LATE):
             self._counts[verdict.value] += 1
@@ -142,23 +143,8 @@ class WallEstimator:
         self._inputs = Inputs(self._params.wall.command_timeout)
         self._timeline: Timeline | None = None
         self._held = []
-        self._tick = 0
+        self._tick, self._due = 0, -math.inf
         self._trouble, self._trouble_count = "", 0
-
-    def _screened(self, sample: WallInput) -> WallInput | None:
-        """The sample, or None if it cannot be real."""
-        if abs(sample.t) < MAX_STAMP:
-            if isinstance(sample, ImuSample):
-                if plausible_imu(sample):
-                    unit = sample.orientation is None or 0.5 < math.hypot(*sample.orientation) < 2
-                    return sample if unit else sample._replace(orientation=None)
-            elif isinstance(sample, WallFix):
-                if fix := completed_fix(sample, self._params.wall):
-                    return fix
-            elif isinstance(sample, DotsSample) or all(abs(value) < 1e6 for value in sample[1:]):
-                return sample
-        self._counts["invalid"] += 1
-        return None
 
     def _is_clock(self, sample: WallInput) -> bool:
         if isinstance(sample, ImuSample):
@@ -181,7 +167,7 @@ class WallEstimator:
         elif isinstance(sample, Wrench):
             self._inputs.add_command(sample)
             if self._timeline and sample.t > self._timeline.oldest:
-                self._timeline.changed(sample.t + _TOLERANCE)
+                self._timeline.changed(sample.t + TOLERANCE)
         elif isinstance(sample, HeadingSample):
             if self._clock == _COMPASS:  # Otherwise the IMU's orientation already holds it.
                 self._insert(sample)
@@ -208,7 +194,7 @@ class WallEstimator:
         timeline = self._timeline or self._start(sample.t)
         self._store(sample)
         results: list[WallOutput] = []
-        while (tick := self._tick / rate) <= sample.t + _TOLERANCE:
+        while (tick := self._tick / rate) <= sample.t + TOLERANCE:
             self._tick += 1
             if isinstance(sample, ImuSample) and (heading := _heading(sample, tick, 1 / rate)):
                 timeline.insert(heading)
@@ -221,11 +207,12 @@ class WallEstimator:
             self._inputs.forget_before(
                 timeline.oldest - max(vehicle.surge.delay, vehicle.yaw.delay)
             )
+        self._due = tick - TOLERANCE
         return results
 
     def _start(self, t: float) -> Timeline:
         params = self._params
-        self._tick = math.ceil((t - _TOLERANCE) * params.control_rate)
+        self._tick = math.ceil((t - TOLERANCE) * params.control_rate)
         fusion = Fusion(_FILTERS[params.filter](params), params.wall, self._inputs)
         ticks = math.ceil(params.wall.max_lateness * params.control_rate) + 2
         start = (self._tick - ticks + 1) / params.control_rate
@@ -252,7 +239,7 @@ def _has_pair(dots: DotsSample) -> bool:
 
 def _heading(sample: ImuSample, tick: float, period: float) -> HeadingSample | None:
     """The IMU's yaw, carried back to a tick less than one period before it."""
-    if sample.orientation is None or sample.t - tick >= period - _TOLERANCE:
+    if sample.orientation is None or sample.t - tick >= period - TOLERANCE:
         return None
     w, x, y, z = sample.orientation
     yaw = math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)

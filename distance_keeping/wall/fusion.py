@@ -24,6 +24,9 @@ _CHALLENGER_FIXES = 3
 _CHALLENGER_TIME = 0.4
 """s. A challenger takes over once it has this many fixes, over at least this long."""
 
+_MIN_STEP = 1e-5
+"""s: a shorter prediction is only rounding in the stamps."""
+
 _MAX_BLIND_TIME = 30.0
 """s without a fix, after which the next one starts the filter afresh."""
 
@@ -90,7 +93,7 @@ class Fusion:
     def predict(self, track: Track, t: float) -> None:
         """Move on to time `t`."""
         for belief in track.beliefs():
-            if t > belief.t:
+            if t > belief.t + _MIN_STEP:
                 self._filter.predict(belief, t, self._inputs)
 
     def fuse_heading(self, track: Track, yaw: float) -> None:
@@ -129,12 +132,12 @@ class Fusion:
         _anchor(challenger, fix)
         return Track(track.belief, track.fix_t, challenger, fix.t, 1), innovation
 
-    def estimate(self, track: Track) -> WallEstimate:
+    def estimate(self, track: Track, t: float) -> WallEstimate:
         """The track as it is published."""
         belief = track.belief
         surge, yaw_rate, surge_variance, yaw_rate_variance = self._filter.rates(belief)
         return WallEstimate(
-            belief.t,
+            t,
             belief.state.item(DISTANCE),
             wrap(belief.state.item(ANGLE)),
             surge,

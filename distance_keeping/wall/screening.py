@@ -3,19 +3,34 @@
 import math
 
 from distance_keeping.params.wall import WallTuning
-from distance_keeping.samples import ImuSample, WallFix
+from distance_keeping.samples import DotsSample, HeadingSample, ImuSample, WallFix, Wrench
+from distance_keeping.timing import MAX_STAMP
 
-_MAX_RATE, _MAX_ACCELERATION, _MAX_DISTANCE = 100.0, 1000.0, 1000.0
+WallInput = ImuSample | HeadingSample | DotsSample | WallFix | Wrench
+
+_MAX_RATE, _MAX_ACCELERATION, _MAX_DISTANCE, _MAX_OTHER = 100.0, 1000.0, 1000.0, 1e6
 _MIN_VARIANCE, _MAX_VARIANCE = 1e-12, 1e4
 _MAX_CORRELATION = 0.999
 
 
-def plausible_imu(sample: ImuSample) -> bool:
-    """Whether gyro and accelerometer are numbers that a sensor could give."""
-    return math.hypot(*sample.gyro) < _MAX_RATE and math.hypot(*sample.accel) < _MAX_ACCELERATION
+def screened_sample(sample: WallInput, tuning: WallTuning) -> WallInput | None:
+    """The sample in a form that is safe to use, or None if it cannot be real."""
+    if not abs(sample[0]) < MAX_STAMP:
+        return None
+    if isinstance(sample, ImuSample):
+        _, gyro, accel, orientation = sample
+        if not (math.hypot(*gyro) < _MAX_RATE and math.hypot(*accel) < _MAX_ACCELERATION):
+            return None
+        usable = orientation is None or 0.5 < math.hypot(*orientation) < 2
+        return sample if usable else sample._replace(orientation=None)
+    if isinstance(sample, WallFix):
+        return _completed_fix(sample, tuning)
+    if isinstance(sample, DotsSample) or all(abs(value) < _MAX_OTHER for value in sample[1:]):
+        return sample
+    return None
 
 
-def completed_fix(fix: WallFix, tuning: WallTuning) -> WallFix | None:
+def _completed_fix(fix: WallFix, tuning: WallTuning) -> WallFix | None:
     """`fix` with a usable covariance, or None if it cannot be a measurement of a wall."""
     if not 0 < fix.distance < _MAX_DISTANCE or math.isinf(fix.angle):
         return None

@@ -13,6 +13,9 @@ from distance_keeping.wall.inputs import Inputs
 
 Measurement = HeadingSample | DotsSample | WallFix
 
+TOLERANCE = 1e-5
+"""s: stamps this near count as equal, since they pass through nanoseconds and floats."""
+
 _MAX_MEASUREMENTS = 4096
 _KNOWN_ANGLE = 0.3
 """rad: dots are read about the predicted angle if it is this near their own, and surer."""
@@ -63,7 +66,7 @@ class Timeline:
             at = first  # A fix goes before a heading of the same stamp, whichever came first.
         self._times.insert(at, measurement.t)
         self._entries.insert(at, _Entry(measurement))
-        self.changed(measurement.t)
+        self.changed(measurement.t - TOLERANCE)
         return True
 
     def changed(self, t: float) -> None:
@@ -78,24 +81,26 @@ class Timeline:
         self._changed_at = math.inf
         for end in reversed(ticks):
             self._checkpoints.append((end, self._run(*self._checkpoints[-1], end)))
-        old = bisect_right(self._times, self.oldest)
+        old = self._after(self.oldest)
         del self._times[:old], self._entries[:old]
 
         track = self._checkpoints[-1][1]
-        estimate = self.fusion.estimate(track) if track else None
+        estimate = self.fusion.estimate(track, tick) if track else None
         if estimate and not all(abs(value) < 1e12 for value in estimate[1:]):
             self._checkpoints[-1] = (tick, None)  # Diverged: the next fix starts it afresh.
             return None
         return estimate
 
+    def _after(self, tick: float) -> int:
+        """The index of the first measurement that is later than a tick."""
+        return bisect_right(self._times, tick + TOLERANCE)
+
     def _run(self, start: float, before: Track | None, end: float) -> Track | None:
         track = before and before.copy()
-        for entry in self._entries[
-            bisect_right(self._times, start) : bisect_right(self._times, end)
-        ]:
+        for entry in self._entries[self._after(start) : self._after(end)]:
             measurement = entry.measurement
             if track:
-                self.fusion.predict(track, measurement.t)
+                self.fusion.predict(track, min(measurement.t, end))
             if isinstance(measurement, HeadingSample):
                 if track:
                     self.fusion.fuse_heading(track, measurement.yaw)
