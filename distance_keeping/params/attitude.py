@@ -3,7 +3,19 @@
 import math
 from dataclasses import dataclass
 
+from distance_keeping.errors import InputError
 from distance_keeping.params.declare import Parameters, param
+
+_IDENTITY = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
+
+
+def _matrix(sensor: str) -> tuple[float, ...]:
+    text = f"3x3, row by row: the calibrated {sensor} is this times (reading - offset)."
+    return param(_IDENTITY, "", text, -1e15, 1e15, length=9)
+
+
+def _offset(sensor: str) -> tuple[float, ...]:
+    return param((0.0, 0.0, 0.0), "as read", f"What the {sensor} reads for zero.", length=3)
 
 
 @dataclass(frozen=True)
@@ -22,6 +34,27 @@ class AttitudeParams(Parameters):
         length=3,
     )
     max_imu_gap: float = param(2.0, "s", "Longest step that is integrated.", 0.5, 10.0)
+
+    gyro_matrix: tuple[float, ...] = _matrix("gyro")
+    gyro_offset: tuple[float, ...] = _offset("gyro")
+    accel_matrix: tuple[float, ...] = _matrix("accelerometer")
+    accel_offset: tuple[float, ...] = _offset("accelerometer")
+    mag_matrix: tuple[float, ...] = _matrix("field")
+    mag_bias_x: float = param(0.0, "as read", "Hard iron: the field's offset in x.")
+    mag_bias_y: float = param(0.0, "as read", "Hard iron: the field's offset in y.")
+    mag_bias_z: float = param(0.0, "as read", "Hard iron: the field's offset in z.")
+    declination: float = param(
+        0.0, "rad", "From true north to magnetic north, positive east.", -math.tau, math.tau
+    )
+    yaw_offset: float = param(0.0, "rad", "Added to the measured yaw.", -math.tau, math.tau)
+
+    world_frame: str = param(
+        "enu", "", "World frame of the published orientation.", choices=("enu", "ned", "nwu")
+    )
+    remove_gravity_vector: bool = param(False, "", "Publish acceleration without gravity.")
+    publish_tf: bool = param(False, "", "Publish the orientation on /tf.")
+    fixed_frame: str = param("odom", "", "The world's frame name on /tf.")
+    reverse_tf: bool = param(False, "", "Make the IMU's frame the parent on /tf.")
 
     gyro_noise: float = param(3e-4, "rad/s/sqrt(Hz)", "Gyro noise density.", 1e-9, 1.0)
     gyro_scale_noise: float = param(
@@ -56,3 +89,9 @@ class AttitudeParams(Parameters):
     heading_timeout: float = param(
         20.0, "s", "A field or compass that disagrees for this long is believed.", 1.0, 1e6
     )
+
+    def check(self) -> None:
+        for name in ("gyro_matrix", "accel_matrix", "mag_matrix"):
+            a, b, c, d, e, f, g, h, i = getattr(self, name)
+            if a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g) == 0:
+                raise InputError(f"parameter '{name}' is singular: it would lose an axis")
