@@ -1,6 +1,7 @@
 """The entry point, and the table of commands."""
 
 from importlib import import_module
+from typing import Any
 
 import click
 
@@ -12,26 +13,37 @@ COMMANDS = {
     "inspect": "Say what a log holds and what is wrong with it.",
     "attitude": "Estimate the orientation over a log.",
     "replay": "Run both estimators over a log, and explain the dive.",
+    "calibrate": "Calibrate a sensor from a short log.",
 }
 """Command NAME is the object NAME of the module cli/NAME.py, imported only when it is called."""
 
 
-class _LazyGroup(click.Group):
+class LazyGroup(click.Group):
+    """The commands of `table`; NAME is the object `prefix` + NAME of the module of that name."""
+
+    def __init__(self, name: str, table: dict[str, str], prefix: str = "", **settings: Any) -> None:
+        super().__init__(name, **settings)
+        self._table = table
+        self._prefix = prefix
+
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(COMMANDS)
+        return list(self._table)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in COMMANDS:
+        if cmd_name not in self._table:
             return None
-        command: click.Command = getattr(import_module(f"{__package__}.{cmd_name}"), cmd_name)
+        name = self._prefix + cmd_name
+        command: click.Command = getattr(import_module(f"{__package__}.{name}"), name)
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
-            formatter.write_dl(list(COMMANDS.items()))
+            formatter.write_dl(list(self._table.items()))
 
 
-@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=LazyGroup, table=COMMANDS, context_settings={"help_option_names": ["-h", "--help"]}
+)
 @click.version_option(__version__, prog_name="distance-keeping")
 def main() -> None:
     """Hold an underwater vehicle at a set distance from a wall, and explain its dives."""

@@ -1,0 +1,1 @@
+"""Sensor calibration from arrays of samples."""
