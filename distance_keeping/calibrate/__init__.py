@@ -1,1 +1,16 @@
 """Sensor calibration from arrays of samples."""
+
+from distance_keeping.calibrate._imu import Comparison, ImuCalibration, ImuRecording, calibrate_imu
+from distance_keeping.calibrate._poses import calibrate_imu_from_poses
+from distance_keeping.calibrate._timing import time_offset
+from distance_keeping.calibrate._triad import Triad
+
+__all__ = [
+    "Comparison",
+    "ImuCalibration",
+    "ImuRecording",
+    "Triad",
+    "calibrate_imu",
+    "calibrate_imu_from_poses",
+    "time_offset",
+]
