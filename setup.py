@@ -82,10 +82,10 @@ setup(
         "console_scripts": [
             "distance-keeping = distance_keeping.cli.main:main",
             "controller_node = distance_keeping.ros.controller_node:main",
-            "ekf_node = ekf_node.node:main",
+            "ekf_node = ekf_node.__main__:main",
             "offline_node = distance_keeping.ros.offline_node:main",
             "sim_node = distance_keeping.ros.sim_node:main",
-            "ukf_node = ukf_node.node:main",
+            "ukf_node = ukf_node.__main__:main",
         ]
     },
     zip_safe=False,

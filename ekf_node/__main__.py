@@ -1,5 +1,12 @@
 import sys
 
-from ekf_node.node import main
+from distance_keeping.ros.start import start
 
-sys.exit(main())
+
+def main() -> int:
+    """Run `ekf_node`."""
+    return start("ekf_node.node")
+
+
+if __name__ == "__main__":
+    sys.exit(main())

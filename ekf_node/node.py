@@ -10,6 +10,7 @@ from std_msgs.msg import Float64
 from visualization_msgs.msg import MarkerArray
 
 from distance_keeping import messages
+from distance_keeping.attitude.conventions import ImuConventions
 from distance_keeping.params.wall import WallParams
 from distance_keeping.ros import convert
 from distance_keeping.ros.node import BaseNode, run
@@ -37,6 +38,9 @@ class EkfNode(BaseNode[WallParams]):
     def __init__(self) -> None:
         super().__init__("ekf_node", WallParams)
         self._estimator = WallEstimator(self.params)
+        self._conventions = ImuConventions(
+            self.params.world_frame, self.params.remove_gravity_vector
+        )
         self._time_base = TimeBase()
         self._drawing = WallMarkers()
         self._odometry = self.output(Odometry, "wall/odometry")
@@ -75,7 +79,7 @@ class EkfNode(BaseNode[WallParams]):
         self._sim_time = t
 
     def _on_imu(self, message: Imu) -> None:
-        sample = messages.imu_sample(message)
+        sample = self._conventions.undo(messages.imu_sample(message))
         self._time_base.note_imu(sample.t, self._now())
         self._add(sample)
 

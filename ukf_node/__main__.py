@@ -1,5 +1,12 @@
 import sys
 
-from ukf_node.node import main
+from distance_keeping.ros.start import start
 
-sys.exit(main())
+
+def main() -> int:
+    """Run `ukf_node`."""
+    return start("ukf_node.node")
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,16 +1,19 @@
 """`AttitudeEstimator` on ROS topics."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from sensor_msgs.msg import Imu, MagneticField
 from std_msgs.msg import Float64
 
 from distance_keeping import messages
 from distance_keeping.attitude import AttitudeEstimator
+from distance_keeping.attitude.conventions import ImuConventions
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.ros import convert
 from distance_keeping.ros.node import BaseNode, run
 from distance_keeping.status import Status
+from ukf_node.tf import TfOutput
 
 
 class UkfNode(BaseNode[AttitudeParams]):
@@ -19,8 +22,12 @@ class UkfNode(BaseNode[AttitudeParams]):
     def __init__(self) -> None:
         super().__init__("ukf_node", AttitudeParams)
         self._estimator = AttitudeEstimator(self.params)
+        self._conventions = ImuConventions(
+            self.params.world_frame, self.params.remove_gravity_vector
+        )
         self._imu_stamp: float | None = None
         self._attitudes = self.output(Imu, "imu/data")
+        self._tf = TfOutput(self)
         self.listen(Imu, "imu/data_raw", self._on_imu, need="There is no attitude without it.")
         self.listen(MagneticField, "imu/mag", self._on_field)
         self.listen(Float64, "compass", self._on_compass)
@@ -28,14 +35,18 @@ class UkfNode(BaseNode[AttitudeParams]):
         self.offer_reset(self._estimator.reset)
 
     def status(self) -> Status:
-        return self._estimator.status()
+        status = self._estimator.status()
+        return replace(status, warnings=(*status.warnings, *self._tf.warnings))
 
     def _on_imu(self, message: Imu) -> None:
         sample = messages.imu_sample(message)
         self._imu_stamp = sample.t
         if estimate := self._estimator.add(sample):
-            convert.fill_attitude(message, estimate)
+            convert.fill_attitude(message, self._conventions.apply(estimate))
+            if any(self.params.imu_mount):
+                message.header.frame_id = self.params.body_frame
             self._attitudes.publish(message)
+            self._tf.publish(message)
 
     def _on_field(self, message: MagneticField) -> None:
         self._estimator.add(messages.field_sample(message))

@@ -33,6 +33,7 @@ class AttitudeParams(Parameters):
         math.tau,
         length=3,
     )
+    body_frame: str = param("base_link", "", "The frame_id of imu/data when imu_mount is set.")
     max_imu_gap: float = param(2.0, "s", "Longest step that is integrated.", 0.5, 10.0)
 
     gyro_matrix: tuple[float, ...] = _matrix("gyro")

@@ -1,10 +1,18 @@
 """Parameters of the wall estimator."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
+from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.params.declare import Parameters, param
 from distance_keeping.params.rig import CameraParams, LaserParams
 from distance_keeping.params.vehicle import VehicleModel
+
+
+def _of_attitude(name: str) -> Any:
+    """A parameter of `ukf_node` that says how to read its output."""
+    declaration = AttitudeParams.declarations()[name]
+    return field(default=declaration.default, metadata={"declaration": declaration})
 
 
 @dataclass(frozen=True)
@@ -33,6 +41,8 @@ class WallParams(Parameters):
 
     filter: str = param("paper", "", "Which wall filter runs.", choices=("paper",))
     control_rate: float = param(10.0, "Hz", "Rate of estimates, and so of commands.", 4.0, 200.0)
+    world_frame: str = _of_attitude("world_frame")
+    remove_gravity_vector: bool = _of_attitude("remove_gravity_vector")
     wall: WallTuning = WallTuning()
     vehicle: VehicleModel = VehicleModel()
     camera: CameraParams = CameraParams()
