@@ -2,6 +2,8 @@
 
 import math
 import struct
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +29,63 @@ _BATCH = 1024
 _PACKED = struct.Struct("14d")
 _DROPOUTS_KEPT = 200
 _GIMBAL_LOCK = 1e-12
+_POLL_PERIOD = 0.05
+"""s of log time between looks at the monitors."""
+_CLOCK_JUMP = 2.0
+"""s"""
+_EPISODES_KEPT = 200
+"""Of each condition."""
+
+
+class Episodes:
+    """When each of the attitude filter's conditions held. Call `finish` after the last `tick`.
+
+    `spans` then has the stamps at which the longest episodes began and ended, in order.
+    """
+
+    def __init__(self, conditions: Callable[[], frozenset[str]]) -> None:
+        self.spans: dict[str, list[tuple[float, float]]] = {}
+        self.totals: dict[str, tuple[int, float]] = {}  # episodes, seconds
+        self._conditions = conditions
+        self._since: dict[str, float] = {}
+        self._polled = self._now = math.nan
+
+    def tick(self, t: float) -> None:
+        """Call with the stamp of each estimate, as the filter gives it."""
+        if not 0 <= t - self._polled < _POLL_PERIOD:
+            if not 0 <= t - self._now <= _CLOCK_JUMP:  # No episode spans a jump of the clock.
+                self._change(frozenset(), self._now)
+            self._change(self._conditions(), t)
+            self._polled = t
+        self._now = t
+
+    def finish(self) -> None:
+        """End the episodes that still last."""
+        self._change(frozenset(), self._now)
+        self.spans = {name: sorted(_longest(spans)) for name, spans in self.spans.items()}
+
+    def summary(self) -> dict[str, Any]:
+        """The entry `episodes` of summary.json."""
+        return {
+            name: {"count": count, "seconds": seconds, "spans": self.spans[name]}
+            for name, (count, seconds) in sorted(self.totals.items())
+        }
+
+    def _change(self, holding: frozenset[str], t: float) -> None:
+        if holding == self._since.keys():
+            return
+        for name in self._since.keys() - holding:
+            count, seconds = self.totals.get(name, (0, 0.0))
+            self.totals[name] = count + 1, seconds + (t - self._since[name])
+            spans = self.spans.setdefault(name, [])
+            spans.append((self._since[name], t))
+            if len(spans) > 2 * _EPISODES_KEPT:
+                spans[:] = _longest(spans)
+        self._since = {name: self._since.get(name, t) for name in holding}
+
+
+def _longest(spans: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    return sorted(spans, key=lambda span: span[0] - span[1])[:_EPISODES_KEPT]
 
 
 class AttitudeOutput:
