@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from sensor_msgs.msg import Imu, MagneticField
 from std_msgs.msg import Float64
+from transforms3d.euler import euler2mat
 
 from distance_keeping import messages
 from distance_keeping.attitude import AttitudeEstimator
@@ -25,6 +26,7 @@ class UkfNode(BaseNode[AttitudeParams]):
         self._conventions = ImuConventions(
             self.params.world_frame, self.params.remove_gravity_vector
         )
+        self._imu_to_body = euler2mat(*self.params.imu_mount)
         self._imu_stamp: float | None = None
         self._attitudes = self.output(Imu, "imu/data")
         self._tf = TfOutput(self)
@@ -44,9 +46,16 @@ class UkfNode(BaseNode[AttitudeParams]):
         if estimate := self._estimator.add(sample):
             convert.fill_attitude(message, self._conventions.apply(estimate))
             if any(self.params.imu_mount):
-                message.header.frame_id = self.params.body_frame
+                self._move_to_body(message)
             self._attitudes.publish(message)
             self._tf.publish(message)
+
+    def _move_to_body(self, message: Imu) -> None:
+        """The estimate is in the body's axes already; this turns what is left of the input."""
+        message.header.frame_id = self.params.body_frame
+        covariance = message.linear_acceleration_covariance.reshape(3, 3)
+        if covariance[0, 0] > 0.0:  # Zero and -1 are marks, not variances.
+            covariance[:] = self._imu_to_body @ covariance @ self._imu_to_body.T
 
     def _on_field(self, message: MagneticField) -> None:
         self._estimator.add(messages.field_sample(message))

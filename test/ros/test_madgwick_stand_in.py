@@ -34,13 +34,13 @@ PARAMETERS = f"""
     fixed_frame: world
     world_frame: ned
     remove_gravity_vector: true
-    imu_mount: [{math.pi}, 0.0, 0.0]
+    imu_mount: [{math.pi}, 0.0, {math.pi / 2}]
     body_frame: hull
 """
 
 
 class Rig:
-    """A level vehicle that faces east and a wall, with its IMU upside down."""
+    """A level vehicle that faces east and a wall, with its IMU upside down and turned."""
 
     def __init__(self, graph, file):
         self.graph, self.t = graph, 1.0
@@ -55,7 +55,9 @@ class Rig:
     def sense(self):
         self.dots.publish(convert.dots_message(DotsSample(self.t, ((595, 390), (685, 390)))))
         self.t += 0.05
-        self.imu.publish(convert.imu_message(ImuSample(self.t, (0, 0, 0), (0, 0, -GRAVITY)), "imu"))
+        message = convert.imu_message(ImuSample(self.t, (0, 0, 0), (0, 0, -GRAVITY)), "imu")
+        message.linear_acceleration_covariance[::4] = (1.0, 2.0, 3.0)
+        self.imu.publish(message)
 
 
 @pytest.fixture(scope="module")
@@ -72,6 +74,7 @@ def test_the_answer_is_in_ned_and_the_body_frame_without_gravity(rig):
     assert answer.header.frame_id == "hull"
     assert abs(sample.orientation[1] + sample.orientation[2]) == pytest.approx(2**0.5, abs=1e-3)
     assert sample.accel == pytest.approx((0, 0, 0), abs=0.01)
+    assert answer.linear_acceleration_covariance[::4] == pytest.approx((2.0, 1.0, 3.0))
 
 
 def test_unused_parameters_get_one_notice(rig):
