@@ -58,3 +58,42 @@ def norm(vector: Vector) -> float:
     """Euclidean length."""
     x, y, z = vector
     return math.sqrt(x * x + y * y + z * z)
+
+
+@kernel
+def minus(left: Vector, right: Vector) -> Vector:
+    """`left` - `right`."""
+    return left[0] - right[0], left[1] - right[1], left[2] - right[2]
+
+
+@kernel
+def inner(left: Vector, right: Vector) -> float:
+    """The dot product."""
+    return left[0] * right[0] + left[1] * right[1] + left[2] * right[2]
+
+
+@kernel
+def outer(left: Vector, right: Vector) -> Vector:
+    """The cross product."""
+    a, b, c = left
+    x, y, z = right
+    return b * z - c * y, c * x - a * z, a * y - b * x
+
+
+@kernel
+def put(array: Array, vector: Vector) -> None:
+    """The inverse of `vector_in`."""
+    array[0], array[1], array[2] = vector
+
+
+@kernel
+def accumulate(array: Array, vector: Vector, weight: float) -> None:
+    """Add `weight` times `vector` to a stored vector."""
+    for axis in range(3):
+        array[axis] += weight * vector[axis]
+
+
+@kernel
+def follow(array: Array, vector: Vector, weight: float) -> None:
+    """Move a stored vector that part of the way to `vector`: one step of a low-pass filter."""
+    accumulate(array, minus(vector, vector_in(array)), weight)

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from distance_keeping.attitude._calibration import Calibration
 from distance_keeping.attitude._pending import PendingAids
 from distance_keeping.attitude._state import COMPASS, FIELD, Records, new_settings, new_state
-from distance_keeping.attitude._step import step_from_python
+from distance_keeping.attitude._step import STEPS
 from distance_keeping.attitude.hints import SensorHints
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.samples import AttitudeEstimate, FieldSample, HeadingSample, ImuSample
@@ -23,15 +24,20 @@ _SILENCE = 2.0
 _DOUBT = 0.5
 """s of rejected readings that are worth a warning."""
 _NOTICE = 10.0
-"""s for which a jump in time stays among the warnings."""
+"""s for which a jump in time or a gyro fault stays among the warnings."""
 _NAMES = {FIELD: "field", COMPASS: "compass"}
+_MONITORS = {"rest": "rest", "freeze": "gyro_frozen", "clipping": "gyro_clipped"}
+_GYRO_WARNINGS = {
+    "freeze": "The gyro froze at a false reading and was ignored: check its wiring and driver.",
+    "clipping": "The gyro clipped at the end of its range: set a wider range, or turn more slowly.",
+}
 _DEFAULTS = AttitudeParams()
 _Jump = tuple[float, str] | None
 """The stamp of the last jump in time, and its warning."""
 
 
 class AttitudeEstimator:
-    """A quaternion UKF over orientation, rate and gyro bias, run on the samples' stamps.
+    """A quaternion UKF for orientation, rate and gyro bias, run on the samples' stamps.
 
     Construction compiles or loads every kernel. An instance is for one thread at a time.
     """
@@ -40,8 +46,10 @@ class AttitudeEstimator:
         self._params = params
         self._settings = new_settings(params)
         self._imu = np.zeros(6)
+        self._step = STEPS[params.attitude_model]
+        self._calibration = Calibration(params)
         self.reset()
-        step_from_python(new_state(params), self._settings, 0.0, self._imu, self._pending.all())
+        self._step(new_state(params), self._settings, 0.0, self._imu, self._pending.all())
 
     def reset(self) -> None:
         """Forget everything, the counts too."""
@@ -63,6 +71,8 @@ class AttitudeEstimator:
         A field or heading waits for the first IMU sample with a later stamp. A sample that cannot
         be used is counted in `status()`; no number makes this raise.
         """
+        if self._calibration.needed:
+            sample = self._calibration.apply(sample)
         self._hints.add(sample)
         if isinstance(sample, ImuSample):
             return self._add_imu(sample)
@@ -102,11 +112,11 @@ class AttitudeEstimator:
         imu = self._imu
         imu[0], imu[1], imu[2] = gyro
         imu[3], imu[4], imu[5] = accel
-        finite, output = step_from_python(self._state, self._settings, dt, imu, aids)
+        finite, output = self._step(self._state, self._settings, dt, imu, aids)
         if not finite:
             self._counts["restarts"] += 1
             self._state = new_state(self._params)
-            _, output = step_from_python(self._state, self._settings, 0.0, imu, aids[:0])
+            _, output = self._step(self._state, self._settings, 0.0, imu, aids[:0])
         return AttitudeEstimate(t, *output)
 
     def _follow_stamp(self, t: float) -> bool:
@@ -129,6 +139,13 @@ class AttitudeEstimator:
             self._jump = (t, f"IMU stamps jumped forward by {jump:.3g} s: {effect}.")
         return True
 
+    def conditions(self) -> frozenset[str]:
+        """Which of rest, field_disturbed, gyro_frozen and gyro_clipped hold now."""
+        holding = [name for monitor, name in _MONITORS.items() if self._state[monitor]["active"][0]]
+        if self._is_doubted(FIELD) and self._is_heard(FIELD):
+            holding.append("field_disturbed")
+        return frozenset(holding)
+
     def status(self) -> Status:
         """Rates are in Hz. The mode is waiting, relative_yaw, absolute_yaw or coasting."""
         state = self._state[0]
@@ -144,7 +161,15 @@ class AttitudeEstimator:
         for source, name in _NAMES.items():
             counts[name] = self._meters[source].count
             values[f"{name}_rate"] = self._meters[source].rate() if self._is_heard(source) else 0.0
-        warnings = (*self._time_warnings(values["imu_rate"]), *self._heading_warnings())
+        conditions = self.conditions()
+        values |= {
+            name: float(name in conditions) for name in (*_MONITORS.values(), "field_disturbed")
+        }
+        warnings = [*self._time_warnings(values["imu_rate"]), *self._heading_warnings()]
+        for monitor, warning in _GYRO_WARNINGS.items():
+            counts[_MONITORS[monitor]] = samples = int(state[monitor]["samples"])
+            if samples and state["clock"] - state[monitor]["last_time"] < _NOTICE:
+                warnings.append(warning)
         return Status(self._mode(), counts, values, (*self._hints.hints(), *warnings))
 
     def _seconds_since(self, source: int, event: str) -> float:

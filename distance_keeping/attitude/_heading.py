@@ -5,19 +5,27 @@ Both say in which azimuth a body vector points: the field to the north, the nose
 
 import math
 
-from distance_keeping.attitude._chart import norm, quaternion_in, scaled, vector_in
+from distance_keeping.attitude._chart import (
+    accumulate,
+    follow,
+    norm,
+    outer,
+    quaternion_in,
+    scaled,
+    vector_in,
+)
 from distance_keeping.attitude._state import (
     BIAS,
     COMPASS,
     FIELD,
     HEADING,
+    LAG,
     MAX_ANGLE_VARIANCE,
-    RATE,
     SIZE,
     TILT,
     Record,
 )
-from distance_keeping.attitude._unscented import absorb_angles, correct_by_gain, forget
+from distance_keeping.attitude._unscented import correct_by_gain, forget
 from distance_keeping.compiled import kernel
 from distance_keeping.lie.quaternion import exp, matrix, product, rotate
 from distance_keeping.samples import Vector
@@ -26,6 +34,12 @@ _MIN_HORIZONTAL = 0.05
 """A unit vector with a shorter horizontal part has no useful azimuth."""
 _FIELD_MEMORY = 30.0
 """s over which the undisturbed strength and dip are averaged."""
+_QUIET_TIME = 0.5
+"""s. A disturbed field passes through the usual values now and then, so one wait follows it."""
+_REST_CORRELATION = 0.3
+"""Most of a field's error comes with motion: at rest its correlation time shrinks by this."""
+_NORTH_MEMORY = 0.5
+"""s"""
 _PROBATION = 1.0
 """s. A source that has agreed for less may itself have been wrong, and is soon overruled."""
 
@@ -33,13 +47,13 @@ _PROBATION = 1.0
 @kernel
 def _in_world(state: Record, vector: Vector, age: float) -> Vector:
     """A body vector of `age` seconds ago, in the world."""
-    back = exp(scaled(vector_in(state.mean[RATE:]), -age))
+    back = exp(scaled(vector_in(state.rate), -age))
     return rotate(product(quaternion_in(state.orientation), back), vector)
 
 
 @kernel
 def _restrict_gain(state: Record, variance: float) -> None:
-    """A gain that moves only heading and the bias about the vertical, so never the tilt."""
+    """A gain that moves heading, lag and the bias about the vertical, but never the tilt."""
     up = matrix(quaternion_in(state.orientation))[2]
     vertical = 0.0
     for axis in range(3):
@@ -47,20 +61,22 @@ def _restrict_gain(state: Record, variance: float) -> None:
     for k in range(SIZE):
         state.gain[k] = 0.0
     state.gain[HEADING] = state.cross[HEADING] / variance
+    state.gain[LAG] = state.cross[LAG] / variance
     for axis in range(3):
         state.gain[BIAS + axis] = vertical * up[axis]
-        state.gain[RATE + axis] = -vertical * up[axis]
 
 
 @kernel
 def _observe_azimuth(
-    state: Record, gate: float, direction: Vector, azimuth: float, noise: float, redundancy: float
+    state: Record, gate: float, monitor: Record, noise: float, redundancy: float
 ) -> bool:
-    """Fuse that the unit vector `direction` (world) should point to `azimuth`, if inside the gate.
+    """Fuse that an aid's gathered direction should point at its target, if inside the gate.
 
     `noise` is the variance of one reading (rad2), and `redundancy` readings count as one.
     """
-    x, y, z = direction
+    x, y, z = vector_in(monitor.direction)
+    azimuth = math.atan2(monitor.target_y, monitor.target_x)
+    by_lag = (y * monitor.swing[0] - x * monitor.swing[1]) / (x * x + y * y)
     innovation = (azimuth - math.atan2(y, x) + math.pi) % math.tau - math.pi
     # A tilt error swings the vertical part of the vector sideways.
     slope = -z / (x * x + y * y)
@@ -68,10 +84,10 @@ def _observe_azimuth(
     if not state.heading_known:
         forget(state, HEADING, MAX_ANGLE_VARIANCE)
     for k in range(SIZE):
-        state.cross[k] = 0.0
+        state.cross[k] = state.covariance[k, LAG] * by_lag
         for angle in range(3):
             state.cross[k] += state.covariance[k, TILT + angle] * sensitivity[angle]
-    variance = 0.0
+    variance = by_lag * state.cross[LAG]
     for angle in range(3):
         variance += sensitivity[angle] * state.cross[TILT + angle]
     # At its limit the variance only says "unknown", and no reading can be called an outlier.
@@ -84,7 +100,6 @@ def _observe_azimuth(
         for k in range(SIZE):
             state.gain[k] = 1.0 if k == HEADING else 0.0
     correct_by_gain(state, innovation, variance)
-    absorb_angles(state)
     state.heading_known = 1
     return True
 
@@ -112,17 +127,21 @@ def _doubt_heading(state: Record, settings: Record) -> None:
 
 
 @kernel
-def _record(state: Record, monitor: Record, accepted: bool, age: float) -> None:
-    """Note one reading in its source's monitor."""
+def _record(state: Record, monitor: Record, accepted: bool) -> None:
+    """Note the verdict on the gathered readings, and start gathering anew."""
     if not monitor.seen:
         monitor.agreed_since = state.clock
-    monitor.seen += 1
-    monitor.last_time = state.clock - age
+    monitor.seen += monitor.count
+    monitor.last_time = monitor.time
     if accepted:
         monitor.doubted_since = math.inf
     else:
-        monitor.rejected += 1
+        monitor.rejected += monitor.count
         monitor.doubted_since = min(monitor.doubted_since, state.clock)
+    monitor.count = 0
+    monitor.strength = monitor.target_x = monitor.target_y = 0.0
+    for axis in range(3):
+        monitor.direction[axis] = monitor.swing[axis] = 0.0
 
 
 @kernel
@@ -134,39 +153,70 @@ def _is_usual_field(state: Record, settings: Record, strength: float, dip: float
         if monitor.doubted_since < math.inf:
             monitor.agreed_since += state.clock - monitor.doubted_since
             monitor.doubted_since = state.clock
-    return bool(
-        abs(strength - state.field_strength) <= tolerance * state.field_strength
-        and abs(dip - state.field_dip) <= settings.dip_tolerance
-    )
+    if (
+        abs(strength - state.field_strength) > tolerance * state.field_strength
+        or abs(dip - state.field_dip) > settings.dip_tolerance
+    ):
+        monitor.quiet_until = state.clock + _QUIET_TIME
+    return bool(state.clock >= monitor.quiet_until)
 
 
 @kernel
-def observe_aid(state: Record, settings: Record, source: int, reading: Vector, age: float) -> None:
-    """Fuse a field (IMU frame, any unit) or a compass yaw (`reading[0]`) of `age` seconds ago."""
+def gather_aid(state: Record, settings: Record, source: int, reading: Vector, age: float) -> None:
+    """Keep a field (IMU frame, any unit) or a compass yaw (`reading[0]`) of `age` seconds ago."""
+    monitor = state.aids[source]
+    if source == COMPASS:
+        azimuth = reading[0] + settings.yaw_offset
+        north = (math.sin(azimuth), math.cos(azimuth), 0.0)
+        direction = _in_world(state, (1.0, 0.0, 0.0), age)
+    else:
+        azimuth, strength = settings.north, norm(reading)
+        north = rotate(quaternion_in(settings.mount), scaled(reading, 1.0 / strength))
+        direction = _in_world(state, north, age + state.mean[LAG])
+        turning = rotate(quaternion_in(state.orientation), vector_in(state.rate))
+        accumulate(monitor.swing, outer(turning, direction), 1.0)
+        monitor.strength += strength
+    accumulate(monitor.direction, direction, 1.0)
+    monitor.target_x += math.cos(azimuth)
+    monitor.target_y += math.sin(azimuth)
+    interval = max(state.clock - age - monitor.time, 0.0)
+    follow(monitor.north, north, interval / (interval + _NORTH_MEMORY) if monitor.seen else 1.0)
+    monitor.time = state.clock - age
+    monitor.count += 1
+
+
+@kernel
+def _judge_field(state: Record, settings: Record, dip: float, interval: float, anew: bool) -> bool:
+    """Whether the gathered field is the usual one, which follows it slowly if so."""
+    monitor = state.aids[FIELD]
+    strength = monitor.strength / monitor.count
+    if anew:
+        state.field_strength, state.field_dip, monitor.quiet_until = strength, dip, 0.0
+    if not _is_usual_field(state, settings, strength, dip):
+        return False
+    weight = max(interval / _FIELD_MEMORY, monitor.count / (monitor.count + monitor.seen))
+    state.field_strength += weight * (strength - state.field_strength)
+    state.field_dip += weight * (dip - state.field_dip)
+    return True
+
+
+@kernel
+def observe_aid(state: Record, settings: Record, source: int) -> None:
+    """Fuse the readings of one source that have gathered, as one."""
     monitor = state.aids[source]
     overruling = _is_overruling(state, settings, source)
-    if source == COMPASS:
-        direction = _in_world(state, (1.0, 0.0, 0.0), age)
-        azimuth, noise, redundancy, usual = reading[0], settings.compass_variance, 1.0, True
-    else:
-        strength = norm(reading)
-        body = rotate(quaternion_in(settings.mount), scaled(reading, 1.0 / strength))
-        direction = _in_world(state, body, age)
-        dip = math.atan2(-direction[2], math.hypot(direction[0], direction[1]))
-        if overruling or not monitor.seen:
-            state.field_strength, state.field_dip = strength, dip
-        usual = _is_usual_field(state, settings, strength, dip)
-        interval = min(max(state.clock - age - monitor.last_time, 1e-3), 1.0)
-        if usual:
-            weight = max(interval / _FIELD_MEMORY, 1.0 / (1 + monitor.seen))
-            state.field_strength += weight * (strength - state.field_strength)
-            state.field_dip += weight * (dip - state.field_dip)
-        azimuth, noise = 0.5 * math.pi, settings.field_variance / math.cos(dip) ** 2
-        redundancy = max(settings.field_correlation / interval, 1.0)
-    accepted = usual and math.hypot(direction[0], direction[1]) > _MIN_HORIZONTAL
+    x, y, z = scaled(vector_in(monitor.direction), 1.0 / monitor.count)
+    accepted = math.hypot(x, y) > _MIN_HORIZONTAL
+    noise, redundancy = settings.compass_variance, 1.0 / monitor.count
+    if source == FIELD:
+        dip = math.atan2(-z, math.hypot(x, y))
+        interval = min(max(monitor.time - monitor.last_time, 1e-3), 1.0)
+        accepted &= _judge_field(state, settings, dip, interval, overruling or not monitor.seen)
+        noise = settings.field_variance / math.cos(dip) ** 2
+        correlation = settings.field_correlation * (_REST_CORRELATION if state.rest.active else 1.0)
+        redundancy = max(correlation / interval, redundancy)
     if accepted:
         if overruling:
             _doubt_heading(state, settings)
-        gate = settings.heading_gate
-        accepted = _observe_azimuth(state, gate, direction, azimuth, noise, redundancy)
-    _record(state, monitor, accepted, age)
+        accepted = _observe_azimuth(state, settings.heading_gate, monitor, noise, redundancy)
+    _record(state, monitor, accepted)

@@ -1,120 +1,161 @@
-"""The motion model, the gyro and the accelerometer."""
+"""The inertial model: the accelerometer is integrated, and the vehicle is assumed not to run off.
+
+Horizontal velocity and position are states, pulled softly to zero. A tilt error makes them grow
+without bound, and real motion does not. Each IMU sample is only integrated; the sigma points are
+moved once for a window of samples.
+"""
 
 import math
 
-from distance_keeping.attitude._chart import norm, quaternion_in, scaled, store, vector_in
-from distance_keeping.attitude._state import BIAS, POINTS, RATE, SIZE, TILT, Record
+from distance_keeping.attitude._chart import (
+    accumulate,
+    inner,
+    minus,
+    norm,
+    put,
+    quaternion_in,
+    scaled,
+    store,
+    vector_in,
+)
+from distance_keeping.attitude._state import (
+    BIAS,
+    HEADING,
+    POINTS,
+    POSITION,
+    TILT,
+    VELOCITY,
+    Record,
+)
+from distance_keeping.attitude._tilt import MIN_ACCEL, doubt_tilt
 from distance_keeping.attitude._unscented import (
-    correct_by_gain,
-    correct_by_points,
+    absorb_angles,
     draw_points,
-    forget,
     merge_points,
+    observe_state,
+    turn_pair,
 )
 from distance_keeping.compiled import kernel
-from distance_keeping.lie.quaternion import exp, matrix, product, rotate
+from distance_keeping.lie.quaternion import conjugate, exp, matrix, product, rotate
 from distance_keeping.numerics import GRAVITY
 from distance_keeping.samples import Vector
 
-_MIN_ACCEL = 0.05 * GRAVITY
-"""Less is free fall or a dead sensor, and has no useful direction."""
-_LEVEL_VARIANCE = 0.1**2
-"""rad2, of a tilt taken from one accelerometer sample in unknown motion."""
-_TILT_TIMEOUT = 2.0
-"""s. No vehicle accelerates past the gate for longer, so then the estimate is wrong."""
-_STEADY = (0.05 * GRAVITY) ** 2
-"""(m/s2)2. A reading whose length is further from gravity is no evidence against the estimate."""
+FROZEN_POWER = 0.1**2
+"""rad2/s: how fast orientation is lost while the gyro is frozen."""
+_CLIPPED_POWER = 0.5**2
+_SMOOTH_TURN = 0.01
+"""rad. A change of rate that turns by less in one step is followed well enough."""
+_ACCEL_POWER = 0.01**2
+"""m2/s3, of the integrated accelerometer."""
 _SHAKING_MEMORY = 2.0
 """s"""
-_SHAKING_CORRELATION = 0.03
-"""s. Turns the mean square of the shaking into a noise density."""
+_CALM = 0.5**2
+"""(m/s2)2. Each such amount of horizontal shaking loosens the pull by its own variance again."""
+_LOST_TILT = math.radians(20)
+_STEADY = 0.04 * GRAVITY
+"""m/s2. An acceleration that leans the reading by _LOST_TILT lengthens it by more than this."""
 
 
 @kernel
-def diffuse(state: Record, settings: Record, gyro: Vector, dt: float) -> None:
-    """Add the process noise of a step of `dt` seconds."""
+def integrate(
+    state: Record, settings: Record, gyro: Vector, accel: Vector, dt: float, period: float
+) -> None:
+    """Turn the orientation by one sample, and add the sample to the window."""
+    window = state.window
+    rate = (0.0, 0.0, 0.0) if state.freeze.active else minus(gyro, vector_in(state.mean[BIAS:]))
+    half_turn = exp(scaled(rate, 0.5 * dt))
+    # Holding a sample over the step before it runs half a step ahead, so the accelerometer's
+    # reading belongs to the middle of the turn.
+    middle = product(quaternion_in(state.orientation), half_turn)
+    store(state.orientation, product(middle, half_turn))
+    rows = matrix(middle)
+    for row in range(3):
+        window.impulse[row] += inner(rows[row], accel) * dt
+        if not state.freeze.active:
+            accumulate(window.rotation[row], rows[row], dt)
+    accumulate(window.gyro, gyro, dt)
+    window.duration += dt
+
+    gyro_power = max(settings.gyro_power, state.rest.gyro_power)
+    power = gyro_power + settings.gyro_scale_power * inner(rate, rate)
+    power += FROZEN_POWER * state.freeze.active + _CLIPPED_POWER * state.clipping.active
+    # The rate changed at an unknown moment within the step.
+    unseen_turn = max(norm(minus(rate, vector_in(state.rate))) * dt - _SMOOTH_TURN, 0.0)
+    window.angle_variance += power * dt + unseen_turn * unseen_turn / 12.0
+    put(state.rate, rate)
+    noise = 1.0 if state.freeze.active or state.clipping.active else gyro_power / period
     for axis in range(3):
-        rate = gyro[axis] - state.mean[BIAS + axis]
-        # The rate changed at an unknown moment within the step.
-        unseen_turn = (rate - state.mean[RATE + axis]) * dt
-        variance = settings.gyro_scale_power * rate * rate * dt + unseen_turn * unseen_turn / 12.0
-        for angle in range(3):
-            state.covariance[angle, angle] += variance / 3.0
-        state.covariance[RATE + axis, RATE + axis] += settings.rate_power * dt
-        state.covariance[BIAS + axis, BIAS + axis] += settings.bias_power * dt
+        state.rate_variance[axis] = noise + state.covariance[BIAS + axis, BIAS + axis]
 
 
 @kernel
-def observe_gyro(state: Record, gyro: Vector, noise: float) -> None:
-    """gyro = rate + bias. This is linear, so sigma points would give the same answer."""
+def clear_window(state: Record) -> None:
+    """Start a new window."""
+    window = state.window
+    window.duration = window.angle_variance = 0.0
+    for row in range(3):
+        window.impulse[row] = window.gyro[row] = 0.0
+        put(window.rotation[row], (0.0, 0.0, 0.0))
+
+
+@kernel
+def predict(state: Record, settings: Record) -> None:
+    """Carry the sigma points over the window. The mean orientation is already at its end."""
+    window, span = state.window, state.window.duration
     for axis in range(3):
-        rate, bias = RATE + axis, BIAS + axis
-        for k in range(SIZE):
-            state.cross[k] = state.covariance[k, rate] + state.covariance[k, bias]
-        variance = max(state.cross[rate] + state.cross[bias], 0.0) + noise
-        for k in range(SIZE):
-            state.gain[k] = state.cross[k] / variance
-        correct_by_gain(state, gyro[axis] - state.mean[rate] - state.mean[bias], variance)
-
-
-@kernel
-def turn(state: Record, dt: float) -> None:
-    """Turn every sigma point at its own rate for `dt` seconds."""
+        state.covariance[TILT + axis, TILT + axis] += window.angle_variance
+        state.covariance[BIAS + axis, BIAS + axis] += settings.bias_power * span
+    for axis in range(VELOCITY, VELOCITY + 2):
+        state.covariance[axis, axis] += _ACCEL_POWER * span
     draw_points(state)
+    to_body = conjugate(quaternion_in(state.orientation))
     for point in range(POINTS):
-        increment = exp(scaled(vector_in(state.points[point, RATE:]), dt))
-        orientation = state.point_orientations[point]
-        store(orientation, product(quaternion_in(orientation), increment))
-    # A close first guess lets the iterative mean stop after one pass.
-    increment = exp(scaled(vector_in(state.mean[RATE:]), dt))
-    store(state.orientation, product(quaternion_in(state.orientation), increment))
+        own = state.points[point]
+        # Velocity is kept in axes that turn with the heading error, so only tilt acts on it.
+        gained = rotate(exp((own[TILT], own[TILT + 1], 0.0)), vector_in(window.impulse))
+        for axis in range(2):
+            own[POSITION + axis] += span * (own[VELOCITY + axis] + 0.5 * gained[axis])
+            own[VELOCITY + axis] += gained[axis]
+        extra_bias = minus(vector_in(own[BIAS:]), vector_in(state.mean[BIAS:]))
+        if inner(extra_bias, extra_bias) > 0.0:
+            missed = (
+                -inner(vector_in(window.rotation[0]), extra_bias),
+                -inner(vector_in(window.rotation[1]), extra_bias),
+                -inner(vector_in(window.rotation[2]), extra_bias),
+            )
+            orientation = state.point_orientations[point]
+            store(orientation, product(quaternion_in(orientation), exp(rotate(to_body, missed))))
     merge_points(state)
 
 
 @kernel
-def level(state: Record, accel: Vector) -> None:
-    """Take tilt from one accelerometer sample, and keep the yaw."""
-    forward = rotate(quaternion_in(state.orientation), (1.0, 0.0, 0.0))
-    x, y, z = accel
-    roll = exp((math.atan2(y, z), 0.0, 0.0))
-    pitch = exp((0.0, math.atan2(-x, math.hypot(y, z)), 0.0))
-    yaw = exp((0.0, 0.0, math.atan2(forward[1], forward[0])))
-    store(state.orientation, product(yaw, product(pitch, roll)))
-    for angle in range(TILT, TILT + 2):
-        forget(state, angle, _LEVEL_VARIANCE)
-    state.tilt_known = 1
-    state.tilt_doubt = 0.0
+def observe_staying(state: Record, settings: Record) -> None:
+    """Pull velocity and position to zero: the more loosely, the harder the vehicle is shaken."""
+    span = state.window.duration
+    x, y, _ = scaled(vector_in(state.window.impulse), 1.0 / span)
+    shaking = min(x * x + y * y, (10.0 * GRAVITY) ** 2)
+    state.shaking += (shaking - state.shaking) * span / (span + _SHAKING_MEMORY)
+    looseness = (1.0 + state.shaking / _CALM) / span
+    for axis in range(2):
+        observe_state(state, POSITION + axis, 0.0, settings.position_power * looseness)
+        observe_state(state, VELOCITY + axis, 0.0, settings.velocity_power * looseness)
 
 
 @kernel
-def observe_gravity(state: Record, settings: Record, accel: Vector, dt: float) -> None:
-    """Read the accelerometer as gravity, through the sigma points that `turn` left."""
-    strength = norm(accel)
-    if strength < _MIN_ACCEL:
-        state.accel_outliers += 1
-        return
-    if not state.tilt_known:
-        level(state, accel)
-        return
-    for point in range(POINTS):
-        up = matrix(quaternion_in(state.point_orientations[point]))[2]
-        for axis in range(3):
-            state.predicted[point, axis] = GRAVITY * up[axis]
-    # The reading is not normalised: only as it stands does the vehicle's motion average out.
-    for axis in range(3):
-        state.innovation[axis] = accel[axis]
-    motion = min((strength - GRAVITY) ** 2, GRAVITY**2)
-    state.shaking += (motion - state.shaking) * dt / (dt + _SHAKING_MEMORY)
-    noise = settings.accel_power / dt
-    noise += max(state.shaking - noise, 0.0) * _SHAKING_CORRELATION / dt
-    # The points' mean lies inside the sphere, which must not make a sound reading an outlier.
-    spread = state.covariance[TILT, TILT] + state.covariance[TILT + 1, TILT + 1]
-    inside = correct_by_points(state, noise + (0.5 * GRAVITY * spread) ** 2, settings.accel_gate)
-    state.accel_outliers += not inside
-    if inside or motion > _STEADY:
-        state.tilt_doubt = max(state.tilt_doubt - dt, 0.0)
-        return
-    state.tilt_doubt += dt
-    if state.tilt_doubt > _TILT_TIMEOUT:
-        level(state, accel)
-        state.heading_known = 0
+def absorb(state: Record) -> None:
+    """Move the corrected angles into the orientation; velocity and position turn with it."""
+    cosine, sine = math.cos(state.mean[HEADING]), math.sin(state.mean[HEADING])
+    absorb_angles(state)
+    turn_pair(state, VELOCITY, cosine, sine)
+    turn_pair(state, POSITION, cosine, sine)
+
+
+@kernel
+def check_tilt(state: Record, accel: Vector) -> None:
+    """Notice a tilt so wrong that the soft pull would take long to mend it."""
+    span = state.window.duration
+    force = scaled(vector_in(state.window.impulse), 1.0 / span)
+    strength = norm(force)
+    leaning = force[2] < strength * math.cos(_LOST_TILT)
+    state.accel_outliers += strength < MIN_ACCEL
+    doubt_tilt(state, leaning and abs(strength - GRAVITY) < _STEADY, accel, span)

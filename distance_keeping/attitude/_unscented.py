@@ -15,10 +15,10 @@ from distance_keeping.attitude._chart import (
     vector_in,
 )
 from distance_keeping.attitude._state import (
+    ANGLES,
     HEADING,
     MAX_ANGLE_VARIANCE,
     POINTS,
-    RATE,
     SIZE,
     SPREAD,
     TILT,
@@ -54,7 +54,7 @@ def cholesky(matrix: Array, root: Array) -> None:
 @kernel
 def limit_angle_variances(state: Record) -> None:
     """Shrink angle variances that sigma points could not represent, keeping correlations."""
-    for angle in range(RATE):
+    for angle in range(ANGLES):
         if state.covariance[angle, angle] > MAX_ANGLE_VARIANCE:
             scale = math.sqrt(MAX_ANGLE_VARIANCE / state.covariance[angle, angle])
             for k in range(SIZE):
@@ -74,7 +74,7 @@ def draw_points(state: Record) -> None:
         for k in range(SIZE):
             state.points[point, k] = state.mean[k] + reach * state.root[k, column]
         # The root is triangular, so only its first columns turn the orientation.
-        q = retract(mean, vector_in(state.points[point])) if column < RATE else mean
+        q = retract(mean, vector_in(state.points[point])) if column < ANGLES else mean
         store(state.point_orientations[point], q)
 
 
@@ -105,7 +105,7 @@ def merge_points(state: Record) -> None:
             total += state.points[point, k]
         for point in range(POINTS):
             state.points[point, k] -= _WEIGHT * total
-        state.mean[k] = _WEIGHT * total if k >= RATE else 0.0
+        state.mean[k] = _WEIGHT * total if k >= ANGLES else 0.0
     for row in range(SIZE):
         for column in range(row + 1):
             total = 0.0
@@ -121,14 +121,23 @@ def absorb_angles(state: Record) -> None:
     store(state.orientation, retract(quaternion_in(state.orientation), error))
     state.mean[0] = state.mean[1] = state.mean[2] = 0.0
     # The tilt axes turn with the heading, which matters when a compass returns.
-    cosine, sine = math.cos(error[HEADING]), math.sin(error[HEADING])
+    turn_pair(state, TILT, math.cos(error[HEADING]), math.sin(error[HEADING]))
+
+
+@kernel
+def turn_pair(state: Record, first: int, cosine: float, sine: float) -> None:
+    """Turn two states that are the x and y of a horizontal vector about the vertical."""
     covariance = state.covariance
+    x, y = state.mean[first], state.mean[first + 1]
+    state.mean[first], state.mean[first + 1] = cosine * x - sine * y, sine * x + cosine * y
     for k in range(SIZE):
-        x, y = covariance[TILT, k], covariance[TILT + 1, k]
-        covariance[TILT, k], covariance[TILT + 1, k] = cosine * x - sine * y, sine * x + cosine * y
+        x, y = covariance[first, k], covariance[first + 1, k]
+        covariance[first, k] = cosine * x - sine * y
+        covariance[first + 1, k] = sine * x + cosine * y
     for k in range(SIZE):
-        x, y = covariance[k, TILT], covariance[k, TILT + 1]
-        covariance[k, TILT], covariance[k, TILT + 1] = cosine * x - sine * y, sine * x + cosine * y
+        x, y = covariance[k, first], covariance[k, first + 1]
+        covariance[k, first] = cosine * x - sine * y
+        covariance[k, first + 1] = sine * x + cosine * y
 
 
 @kernel
@@ -137,6 +146,7 @@ def forget(state: Record, index: int, variance: float) -> None:
     for k in range(SIZE):
         state.covariance[index, k] = state.covariance[k, index] = 0.0
     state.covariance[index, index] = variance
+    state.forgot = 1
 
 
 @kernel
@@ -145,11 +155,22 @@ def correct_by_gain(state: Record, innovation: float, variance: float) -> None:
     gain, cross = state.gain, state.cross
     for row in range(SIZE):
         state.mean[row] += gain[row] * innovation
+        state.correction[row] += gain[row] * innovation
         excess = gain[row] * variance - cross[row]  # Zero for the optimal gain.
         for column in range(row + 1):
             change = excess * gain[column] - gain[row] * cross[column]
             state.covariance[row, column] += change
             state.covariance[column, row] = state.covariance[row, column]
+
+
+@kernel
+def observe_state(state: Record, index: int, value: float, noise: float) -> None:
+    """Fuse a direct measurement of one vector state."""
+    variance = max(state.covariance[index, index], 0.0) + noise
+    for k in range(SIZE):
+        state.cross[k] = state.covariance[index, k]
+        state.gain[k] = state.cross[k] / variance
+    correct_by_gain(state, value - state.mean[index], variance)
 
 
 @kernel

@@ -22,6 +22,9 @@ def _offset(sensor: str) -> tuple[float, ...]:
 class AttitudeParams(Parameters):
     """The quaternion UKF. The defaults suit a MEMS IMU on a slow vehicle."""
 
+    attitude_model: str = param(
+        "inertial", "", "The motion model; kraft is the paper's.", choices=("inertial", "kraft")
+    )
     use_mag: bool = param(True, "", "Take heading from the magnetometer, if there is one.")
     constant_dt: float = param(0.0, "s", "Fixed IMU step; 0 takes it from the stamps.", 0.0, 2.0)
     initial_yaw: float = param(0.0, "rad", "Yaw until a heading is measured.", -math.tau, math.tau)
@@ -34,6 +37,9 @@ class AttitudeParams(Parameters):
         length=3,
     )
     body_frame: str = param("base_link", "", "The frame_id of imu/data when imu_mount is set.")
+    imu_latency: float = param(
+        0.004, "s", "Delay of the IMU's own filters, which the output makes up for.", 0.0, 0.1
+    )
     max_imu_gap: float = param(2.0, "s", "Longest step that is integrated.", 0.5, 10.0)
 
     gyro_matrix: tuple[float, ...] = _matrix("gyro")
@@ -57,23 +63,35 @@ class AttitudeParams(Parameters):
     fixed_frame: str = param("odom", "", "The world's frame name on /tf.")
     reverse_tf: bool = param(False, "", "Make the IMU's frame the parent on /tf.")
 
-    gyro_noise: float = param(3e-4, "rad/s/sqrt(Hz)", "Gyro noise density.", 1e-9, 1.0)
+    gyro_noise: float = param(2e-4, "rad/s/sqrt(Hz)", "Gyro noise density.", 1e-9, 1.0)
     gyro_scale_noise: float = param(
-        3e-3, "sqrt(s)", "Angle random walk for each rad/s of turn rate.", 1e-12, 1.0
+        1e-3, "sqrt(s)", "Angle random walk for each rad/s of turn rate.", 1e-12, 1.0
     )
     gyro_bias_sigma: float = param(0.01, "rad/s", "Gyro bias at the start, 1 sigma.", 1e-9, 1.0)
-    gyro_bias_walk: float = param(3e-5, "rad/s/sqrt(s)", "Gyro bias random walk.", 1e-12, 0.1)
+    gyro_bias_walk: float = param(1e-4, "rad/s/sqrt(s)", "Gyro bias random walk.", 1e-12, 0.1)
     rate_walk: float = param(
-        10.0, "rad/s/sqrt(s)", "Random walk of the true rate; less smooths and lags.", 1e-6, 100.0
+        10.0, "rad/s/sqrt(s)", "kraft: random walk of the rate; less lags.", 1e-6, 100.0
     )
     accel_noise: float = param(
-        0.03, "m/s2/sqrt(Hz)", "Accelerometer noise density, with the vehicle's motion.", 1e-9, 10.0
+        0.03, "m/s2/sqrt(Hz)", "kraft: accelerometer noise, with the vehicle's motion.", 1e-9, 10.0
+    )
+    velocity_noise: float = param(
+        0.03, "m/s/sqrt(Hz)", "How loosely horizontal velocity is pulled to zero.", 1e-6, 100.0
+    )
+    position_noise: float = param(
+        0.3, "m/sqrt(Hz)", "How loosely horizontal position is pulled to zero.", 1e-6, 1e4
     )
     accel_bias_sigma: float = param(
         0.05, "m/s2", "Accelerometer bias, 1 sigma; widens the published tilt variance.", 0.0, 5.0
     )
     compass_noise: float = param(0.015, "rad", "Noise of one compass reading.", 1e-9, 1.0)
-    field_noise: float = param(0.025, "rad", "Noise in one field sample's direction.", 1e-9, 1.0)
+    field_noise: float = param(0.02, "rad", "Noise in one field sample's direction.", 1e-9, 1.0)
+    field_bias_sigma: float = param(
+        0.02, "rad", "Lasting error of a magnetic heading; widens the published variance.", 0.0, 1.0
+    )
+    field_lag_sigma: float = param(
+        0.02, "s", "How far the magnetometer may lag the gyro; the lag is estimated.", 0.0, 1.0
+    )
     field_correlation: float = param(
         1.0, "s", "How long a field error lasts; samples within it count as one.", 0.0, 100.0
     )

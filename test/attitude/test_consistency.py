@@ -12,6 +12,11 @@ from distance_keeping.samples import FieldSample, HeadingSample, ImuSample
 
 DT = 0.02
 NOISE = {
+    "attitude_model": "kraft",
+    "field_bias_sigma": 0.0,
+    "field_lag_sigma": 0.0,
+    "gyro_noise": 3e-4,
+    "gyro_bias_walk": 3e-5,
     "accel_noise": 0.01,
     "accel_bias_sigma": 0.0,
     "gyro_scale_noise": 1e-12,
@@ -69,7 +74,8 @@ def test_small_motions_follow_the_exact_kalman_filter():
     eye, zero = np.eye(3), np.zeros((3, 3))
     # Both start from one covariance, narrow enough for the problem to be linear.
     x, p = np.zeros(9), block_diag(1e-6 * eye, 1e-2 * eye, 1e-6 * eye)
-    estimator._state["covariance"] = p
+    order = np.r_[0:3, 6:9, 3:6]  # The filter keeps the bias before the rate.
+    estimator._state["covariance"][0, :9, :9] = p[np.ix_(order, order)]
     walk = block_diag(zero, PARAMS.rate_walk**2 * eye, PARAMS.gyro_bias_walk**2 * eye) * DT
     motion = np.block([[eye, DT * eye, zero], [zero, eye, zero], [zero, zero, eye]])
     h = np.block([[zero, eye, eye], [np.cross(eye, UP), zero, zero]])
