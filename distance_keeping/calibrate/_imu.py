@@ -4,17 +4,22 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import convolve1d
 
-from distance_keeping.calibrate._signals import covered, reference, sampled
+from distance_keeping.calibrate._models import AccelerometerModel, GyroModel
+from distance_keeping.calibrate._regression import with_constant
+from distance_keeping.calibrate._signals import Signal, covered, reference, sampled, usable
 from distance_keeping.calibrate._timing import align
 from distance_keeping.calibrate._triad import Triad, fit_triad
 from distance_keeping.errors import InputError
-from distance_keeping.numerics import Array
+from distance_keeping.numerics import GRAVITY, Array
 
 _STEP = 0.1
 """s between windows."""
 _WIDTH = 1.0
-"""s. Over this long the truth's noise is small beside a weak turn, and a shake averages out."""
+"""s. Over this long the truth's noise is small beside a weak turn."""
+_ACCEL_WIDTHS = (1.0, 2.0, 4.0)
+"""s. Longer windows cancel more shaking but keep less tilt; the surest fit is taken."""
 _REST_RATE = 0.02
 """rad/s."""
 _FEWEST_WINDOWS, _FEWEST_AT_REST = 30, 10
@@ -32,18 +37,20 @@ class ImuRecording(NamedTuple):
 
 
 class Comparison(NamedTuple):
-    """One sensor, window by window: seconds into its recording (the recordings laid end to end),
-    the calibrated reading and what it should be (N, 3), and whether the fit used the window."""
+    """One sensor, by window or pose: the calibrated reading, what it should be, and its weight.
+
+    `t` is in seconds, the recordings laid end to end; for poses it is their number.
+    """
 
     t: Array
     calibrated: Array
     expected: Array
-    used: Array
+    weights: Array
 
     @property
     def rms(self) -> float:
         """Of the error's length over the windows used, in SI."""
-        error = (self.calibrated - self.expected)[self.used > 0]
+        error = (self.calibrated - self.expected)[self.weights > 0]
         return float(np.sqrt((error**2).sum(axis=1).mean()))
 
 
@@ -58,60 +65,98 @@ class ImuCalibration(NamedTuple):
     warnings: list[str]
 
 
-class _Windows(NamedTuple):
-    t: Array
-    gyro: Array
-    accel: Array
-    rate: Array
-    gravity: Array
-    fastest: Array
-
-
 def calibrate_imu(recordings: Sequence[ImuRecording]) -> ImuCalibration:
     """One calibration, into the truth's body frame, from recordings that each have a truth."""
-    parts, offsets, start = [], [], 0.0
-    for recording in recordings:
+    turning, tilting, offsets, start = [], [], [], 0.0
+    for each in recordings:
         try:
-            part, offset = _windows(recording)
+            if each.truth_t is None or each.truth_orientation is None:
+                raise InputError("it has no truth")
+            gyro = sampled(each.t, each.gyro)
+            rate, body_to_world = reference(each.truth_t, each.truth_orientation)
+            offset, sigma = align(gyro, rate)
+            t = gyro.grid(_STEP)
+            shown = t - t[0] + start
+            turning.append(_whole(shown, *_gyro_windows(t, gyro, rate, offset)))
+            tilting.append((shown, t, _turned(each, body_to_world, offset)))
         except InputError as error:
-            raise InputError(f"{recording.name}: {error}") from error
-        parts.append(part._replace(t=part.t + start))
-        offsets.append(offset)
-        start += part.t[-1] + _WIDTH
-    windows = _Windows(*map(np.concatenate, zip(*parts, strict=True)))
-
-    at_rest, warnings = windows.fastest < _REST_RATE, []
-    if at_rest.sum() < _FEWEST_AT_REST:
-        at_rest[:] = False
-        warnings.append("The IMU never rests, so the gyro's offset is fitted in motion.")
-    triads, fits = [], []
-    for name, inputs, readings, rest in (
-        ("gyro", windows.rate, windows.gyro, at_rest),
-        ("accelerometer", windows.gravity, windows.accel, np.zeros_like(at_rest)),
-    ):
-        try:
-            triad, weights, doubts = fit_triad(name, inputs, readings, rest)
-        except InputError as error:
-            raise InputError(f"{', '.join(each.name for each in recordings)}: {error}") from error
-        calibrated = (readings - triad.offset) @ triad.matrix.T
-        triads.append(triad)
-        fits.append(Comparison(windows.t, calibrated, inputs, weights))
-        warnings += doubts
-    return ImuCalibration(triads[0], triads[1], fits[0], fits[1], offsets, warnings)
+            raise InputError(f"{each.name}: {error}") from error
+        offsets.append((offset, sigma))
+        start = shown[-1] + _WIDTH
+    try:
+        gyro_triad, gyro_fit, warnings = _fit_gyro(*map(np.concatenate, zip(*turning, strict=True)))
+        accel_triad, accel_fit, more = _surest_accel(tilting)
+    except InputError as error:
+        raise InputError(f"{', '.join(each.name for each in recordings)}: {error}") from error
+    return ImuCalibration(gyro_triad, accel_triad, gyro_fit, accel_fit, offsets, warnings + more)
 
 
-def _windows(recording: ImuRecording) -> tuple[_Windows, tuple[float, float]]:
-    if recording.truth_t is None or recording.truth_orientation is None:
-        raise InputError("it has no truth")
-    gyro, accel = sampled(recording.t, recording.gyro), sampled(recording.t, recording.accel)
-    rate, gravity = reference(recording.truth_t, recording.truth_orientation)
-    offset, sigma = align(gyro, rate)
-    t = gyro.grid(_STEP)
-    means = [each.mean(t, _WIDTH) for each in (gyro, accel)]
-    means += [each.mean(t + offset, _WIDTH) for each in (rate, gravity)]
-    keep = covered(*means)
-    if keep.sum() < _FEWEST_WINDOWS:
-        raise InputError("the IMU and the truth have less than 4 s in common without gaps")
+def _gyro_windows(t: Array, gyro: Signal, rate: Signal, offset: float) -> list[Array]:
+    """The mean reading, the mean true rate, and the fastest rate of half a window."""
     halves = [rate.mean(t + offset + lag * _WIDTH, _WIDTH / 2) for lag in (-0.25, 0.0, 0.25)]
-    fastest = np.linalg.norm(halves, axis=2).max(axis=0)
-    return _Windows(*(each[keep] for each in (t - t[0], *means, fastest))), (offset, sigma)
+    fastest = np.linalg.norm(halves, axis=2, keepdims=True).max(axis=0)
+    return [gyro.mean(t, _WIDTH), rate.mean(t + offset, _WIDTH), fastest]
+
+
+def _turned(recording: ImuRecording, body_to_world: Signal, offset: float) -> Signal:
+    """The two products of `AccelerometerModel`, side by side."""
+    t, readings = usable(recording.t, recording.accel, "IMU")
+    matrices = body_to_world.mean(t + offset, float(np.median(np.diff(t))))
+    products = [
+        (matrices[:, :, None] * with_constant(vectors)[:, None, :]).reshape(len(t), -1)
+        for vectors in (readings, GRAVITY * matrices[:, 6:])
+    ]
+    return sampled(t, np.hstack(products))
+
+
+def _whole(t: Array, *means: Array) -> list[Array]:
+    keep = covered(*means)
+    return [each[keep] for each in (t, *means)]
+
+
+def _require_windows(t: Array) -> None:
+    if len(t) < _FEWEST_WINDOWS:
+        raise InputError("the IMU and the truth have less than 5 s in common without gaps")
+
+
+def _fit_gyro(
+    t: Array, readings: Array, rate: Array, fastest: Array
+) -> tuple[Triad, Comparison, list[str]]:
+    _require_windows(t)
+    at_rest = fastest[:, 0] < _REST_RATE
+    at_rest &= at_rest.sum() >= _FEWEST_AT_REST
+    model = GyroModel(rate, readings, at_rest)
+    triad, warnings = fit_triad(model)
+    if not at_rest.any():
+        warnings.append("The IMU never rests, so the gyro's offset is fitted in motion.")
+    calibrated = (readings - triad.offset) @ triad.matrix.T
+    return triad, Comparison(t, calibrated, rate, model.weights), warnings
+
+
+def _surest_accel(logs: list[tuple[Array, Array, Signal]]) -> tuple[Triad, Comparison, list[str]]:
+    """Each of `logs` is the windows' times as shown and as stamped, and the result of `_turned`."""
+    fits, refusals = [], []
+    for width in _ACCEL_WIDTHS:
+        # A mean of means is a triangular window, which rejects shaking far better than a flat one.
+        count = round(width / _STEP) + 1
+        box = np.full(count, 1 / count)
+        parts = [
+            _whole(shown, convolve1d(turned.mean(t, width), box, 0, mode="constant", cval=np.nan))
+            for shown, t, turned in logs
+        ]
+        try:
+            fits.append(_fit_accel(*map(np.concatenate, zip(*parts, strict=True))))
+        except InputError as error:
+            refusals.append(error)
+    if not fits:
+        raise refusals[0]
+    return min(fits, key=lambda fit: np.abs(fit[0].sensitivity_sigma / fit[0].sensitivity).sum())
+
+
+def _fit_accel(t: Array, means: Array) -> tuple[Triad, Comparison, list[str]]:
+    _require_windows(t)
+    model = AccelerometerModel(*means.reshape(-1, 2, 3, 3, 4).swapaxes(0, 1))
+    triad, warnings = fit_triad(model)
+    calibrated = model.in_world(triad.matrix, triad.offset)
+    expected = np.tile([0.0, 0.0, GRAVITY], (len(t), 1))
+    return triad, Comparison(t, calibrated, expected, model.weights), warnings

@@ -1,5 +1,6 @@
 """A robust linear fit of three channels, with uncertainties that allow for correlated errors."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -27,26 +28,35 @@ def with_constant(regressors: Array) -> Array:
 
 
 def robust_fit(regressors: Array, readings: Array) -> Fit:
-    """Reweighted least squares: least absolute errors to start, then Tukey's biweight.
+    """An affine map from (N, 3) to (N, 3) that outlying rows do not move."""
+    design = with_constant(regressors)
+
+    def residuals(weights: Array) -> Array:
+        return np.asarray(readings - design @ solve(design, readings, weights))
+
+    weights = robust_weights(residuals, regressors, 1e-6 * float(np.ptp(readings)) + 1e-30)
+    return Fit(solve(design, readings, weights), weights, residuals(weights))
+
+
+def robust_weights(residuals: Callable[[Array], Array], inputs: Array, floor: float) -> Array:
+    """Reweight the fit `residuals(weights)`: least absolute errors first, then Tukey's biweight.
 
     A row is judged on all channels together, since a fault seldom spares one. Errors grow with
-    motion, so the scale comes from the livelier rows: a long rest must not outlaw all motion.
+    motion, so their scale, at least `floor`, comes from the rows with livelier `inputs`: a long
+    rest must not outlaw all motion.
     """
-    design = with_constant(regressors)
-    activity = np.linalg.norm(regressors - np.median(regressors, axis=0), axis=1)
+    activity = np.linalg.norm(inputs - np.median(inputs, axis=0), axis=1)
     lively = activity >= 0.25 * np.quantile(activity, 0.95)
-    floor = 1e-6 * np.ptp(readings) + 1e-30
-    weights = np.ones(len(design))
+    weights = np.ones(len(inputs))
     for iteration in range(_ITERATIONS):
-        coefficients = solve(design, readings, weights)
-        residuals = readings - design @ coefficients
-        scale = _MEDIAN_TO_SIGMA * np.median(np.abs(residuals[lively]), axis=0) + floor
-        size = np.linalg.norm(residuals / scale, axis=1)
+        errors = residuals(weights)
+        scale = _MEDIAN_TO_SIGMA * np.median(np.abs(errors[lively]), axis=0) + floor
+        size = np.linalg.norm(errors / scale, axis=1)
         if iteration < _ITERATIONS // 2:
             weights = 1 / np.maximum(size, 1.0)
         else:
             weights = np.maximum(1 - (size / _CUTOFF) ** 2, 0.0) ** 2
-    return Fit(coefficients, weights, residuals)
+    return weights
 
 
 def solve(design: Array, readings: Array, weights: Array) -> Array:

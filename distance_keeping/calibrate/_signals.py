@@ -6,7 +6,7 @@ from scipy.ndimage import median_filter
 from scipy.spatial.transform import Rotation
 
 from distance_keeping.errors import InputError
-from distance_keeping.numerics import GRAVITY, Array
+from distance_keeping.numerics import Array
 
 Mask = NDArray[np.bool_]
 
@@ -61,7 +61,7 @@ def sampled(t: Array, values: Array) -> Signal:
 
 
 def reference(t: Array, orientation: Array) -> tuple[Signal, Signal]:
-    """The body rate (rad/s) and the specific force of gravity (m/s2) that a reference implies.
+    """The body rate (rad/s) of a reference, and its body-to-world matrix, row by row.
 
     The rate is a sum of rotations, never divided by one step, so bunched stamps do little harm.
     """
@@ -70,7 +70,7 @@ def reference(t: Array, orientation: Array) -> tuple[Signal, Signal]:
     body_to_world = Rotation.from_quat(np.roll(orientation, -1, axis=1))
     turns = (body_to_world[:-1].inv() * body_to_world[1:]).as_rotvec()
     jumps = np.linalg.norm(turns - median_filter(turns, size=(5, 1)), axis=1) > _JUMP
-    return Signal(t, turns, jumps), sampled(t, body_to_world.inv().apply([0.0, 0.0, GRAVITY]))
+    return Signal(t, turns, jumps), sampled(t, body_to_world.as_matrix().reshape(-1, 9))
 
 
 def covered(*means: Array) -> Mask:

@@ -49,7 +49,7 @@ def align(gyro: Signal, rate: Signal) -> tuple[float, float]:
     unexplained, total = (fit.weights @ (each**2).sum(1) for each in (fit.residuals, variation))
     if unexplained >= (1 - _LEAST_MATCH) * total:
         raise InputError(
-            "the gyro does not follow the truth at any time offset: are they of the same motion?"
+            "the gyro does not follow the truth at any offset: too little motion, or not the same"
         )
     return offset, float(regression.jackknife_sigma(shifts[1:])[0])
 

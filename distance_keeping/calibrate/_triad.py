@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distance_keeping.calibrate import _regression as regression
-from distance_keeping.calibrate._signals import Mask
+from distance_keeping.calibrate._models import AccelerometerModel, GyroModel
 from distance_keeping.errors import InputError
 from distance_keeping.numerics import Array
 
@@ -39,18 +39,12 @@ class Triad(NamedTuple):
         return self.offset[list(self.channels)]
 
 
-def fit_triad(
-    name: str, inputs: Array, readings: Array, at_rest: Mask
-) -> tuple[Triad, Array, list[str]]:
-    """The sensor, each window's weight, and warnings. `inputs` (N, 3) are in the body, in SI.
-
-    The offset is taken from the windows `at_rest`, if there are any.
-    """
-    weights = regression.robust_fit(inputs, readings).weights
-    design = regression.with_constant(inputs)
+def fit_triad(model: GyroModel | AccelerometerModel) -> tuple[Triad, list[str]]:
+    """The sensor, and warnings."""
+    name, inputs, readings, weights = model.name, model.inputs, model.readings, model.weights
     subsets = [weights, *regression.leave_out_blocks(weights)]
     # Cross terms are always fitted: else a strong axis leaks into the estimate of a weak one.
-    responses = [regression.solve(design, readings, each)[:3].T for each in subsets]
+    responses = [model.response(each) for each in subsets]
     sigma = regression.jackknife_sigma(responses[1:]) + 1e-9 * np.abs(responses[0]).max() + 1e-30
     spread = np.sqrt(np.cov(inputs.T, aweights=weights).diagonal())
     channels = _channels(responses[0] * spread, readings, weights)
@@ -62,23 +56,20 @@ def fit_triad(
     )
     response = np.where(certain & (sigma < _SOUND * np.abs(scale)[:, None]), full, 0.0)
     response[_AXES, _AXES] = scale
-    response = response[np.argsort(channels)]
+    as_read = np.argsort(channels)
 
-    if (weights * at_rest).any():
-        weights_of_offset = weights * at_rest
-    else:
-        weights_of_offset = weights
-    used = weights_of_offset > 0
-    left, share = (readings - inputs @ response.T)[used], weights_of_offset[used]
-    offset = share @ left / share.sum()
-    parts = [each @ left / each.sum() for each in regression.leave_out_blocks(share) if each.any()]
-    # A mean input, such as gravity on z, carries the sensitivities' error into the offset.
-    carried = np.where(np.eye(3), scale_sigma, sigma) * (share @ inputs[used] / share.sum())
-    bias_sigma = np.hypot(
-        regression.jackknife_sigma(parts)[channels], np.linalg.norm(carried, axis=1)
-    )
-    matrix = np.linalg.inv(response) + 0.0  # no -0.0
-    return Triad(matrix, offset, tuple(channels), scale, scale_sigma, bias_sigma), weights, warnings
+    offset = model.offset(response[as_read], weights)
+    parts = [model.offset(response[as_read], each) for each in subsets[1:] if each.any()]
+    variance = regression.jackknife_sigma(parts) ** 2
+    # A mean input, such as gravity on z, carries the error of each term into the offset.
+    unsure = np.minimum(sigma, _LEAST_CROSS * np.abs(scale)[:, None])
+    for term in np.ndindex(3, 3):
+        moved = response.copy()
+        moved[term] += scale_sigma[term[0]] if term[0] == term[1] else unsure[term]
+        variance += (model.offset(moved[as_read], weights) - offset) ** 2
+    matrix = np.linalg.inv(response[as_read]) + 0.0  # no -0.0
+    bias_sigma = np.sqrt(variance)[channels]
+    return Triad(matrix, offset, tuple(channels), scale, scale_sigma, bias_sigma), warnings
 
 
 def _channels(explained: Array, readings: Array, weights: Array) -> list[int]:
