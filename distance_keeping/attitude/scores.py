@@ -100,7 +100,7 @@ def coverage(error: Errors, covariance: Array) -> tuple[float, float]:
     return float(tilt_inside.mean()), float(np.mean(heading**2 < _CHI2_95[1] * zz))
 
 
-def body_rates(t: Array, truth_t: Array, orientation: Array, window: float = 0.1) -> Array:
+def body_rates(t: Array, truth_t: Array, orientation: Array, window: float = 0.05) -> Array:
     """The reference's angular velocity (N, 3) in rad/s, averaged over `window` s around `t`."""
     before, after = (truth_at(t + side * window, truth_t, orientation) for side in (-0.5, 0.5))
     return _rotation_vector(_product(before * _INVERSE, after)) / window

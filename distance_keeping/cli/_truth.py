@@ -9,6 +9,7 @@ import numpy as np
 from transforms3d.euler import euler2mat
 
 from distance_keeping.attitude import scores
+from distance_keeping.attitude._calibration import Calibration
 from distance_keeping.cli.run import Run
 from distance_keeping.errors import InputError
 from distance_keeping.logs import LogOptions, read_truth
@@ -42,8 +43,7 @@ class TruthCheck:
     def conclude(self, run: Run, params: AttitudeParams, has_heading: bool) -> Comparison:
         """Write errors.csv, and add the scores to the summary."""
         readings = np.frombuffer(self._readings).reshape(-1, 3)
-        to_body = euler2mat(*params.imu_mount) @ np.reshape(params.gyro_matrix, (3, 3))
-        gyro = (readings - params.gyro_offset) @ to_body.T
+        gyro = Calibration(params).gyro.of_rows(readings) @ euler2mat(*params.imu_mount).T
         rows = np.frombuffer(self._estimates).reshape(len(gyro), -1)
         t = rows[:, 0]
         orientation, rate, rate_variance, flat = np.split(rows[:, 1:], [4, 7, 10], axis=1)

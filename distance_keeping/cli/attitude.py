@@ -1,68 +1,152 @@
 """`distance-keeping attitude`."""
 
 import math
+from pathlib import Path
 from typing import Any
 
-from distance_keeping.attitude import AttitudeEstimator
-from distance_keeping.cli._estimates import AttitudeOutput
-from distance_keeping.cli.frame import Run, command
+import click
+
+from distance_keeping.attitude import AttitudeEstimator, AttitudeSmoother
+from distance_keeping.cli import _truth
+from distance_keeping.cli._estimates import AttitudeOutput, Episodes
+from distance_keeping.cli.frame import INPUT, Run, command
 from distance_keeping.cli.log_input import WarningWatch, log_argument, opened, samples_with_progress
 from distance_keeping.errors import InputError
-from distance_keeping.logs import Role
+from distance_keeping.logs import Log, LogOptions, Role
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.report import Report
-from distance_keeping.report.series import Series
-from distance_keeping.samples import FieldSample, HeadingSample, ImuSample
-from distance_keeping.status import Status
+from distance_keeping.samples import AttitudeEstimate, FieldSample, HeadingSample, ImuSample
+
+_TRUTH_ROLES = (Role.TRUTH, Role.ATTITUDE)
 
 
 @command
 @log_argument
-def attitude(run: Run, **source: Any) -> None:
+@click.option("--smooth", is_flag=True, help="Add a backward pass, which uses later samples too.")
+@click.option(
+    "--truth",
+    type=INPUT,
+    metavar="FILE",
+    help="Score against the orientation in FILE, which may be LOG itself.",
+)
+@click.option(
+    "--truth-offset",
+    type=float,
+    metavar="SECONDS",
+    help="Truth time minus IMU time.  [default: 0 if FILE is LOG, else estimated]",
+)
+def attitude(
+    run: Run, smooth: bool, truth: Path | None, truth_offset: float | None, **source: Any
+) -> None:
     """Estimate the orientation over LOG with the filter of ukf_node."""
-    estimator = AttitudeEstimator(run.params(AttitudeParams))
-    output = AttitudeOutput(run)
-    watch = WarningWatch(run, estimator.status)
-    imu_samples, start = 0, None
+    if truth is None and truth_offset is not None:
+        raise InputError("--truth-offset needs --truth FILE")
+    check = None
+    if truth is not None:
+        check, source = _truth_check(truth, truth_offset, source)
+    estimation = _Estimation(run, smooth, check)
     with opened(run, **source) as log:
-        for sample in samples_with_progress(run, log, (Role.IMU, Role.FIELD, Role.COMPASS)):
+        estimation.play(log)
+    estimation.conclude(log)
+
+
+def _truth_check(
+    path: Path, offset: float | None, source: dict[str, Any]
+) -> tuple[_truth.TruthCheck, dict[str, Any]]:
+    """The check against `path`, and the options that are left for LOG."""
+    options = LogOptions.from_arguments(source["topics"], source["columns"], source["decimal"])
+    if path.samefile(source["path"]):
+        return _truth.TruthCheck(path, options, offset or 0.0), source
+    topics = options.topics.items()
+    for_truth = LogOptions({role: name for role, name in topics if role in _TRUTH_ROLES})
+    for_log = [f"{role.value}={name}" for role, name in topics if role not in _TRUTH_ROLES]
+    return _truth.TruthCheck(path, for_truth, offset), {**source, "topics": for_log}
+
+
+class _Estimation:
+    """One pass of the filter over a log, and the backward pass if it is asked for."""
+
+    def __init__(self, run: Run, smooth: bool, check: _truth.TruthCheck | None) -> None:
+        self._run, self._smooth, self._check = run, smooth, check
+        self._params = run.params(AttitudeParams)
+        self._estimator = (AttitudeSmoother if smooth else AttitudeEstimator)(self._params)
+        self._output = AttitudeOutput(run)
+        self._episodes = Episodes(self._estimator.conditions)
+        self._watch = WarningWatch(run, self._estimator.status)
+        self._imu_samples = 0
+
+    def play(self, log: Log) -> None:
+        """Feed the filter, and write what comes out."""
+        start = None
+        for sample in samples_with_progress(self._run, log, (Role.IMU, Role.FIELD, Role.COMPASS)):
             assert isinstance(sample, ImuSample | FieldSample | HeadingSample)
-            imu_samples += isinstance(sample, ImuSample)
-            if isinstance(sample, HeadingSample) and not imu_samples:
+            self._imu_samples += isinstance(sample, ImuSample)
+            if isinstance(sample, HeadingSample) and not self._imu_samples:
                 continue  # As ukf_node does.
-            if estimate := estimator.add(sample):
-                output.add(estimate)
+            if estimate := self._estimator.add(sample):
                 if start is None:
-                    start = output.series.origin = estimate.t
-                watch.tick(estimate.t - start)
-    output.flush()
-    status = estimator.status()
-    if not output.rows:
-        cause = f"none of its {imu_samples:,} IMU samples is usable"
-        if not imu_samples:
-            cause = "it holds no IMU samples (gyro and accelerometer)"
-        raise InputError(" ".join([f"{log.path}: {cause}.", *log.notes, *status.warnings]))
+                    start = self._output.series.origin = estimate.t
+                self._watch.tick(estimate.t - start)
+                self._episodes.tick(estimate.t)
+                if self._check and isinstance(sample, ImuSample):
+                    self._check.add_reading(sample)
+                if not self._smooth:
+                    self._keep(estimate)
+        if isinstance(self._estimator, AttitudeSmoother):
+            with self._run.progress("Smoothing"):
+                for smoothed in self._estimator.smoothed():
+                    self._keep(smoothed)
+        self._output.flush()
+        self._episodes.finish()
 
-    roll, pitch, yaw = (round(math.degrees(angle), 1) + 0.0 for angle in output.last[:3])  # no -0.0
-    verdict = (
-        f"The orientation was estimated for {output.rows:,} of {imu_samples:,} IMU samples. "
-        f"It ends at roll {roll:.1f}°, pitch {pitch:.1f}° and yaw {yaw:.1f}°."
-    )
-    run.say(verdict)
-    watch.look()
-    run.summary.update(
-        imu_samples=imu_samples,
-        rows=output.rows,
-        gyro_bias=output.last[6:9],
-        mode=status.mode,
-        counts=status.counts,
-    )
-    run.report(lambda: _report(log.path.name, verdict, output.series, status))
+    def _keep(self, estimate: AttitudeEstimate) -> None:
+        self._output.add(estimate)
+        if self._check:
+            self._check.add(estimate)
 
+    def conclude(self, log: Log) -> None:
+        """Give the run its answer, summary and report."""
+        run, output, status = self._run, self._output, self._estimator.status()
+        if not output.rows:
+            cause = f"none of its {self._imu_samples:,} IMU samples is usable"
+            if not self._imu_samples:
+                cause = "it holds no IMU samples (gyro and accelerometer)"
+            raise InputError(" ".join([f"{log.path}: {cause}.", *log.notes, *status.warnings]))
+        self._watch.look()
+        run.summary.update(
+            imu_samples=self._imu_samples,
+            rows=output.rows,
+            smoothed=self._smooth,
+            gyro_bias=output.last[6:9],
+            mode=status.mode,
+            counts=status.counts,
+            episodes=self._episodes.summary(),
+        )
+        lines, comparison = [self._verdict()], None
+        if self._check:
+            comparison = self._check.conclude(run, self._params, status.mode != "relative_yaw")
+            lines.append(_truth.verdict(run.summary["truth"]))
+        for line in lines:
+            run.say(line)
 
-def _report(name: str, verdict: str, series: Series, status: Status) -> Report:
-    from distance_keeping.report.attitude import add_attitude
+        def build() -> Report:
+            from distance_keeping.report.attitude import add_attitude, add_comparison
 
-    report = Report(f"Attitude: {name}", verdict)
-    add_attitude(report, series, status)
-    return report
+            report = Report(f"Attitude: {log.path.name}", " ".join(lines))
+            episodes = run.summary["episodes"]
+            if comparison:
+                figures = run.summary["truth"]
+                add_comparison(report, comparison, figures, episodes, output.series.origin)
+            add_attitude(report, output.series, status, episodes)
+            return report
+
+        run.report(build)
+
+    def _verdict(self) -> str:
+        angles = self._output.last[:3]
+        roll, pitch, yaw = (round(math.degrees(angle), 1) + 0.0 for angle in angles)  # no -0.0
+        return (
+            f"The orientation was {'smoothed' if self._smooth else 'estimated'} for "
+            f"{self._output.rows:,} of {self._imu_samples:,} IMU samples. "
+            f"It ends at roll {roll:.1f}°, pitch {pitch:.1f}° and yaw {yaw:.1f}°."
+        )

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import click
 from transforms3d.euler import quat2euler
 
-from distance_keeping.cli._estimates import AttitudeOutput, WallOutput
+from distance_keeping.cli._estimates import AttitudeOutput, Episodes, WallOutput
 from distance_keeping.cli.frame import Run, command
 from distance_keeping.cli.log_input import WarningWatch, log_argument, opened, samples_with_progress
 from distance_keeping.errors import InputError
@@ -86,6 +86,7 @@ class _Replay:
         self._chain = EstimatorChain(
             attitude, wall, self._wall.add_innovation, trust_orientation=fused_imu
         )
+        self._episodes = Episodes(self._chain.attitude.conditions)
         self._attitude_watch = WarningWatch(run, self._chain.attitude.status)
         self._wall_watch = WarningWatch(run, self._chain.wall.status)
         self._recorded_attitude = Series(("roll", "pitch", "yaw"))
@@ -116,6 +117,7 @@ class _Replay:
                 attitude, results = chain.add(sample)
                 if attitude:
                     keep_attitude(attitude)
+                    self._episodes.tick(attitude.t)
                     if not abs(attitude.t - watched_at) < _WATCH_PERIOD:
                         watched_at = attitude.t
                         self._attitude_watch.tick(self._elapsed(watched_at))
@@ -124,6 +126,7 @@ class _Replay:
                 if results:
                     self._keep_wall(results)
         self._attitude.flush()
+        self._episodes.finish()
         self._wall.finish()
 
     def _draw_recorded(self, t: float, orientation: Quaternion) -> None:
@@ -161,6 +164,7 @@ class _Replay:
             run.say("The parameters in the bag were used, under those of --params.")
         for (name, status), rows in zip(statuses.items(), (attitude.rows, wall.rows), strict=True):
             run.summary[name] = {"rows": rows, "mode": status.mode, "counts": status.counts}
+        run.summary["episodes"] = self._episodes.summary()
         run.summary.update(dropouts=wall.dropouts, longest_dropout=self._longest_dropout())
         failed = (self._has_wall and not wall.rows) or (self._has_imu and not attitude.rows)
         run.report(lambda: self._report(" ".join(lines), "bad" if failed else "good"))
@@ -209,5 +213,5 @@ class _Replay:
         if len(attitude):
             if len(self._recorded_attitude):
                 parts.add_recorded_attitude(report, attitude, self._recorded_attitude)
-            add_attitude(report, attitude, self._chain.attitude.status())
+            add_attitude(report, attitude, self._chain.attitude.status(), self._episodes.summary())
         return report
