@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 from distance_keeping.errors import InputError, suggestion
 from distance_keeping.files.text import write_text
 from distance_keeping.files.yaml_file import YamlMapping, read_yaml
-from distance_keeping.params.catalog import FORMAT_VERSION, NODES
+from distance_keeping.params.catalog import FORMAT_VERSION, MADGWICK_ONLY, NODES
 from distance_keeping.params.declare import Declaration, Parameters, Value
 
 _P = TypeVar("_P", bound=Parameters)
@@ -110,6 +110,8 @@ class ParameterFiles:
         for name, value, where in entries.flattened().leaves():
             if name == "format_version":
                 check_version(value, FORMAT_VERSION, where)
+            elif name in MADGWICK_ONLY:
+                self.notes.append(f"{where}: '{name}' has no effect: it is imu_filter_madgwick's.")
             elif not _OF_ROS.fullmatch(name):
                 section.values[name] = checked_value(known, name, value, where)
                 if isinstance(value, list) and len({type(item) for item in value}) != 1:

@@ -17,3 +17,14 @@ NODES: dict[str, type[Parameters]] = {
     "sim_node": SimParams,
     "offline_node": OfflineParams,
 }
+
+MADGWICK_ONLY = {
+    "gain",
+    "orientation_stddev",
+    "publish_debug_topics",
+    "stateless",
+    "time_jump_threshold",
+    "use_magnetic_field_msg",
+    "zeta",
+}
+"""Accepted so that a parameter file of `imu_filter_madgwick` loads."""

@@ -10,7 +10,7 @@ from rclpy.parameter import Parameter
 
 from distance_keeping.errors import InputError, suggestion
 from distance_keeping.params.attitude import AttitudeParams
-from distance_keeping.params.catalog import FORMAT_VERSION, NODES
+from distance_keeping.params.catalog import FORMAT_VERSION, MADGWICK_ONLY, NODES
 from distance_keeping.params.declare import Declaration, Parameters
 
 _P = TypeVar("_P", bound=Parameters)
@@ -18,16 +18,6 @@ _P = TypeVar("_P", bound=Parameters)
 _COMMON_NAMES = ("format_version", "use_sim_time", "start_type_description_service")
 _COMMON_PREFIX = "qos_overrides."
 _LARGEST_INTEGER = 2**63 - 1
-_MADGWICK_ONLY = {
-    "gain",
-    "orientation_stddev",
-    "publish_debug_topics",
-    "stateless",
-    "time_jump_threshold",
-    "use_magnetic_field_msg",
-    "zeta",
-}
-"""Accepted so that a parameter file of `imu_filter_madgwick` loads."""
 
 
 def declare(node: Node, params_class: type[_P], *, live: bool) -> _P:
@@ -36,7 +26,7 @@ def declare(node: Node, params_class: type[_P], *, live: bool) -> _P:
     overrides = {name: given.value for name, given in node._parameter_overrides.items()}
     declarations = params_class.declarations()
     _check_overrides(overrides, declarations)
-    if params_class is AttitudeParams and (unused := sorted(_MADGWICK_ONLY & overrides.keys())):
+    if params_class is AttitudeParams and (unused := sorted(MADGWICK_ONLY & overrides.keys())):
         node.get_logger().warning(
             f"Setting {', '.join(unused)} has no effect: only imu_filter_madgwick uses that."
         )
@@ -63,7 +53,7 @@ def _check_overrides(overrides: Mapping[str, Any], own: Iterable[str]) -> None:
     """One file serves all nodes, so a name is only wrong if none of them has it."""
     known = {*own, *_COMMON_NAMES}.union(*(other.declarations() for other in NODES.values()))
     for name in overrides:
-        if name not in known | _MADGWICK_ONLY and not name.startswith(_COMMON_PREFIX):
+        if name not in known | MADGWICK_ONLY and not name.startswith(_COMMON_PREFIX):
             raise InputError(f"unknown parameter '{name}'{suggestion(name, sorted(known))}")
     version = overrides.get("format_version", FORMAT_VERSION)
     if version != FORMAT_VERSION:

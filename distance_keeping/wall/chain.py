@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from distance_keeping.attitude import AttitudeEstimator
+from distance_keeping.attitude.conventions import ImuConventions
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.params.wall import WallParams
 from distance_keeping.samples import AttitudeEstimate, FieldSample, HeadingSample, ImuSample
@@ -27,7 +28,9 @@ class EstimatorChain:
         trust_orientation: bool = False,
     ) -> None:
         self.attitude = AttitudeEstimator(attitude or AttitudeParams())
+        wall = wall or WallParams()
         self.wall = WallEstimator(wall, on_innovation)
+        self._conventions = ImuConventions(wall.world_frame, wall.remove_gravity_vector)
         self._trust_orientation = trust_orientation
         self._imu_heard = False
 
@@ -39,7 +42,7 @@ class EstimatorChain:
             self._imu_heard = True
             estimate = self.attitude.add(sample)
             if self._trust_orientation and sample.orientation:
-                return estimate, self.wall.add(sample)
+                return estimate, self.wall.add(self._conventions.undo(sample))
             return estimate, self.add_attitude(estimate) if estimate else []
         if isinstance(sample, FieldSample):
             self.attitude.add(sample)

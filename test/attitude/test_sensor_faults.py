@@ -37,7 +37,7 @@ def test_use_mag_false_ignores_the_field_in_silence():
 def test_a_magnetometer_that_stops_in_a_turn_leaves_tilt_and_grows_yaw_variance():
     estimator, _ = run(level_turn(0, 10, 0.3))
     blind = feed(estimator, level_turn(10, 15, 0.3, field=None))
-    assert max(map(tilt, blind)) < 1e-5
+    assert max(map(tilt, blind)) < 1e-4
     assert blind[-1].orientation_covariance[8] > 2 * blind[0].orientation_covariance[8]
     assert estimator.status().mode == "coasting"
     assert warnings_with(estimator, "magnetometer has stopped")

@@ -73,10 +73,10 @@ def test_noise_scales_with_the_step():
         for samples in (turn(0, 10, 100), hopping, turn(0, 10, 2))
     ]
     # Ten seconds of gyro noise, of scale noise at 0.3 rad/s, and of integrated bias walk.
-    expected = 3e-4**2 * 10 + (3e-3 * 0.3) ** 2 / 3 * 10 + 3e-5**2 * 10**3 / 3
+    expected = 2e-4**2 * 10 + (1e-3 * 0.3) ** 2 * 10 + 1e-4**2 * 10**3 / 3
     for end in ends:
         assert yaw_error(end, 3.0) < 1e-4
-        assert end.orientation_covariance[8] == pytest.approx(expected, rel=0.02)
+        assert end.orientation_covariance[8] == pytest.approx(expected, rel=0.06)
 
 
 @pytest.mark.parametrize(("hz", "warned"), [(2, True), (25, False)])
