@@ -1,0 +1,37 @@
+import json
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from support.compass import heading_error, motion, readings
+
+from distance_keeping.cli.main import main
+from distance_keeping.files.parameters import ParameterFiles
+from distance_keeping.params.attitude import AttitudeParams
+
+
+def calibrate(folder, field):
+    rows = np.column_stack([np.arange(len(field)) / 20, field])
+    np.savetxt(folder / "log.csv", rows, delimiter=",", header="t,mx,my,mz", comments="")
+    arguments = ["calibrate", "compass", str(folder / "log.csv"), "--out", str(folder)]
+    return CliRunner().invoke(main, arguments, catch_exceptions=False)
+
+
+@pytest.mark.parametrize("tilt", [2, 80])
+def test_the_field_alone_gives_a_file_that_corrects_heading(tmp_path, tilt):
+    poses = motion(2, tilt)
+    field = 1e-6 * readings(poses, np.random.default_rng(0), soft=np.diag([1.1, 0.9, 1.0]))
+    assert calibrate(tmp_path, field).exit_code == 0
+    params = ParameterFiles([tmp_path / "calibration.yaml"]).resolve(AttitudeParams)
+    bias = (params.mag_bias_x, params.mag_bias_y, params.mag_bias_z)
+    assert heading_error(poses, (field - bias) @ np.reshape(params.mag_matrix, (3, 3)).T) < 1.5
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert summary["level"] == bool(summary["warnings"]) == (tilt == 2)
+    assert "three sides" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_vehicle_at_rest_gets_no_calibration(tmp_path):
+    result = calibrate(tmp_path, 1e-6 * readings(motion(0, 0), np.random.default_rng(0)))
+    assert result.exit_code == 2
+    assert "log.csv: the motion covers too little" in result.output
+    assert not (tmp_path / "calibration.yaml").exists()

@@ -1,0 +1,25 @@
+"""Magnetometer readings, in microtesla, of a vehicle that turns and rocks."""
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+EARTH = np.array([0.0, 20.0, -44.0])
+HARD = np.array([30.0, -18.0, 12.0])
+SOFT = np.array([[1.12, 0.07, 0.03], [0.07, 0.9, -0.02], [0.03, -0.02, 1.0]])
+
+
+def motion(turns, tilt, count=1500):
+    """`tilt` is the amplitude of roll and pitch in degrees."""
+    s = np.linspace(0, 1, count)
+    angles = [360 * turns * s, tilt * np.sin(83 * s), tilt * np.sin(131 * s + 1)]
+    return Rotation.from_euler("ZYX", np.transpose(angles), degrees=True)
+
+
+def readings(poses, rng, hard=HARD, soft=SOFT, noise=0.2):
+    return poses.inv().apply(EARTH) @ soft + hard + rng.normal(0, noise, (len(poses), 3))
+
+
+def heading_error(poses, field):
+    """RMS, in degrees."""
+    east, north, _ = poses.apply(field).T
+    return np.degrees(np.sqrt(np.mean(np.arctan2(east, north) ** 2)))
