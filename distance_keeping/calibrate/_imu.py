@@ -126,7 +126,7 @@ def _fit_gyro(
     at_rest = fastest[:, 0] < _REST_RATE
     at_rest &= at_rest.sum() >= _FEWEST_AT_REST
     model = GyroModel(rate, readings, at_rest)
-    triad, warnings = fit_triad(model)
+    triad, warnings = fit_triad(model, _WIDTH / _STEP)
     if not at_rest.any():
         warnings.append("The IMU never rests, so the gyro's offset is fitted in motion.")
     calibrated = (readings - triad.offset) @ triad.matrix.T
@@ -145,7 +145,7 @@ def _surest_accel(logs: list[tuple[Array, Array, Signal]]) -> tuple[Triad, Compa
             for shown, t, turned in logs
         ]
         try:
-            fits.append(_fit_accel(*map(np.concatenate, zip(*parts, strict=True))))
+            fits.append(_fit_accel(width, *map(np.concatenate, zip(*parts, strict=True))))
         except InputError as error:
             refusals.append(error)
     if not fits:
@@ -153,10 +153,10 @@ def _surest_accel(logs: list[tuple[Array, Array, Signal]]) -> tuple[Triad, Compa
     return min(fits, key=lambda fit: np.abs(fit[0].sensitivity_sigma / fit[0].sensitivity).sum())
 
 
-def _fit_accel(t: Array, means: Array) -> tuple[Triad, Comparison, list[str]]:
+def _fit_accel(width: float, t: Array, means: Array) -> tuple[Triad, Comparison, list[str]]:
     _require_windows(t)
     model = AccelerometerModel(*means.reshape(-1, 2, 3, 3, 4).swapaxes(0, 1))
-    triad, warnings = fit_triad(model)
+    triad, warnings = fit_triad(model, width / _STEP)
     calibrated = model.in_world(triad.matrix, triad.offset)
     expected = np.tile([0.0, 0.0, GRAVITY], (len(t), 1))
     return triad, Comparison(t, calibrated, expected, model.weights), warnings

@@ -71,6 +71,11 @@ def leave_out_blocks(weights: Array) -> list[Array]:
     return [weights * (block != index) for index in range(_BLOCKS)]
 
 
-def jackknife_sigma(estimates: list[Array]) -> Array:
-    """The standard deviation of an estimate, from its values with each block left out."""
-    return np.asarray(np.std(estimates, axis=0) * np.sqrt(len(estimates) - 1))
+def jackknife_sigma(estimates: list[Array], overlap: float = 0.0) -> Array:
+    """The standard deviation of an estimate, from its values with each block left out.
+
+    `overlap` is a window's length as a share of all the data: by so much a block that is left out
+    lives on in its neighbours.
+    """
+    count = len(estimates)
+    return np.asarray(np.std(estimates, axis=0) * np.sqrt((count - 1) * (1 + count * overlap)))

@@ -15,7 +15,7 @@ _FOUND, _SOUND = 0.2, 0.02
 """Relative sigma of a sensitivity below which its axis is identified, and needs no help."""
 _AXIS_SPREAD = 0.1
 """Relative difference to expect between the sensitivities of one sensor's axes."""
-_CROSS_SIGMAS, _LEAST_CROSS = 5.0, 0.03
+_CROSS_SIGMAS, _LEAST_CROSS = 5.0, 0.005
 """A cross term is kept if it is this many sigmas, and this share of the sensitivity."""
 
 
@@ -39,13 +39,18 @@ class Triad(NamedTuple):
         return self.offset[list(self.channels)]
 
 
-def fit_triad(model: GyroModel | AccelerometerModel) -> tuple[Triad, list[str]]:
-    """The sensor, and warnings."""
+def fit_triad(model: GyroModel | AccelerometerModel, span: float) -> tuple[Triad, list[str]]:
+    """The sensor, and warnings. A window is `span` times as long as the step to the next."""
     name, inputs, readings, weights = model.name, model.inputs, model.readings, model.weights
     subsets = [weights, *regression.leave_out_blocks(weights)]
     # Cross terms are always fitted: else a strong axis leaks into the estimate of a weak one.
     responses = [model.response(each) for each in subsets]
-    sigma = regression.jackknife_sigma(responses[1:]) + 1e-9 * np.abs(responses[0]).max() + 1e-30
+    overlap = span / len(weights)
+    sigma = (
+        regression.jackknife_sigma(responses[1:], overlap)
+        + 1e-9 * np.abs(responses[0]).max()
+        + 1e-30
+    )
     spread = np.sqrt(np.cov(inputs.T, aweights=weights).diagonal())
     channels = _channels(responses[0] * spread, readings, weights)
     full, sigma = responses[0][channels], sigma[channels]
@@ -60,9 +65,9 @@ def fit_triad(model: GyroModel | AccelerometerModel) -> tuple[Triad, list[str]]:
 
     offset = model.offset(response[as_read], weights)
     parts = [model.offset(response[as_read], each) for each in subsets[1:] if each.any()]
-    variance = regression.jackknife_sigma(parts) ** 2
+    variance = regression.jackknife_sigma(parts, overlap) ** 2
     # A mean input, such as gravity on z, carries the error of each term into the offset.
-    unsure = np.minimum(sigma, _LEAST_CROSS * np.abs(scale)[:, None])
+    unsure = np.minimum(sigma, _SOUND * np.abs(scale)[:, None])
     for term in np.ndindex(3, 3):
         moved = response.copy()
         moved[term] += scale_sigma[term[0]] if term[0] == term[1] else unsure[term]
