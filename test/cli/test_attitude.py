@@ -105,7 +105,7 @@ def test_raw_ese650_counts_are_tracked_after_calibrating_on_another_recording(tm
     summary_of(tmp_path, "calibrate", "imu", *recording(1))
     params = "--params", tmp_path / "calibration.yaml"
     runs = [summary_of(tmp_path / str(n), "attitude", *recording(n), *params) for n in (2, 3, 6)]
-    for angle, limit in (("inclination", 1.5), ("total", 5.0)):
+    for angle, limit in (("inclination", 1.3), ("total", 4.0)):
         assert np.degrees(np.mean([run["truth"][f"{angle}_rms"] for run in runs])) < limit
     assert runs[0]["truth"]["time_offset"] == pytest.approx(0.026, abs=0.01)
     assert runs[0]["episodes"]["gyro_frozen"]["seconds"] == pytest.approx(1.5, abs=0.6)
@@ -124,5 +124,5 @@ def test_three_broad_trials_keep_their_accuracy(tmp_path, data):
         assert not truth["heading_aligned"]
         ours.append(np.degrees([truth["inclination_rms"], truth["total_rms"]]))
     inclination, total = np.mean(ours, axis=0) / np.mean(list(vqf.values()), axis=0)
-    assert inclination < 1.05
-    assert total < 1.0
+    assert inclination < 0.8
+    assert total < 0.85
