@@ -67,6 +67,10 @@ class TurnCheck:
     last reading if there was one. Readings more than `max_age` (s) apart are not compared.
     """
 
+    _sector_turn: float
+    _sector_seen: float
+    _swing: float
+
     def __init__(self, max_age: float) -> None:
         self.agreement = Agreement()
         self._max_age = max_age
@@ -122,6 +126,4 @@ class TurnCheck:
 
     def _start_sector(self, up: Vector) -> None:
         self._sector_up = up
-        self._sector_turn: float = 0.0
-        self._sector_seen: float = 0.0
-        self._swing: float = 0.0
+        self._sector_turn = self._sector_seen = self._swing = 0.0

@@ -54,7 +54,7 @@ class AttitudeSmoother(AttitudeEstimator):
                 self._link()
         self._estimates.append(estimate.t)
         for part in estimate[1:]:
-            self._estimates.extend(part)  # type: ignore[arg-type]
+            self._estimates.extend(part)
         return estimate
 
     def smoothed(self) -> Iterator[AttitudeEstimate]:
@@ -114,7 +114,7 @@ class AttitudeSmoother(AttitudeEstimator):
 def _corrected(row: Array, error: Array, shrinkage: Array) -> AttitudeEstimate:
     t, w, x, y, z, p, q, r, ax, ay, az, bx, by, bz = row[:14].tolist()
     tilt_x, tilt_y, heading, dx, dy, dz = error.tolist()
-    covariance = row[14:23] + shrinkage.ravel()
+    covariance: Array = row[14:23] + shrinkage.ravel()
     if not covariance[::4].min() > 0:  # Rounding, where a huge variance shrinks to almost none.
         covariance = row[14:23]
     return AttitudeEstimate(
