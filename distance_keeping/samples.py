@@ -3,6 +3,7 @@
 `t` is the stamp in seconds. Units are SI; the body frame is x forward, y left, z up.
 """
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 Vector = tuple[float, float, float]
@@ -79,6 +80,13 @@ class Setpoint(NamedTuple):
 
     t: float
     distance: float
+
+
+class ModelUpdate(NamedTuple):
+    """What an autotune found: parameter values by dotted name, such as `vehicle.yaw.inertia`."""
+
+    t: float
+    values: Mapping[str, float]
 
 
 class AttitudeEstimate(NamedTuple):
