@@ -50,6 +50,9 @@ class SafetyParams(Parameters):
     """When the controller lets go."""
 
     timeout: float = param(0.4, "s", "Longest wait for the next estimate.", 0.05, 10.0)
+    steady_timeout: float = param(
+        2.0, "s", "As timeout, but in real time, for a /clock that has stopped.", 0.05, 3600.0
+    )
     max_blind_time: float = param(10.0, "s", "Longest time without a wall fix.", 0.1, 600.0)
     runaway_distance: float = param(
         1.0, "m", "Largest growth of the distance error from its lowest value.", 0.05, 100.0
