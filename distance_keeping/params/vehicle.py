@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from distance_keeping.params.declare import Parameters, param
 
+_SIGMA = "Standard deviation of the identified value; 0 is unknown."
+
 
 @dataclass(frozen=True)
 class AxisModel(Parameters):
@@ -15,6 +17,11 @@ class AxisModel(Parameters):
     bias: float = param(0.0, "N or N m", "Constant outside load, such as the tether.", -1e4, 1e4)
     delay: float = param(0.2, "s", "From command to thrust: dead time plus lag.", 0.0, 2.0)
     limit: float = param(60.0, "N or N m", "Largest thrust that may be commanded.", 1e-3, 1e5)
+    inertia_sigma: float = param(0.0, "kg or kg m2", _SIGMA, 0.0, 1e4)
+    drag_sigma: float = param(0.0, "N s2/m2 or N m s2", _SIGMA, 0.0, 1e5)
+    linear_drag_sigma: float = param(0.0, "N s/m or N m s", _SIGMA, 0.0, 1e5)
+    bias_sigma: float = param(0.0, "N or N m", _SIGMA, 0.0, 1e4)
+    delay_sigma: float = param(0.0, "s", _SIGMA, 0.0, 2.0)
 
 
 @dataclass(frozen=True)

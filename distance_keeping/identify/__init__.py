@@ -1,0 +1,7 @@
+"""The model of one axis from a self-oscillation, and the loop that suits it."""
+
+from distance_keeping.identify._fit import OutputErrorFit
+from distance_keeping.identify._model import warm_up
+from distance_keeping.identify._records import AxisFit, Experiment, tuned_values
+
+__all__ = ["AxisFit", "Experiment", "OutputErrorFit", "tuned_values", "warm_up"]

@@ -1,0 +1,238 @@
+"""The output-error fit: Gauss-Newton under weak priors, in slices short enough for a control tick.
+
+The plain model is joined by linear drag, a current and a wandering load where the evidence, the
+likelihood with all unknowns integrated out, is higher with them than without.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from distance_keeping.identify._evidence import Posterior, Regression
+from distance_keeping.identify._model import (
+    BIAS,
+    CURRENT,
+    DELAY,
+    DRAG,
+    LAG_SHARE,
+    LINEAR_DRAG,
+    LOAD,
+    LOG_INERTIA,
+    MAX_DELAY,
+    POSITION,
+    RATE,
+    Response,
+)
+from distance_keeping.identify._records import AxisFit, Experiment
+from distance_keeping.identify._screening import Scales, cleaned, fit_problem, record_problem
+from distance_keeping.numerics import Array
+
+_LOADS = (0.0, 0.004, 0.012, 0.03, 0.06, 0.12, 0.25)
+"""The RMS values of the wandering load that are tried, in relay levels."""
+
+_LOAD_TIME = 10.0
+"""s, the correlation time of the load."""
+
+_KNOTS_PER_PERIOD, _MAX_KNOTS = 6, 40
+_ROUGH_STEPS, _SELECTIONS, _STEPS_PER_SELECTION = 5, 4, 4
+_NOISE_FLOOR = 0.002
+"""In amplitudes. No vehicle follows the model more closely."""
+
+_OUTLIER = 4.0
+"""Residuals beyond this many sigmas lose weight."""
+
+_ODDS = 1.0
+"""The log evidence that each addition to the plain model must bring."""
+
+
+class OutputErrorFit:
+    """Call `step` until it returns True, or `run` once; then read `result`."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        self._result = AxisFit(problem="the fit has not finished")
+        self._work = self._slices(experiment)
+
+    def step(self) -> bool:
+        """Do a few milliseconds of the work. True when it is done, after at most 30 calls."""
+        try:
+            with np.errstate(all="ignore"):
+                return next(self._work, True)
+        except np.linalg.LinAlgError:
+            self._result = AxisFit(problem="the record does not determine a model")
+            return True
+
+    def run(self) -> AxisFit:
+        """Do all the work that is left, and return the result."""
+        while not self.step():
+            pass
+        return self._result
+
+    def result(self) -> AxisFit:
+        """The model, or in its `problem` the reason why there is none."""
+        return self._result
+
+    def _slices(self, experiment: Experiment) -> Iterator[bool]:
+        experiment = cleaned(experiment)
+        if problem := record_problem(experiment):
+            self._result = AxisFit(problem=problem)
+            return
+        search = _Search(experiment)
+        yield False
+        for count in (_ROUGH_STEPS, *[_STEPS_PER_SELECTION] * _SELECTIONS):
+            for _ in range(count):
+                settled = search.improve()
+                yield False
+                if settled:
+                    break
+            search.select()
+            yield False
+        search.improve()
+        yield False
+        fit = search.conclude()
+        self._result = replace(fit, problem=fit_problem(fit, search.scales))
+
+
+class _Search:
+    """The unknowns are `_centre + _basis @ _z`, where z has independent priors of `_sigmas`."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        self._t, self._measured = experiment.t, experiment.position
+        self._response = Response(experiment)
+        self.scales = scales = Scales.of(experiment)
+        duration = self._t[-1] - self._t[0]
+        knots = min(round(_KNOTS_PER_PERIOD * duration / scales.period) + 2, _MAX_KNOTS)
+        self._knot_t = np.linspace(self._t[0], self._t[-1], knots)
+        self._centre = self._rough_guess()
+        self._basis = self._prior_basis()
+        self._lowest, self._highest = np.outer([-np.inf, np.inf], np.ones(LOAD + knots))
+        self._lowest[[DRAG, LINEAR_DRAG, DELAY, LAG_SHARE]] = 0.0
+        self._highest[[DELAY, LAG_SHARE]] = MAX_DELAY, 1.0
+
+        # A loose load and a high noise keep the first steps from chasing drift.
+        self._z, self._sigmas = np.zeros(LOAD + knots), np.ones(LOAD + knots)
+        self._sigmas[LINEAR_DRAG], self._sigmas[LOAD:] = 0.0, _LOADS[-2]
+        self._noise = 0.05 * scales.amplitude
+        self._weights = np.ones(len(self._t))
+
+    def _rough_guess(self) -> Array:
+        """The point of a coarse grid that best explains the rates, in which drift is no matter."""
+        scales = self.scales
+        grid = list(itertools.product((0.1, 0.3, 0.7, 1.5), (0.15, 0.5, 1.2), (0.05, 0.2, 0.45)))
+        inertia, drag, delay = np.transpose(grid)
+        rows = np.zeros((len(grid), LOAD + len(self._knot_t)))
+        rows[:, LOG_INERTIA] = np.log(inertia * scales.level * scales.period / (4 * scales.speed))
+        rows[:, DRAG], rows[:, DELAY] = drag * scales.level / scales.speed**2, delay
+        rows[:, BIAS], rows[:, LAG_SHARE] = -scales.mean_command, 0.3
+        rows[:, POSITION] = self._measured[0]
+        rows[:, RATE] = np.clip(scales.first_rate, -scales.speed, scales.speed)
+        errors = np.diff(self._response(rows) - self._measured)
+        errors -= np.median(errors, axis=1, keepdims=True)
+        best: Array = rows[np.argmin(np.abs(errors).sum(axis=1))]
+        return best
+
+    def _prior_basis(self) -> Array:
+        level, speed = self.scales.level, self.scales.speed
+        spread = np.zeros(len(self._centre))
+        spread[[LOG_INERTIA, DELAY, LAG_SHARE]] = 1.5, 0.3, 0.25
+        spread[[DRAG, LINEAR_DRAG, BIAS]] = 2 * level / speed**2, 0.2 * level / speed, level
+        spread[[POSITION, RATE, CURRENT]] = 2 * self.scales.amplitude, 2 * speed, 0.4 * speed
+        basis = np.diag(spread)
+        apart = np.abs(np.subtract.outer(self._knot_t, self._knot_t))
+        basis[LOAD:, LOAD:] = level * np.linalg.cholesky(np.exp(-apart / _LOAD_TIME))
+        return basis
+
+    def _unknowns(self, z: Array) -> Array:
+        return self._centre + z @ self._basis.T
+
+    def _linearise(self) -> None:
+        nudge = 1e-6
+        nudged = self._z + nudge * np.eye(len(self._z) + 1, len(self._z), -1)
+        curves = self._response(self._unknowns(nudged))
+        self._curve = curves[0]
+        design = (curves[1:] - curves[0]).T / nudge
+        target = self._measured - self._curve + design @ self._z
+        floor = _NOISE_FLOOR * self.scales.amplitude
+        self._regression = Regression(
+            design * self._weights[:, None], target * self._weights, floor
+        )
+        self._design, self._target = design, target
+
+    def improve(self) -> bool:
+        """One Gauss-Newton step with a line search. True if there was little left to gain."""
+        self._linearise()
+        free = self._sigmas > 0
+        goal = self._bounded(self._regression.solve(self._sigmas, self._noise))
+        start = self._z * free
+        trials = start + np.outer([0.0, 0.03, 0.1, 0.25, 0.5, 1.0], goal - start)
+        errors = (self._response(self._unknowns(trials)) - self._measured) * self._weights
+        costs = np.sum((errors / self._noise) ** 2, axis=1)
+        costs += np.sum((trials[:, free] / self._sigmas[free]) ** 2, axis=1)
+        best = int(np.argmin(np.nan_to_num(costs, nan=np.inf)))
+        self._z = trials[best]
+        return bool(costs[0] - costs[best] < 0.05)
+
+    def _bounded(self, posterior: Posterior) -> Array:
+        """The mean, given that each unknown that would pass a bound is on it."""
+        z, covariance = posterior.mean, posterior.covariance
+        spread = np.diag(self._basis)
+        lowest, highest = (
+            (self._lowest - self._centre) / spread,
+            (self._highest - self._centre) / spread,
+        )
+        for _ in range(4):
+            excess = z - np.clip(z, lowest, highest)
+            worst = int(np.argmax(np.abs(excess)))
+            if abs(excess[worst]) < 1e-9:
+                break
+            gain = covariance[worst] / covariance[worst, worst]
+            z, covariance = z - gain * excess[worst], covariance - np.outer(gain, covariance[worst])
+        return np.clip(z, lowest, highest)
+
+    def select(self) -> None:
+        """Choose the load, the current and the linear drag in turn; then weigh the samples."""
+        self._linearise()
+        choices = (slice(LOAD, None), _LOADS), (CURRENT, (0.0, 1.0)), (LINEAR_DRAG, (0.0, 1.0))
+        for place, values in choices:
+            options = []
+            for value in values:
+                sigmas = self._sigmas.copy()
+                sigmas[place] = value
+                found = self._regression.solve(sigmas, self._noise, rounds=2)
+                futile = place == LINEAR_DRAG and found.mean[LINEAR_DRAG] < 0
+                score = -math.inf if futile else found.evidence - _ODDS * (value > 0)
+                options.append((score, sigmas, found))
+            _, self._sigmas, best = max(options, key=lambda option: option[0])
+            self._noise = best.noise
+        self._z = self._bounded(best)
+        errors = np.abs(self._target - self._design @ best.mean)
+        sigma = max(1.48 * float(np.median(errors)), 0.5 * self._noise)
+        self._weights = 1 / np.maximum(errors / (_OUTLIER * sigma), 1.0) ** 2
+
+    def conclude(self) -> AxisFit:
+        """The result. Its sigmas allow for linear drag even where that was left out."""
+        self._linearise()
+        errors = (self._measured - self._curve) * self._weights
+        # Correlated residuals, as those of a filtered signal are, hold fewer independent samples.
+        alike = float(np.clip(errors[1:] @ errors[:-1] / (errors @ errors + 1e-300), 0.0, 0.9))
+        noise = self._noise * math.sqrt((1 + alike) / (1 - alike))
+        sigmas = self._sigmas.copy()
+        sigmas[LINEAR_DRAG] = 1.0
+        covariance = self._regression.solve(sigmas, noise).covariance
+        sigma = (np.sqrt(np.diag(covariance)) * np.diag(self._basis)).tolist()
+        value = np.clip(self._unknowns(self._z), self._lowest, self._highest).tolist()
+        inertia = math.exp(value[LOG_INERTIA])
+        return AxisFit(
+            inertia,
+            *value[DRAG : DELAY + 1],
+            inertia * sigma[LOG_INERTIA],
+            *sigma[DRAG : DELAY + 1],
+            speed=float(np.percentile(np.abs(np.gradient(self._curve, self._t)), 95)),
+            current=value[CURRENT],
+            residual=float(np.sqrt(np.mean(errors**2))),
+            t=self._t,
+            curve=self._curve,
+            load=np.interp(self._t, self._knot_t, value[LOAD:]),
+        )
