@@ -13,6 +13,7 @@ from distance_keeping.samples import (
     FieldSample,
     HeadingSample,
     ImuSample,
+    ModelUpdate,
     Quaternion,
     Setpoint,
     Vector,
@@ -24,6 +25,9 @@ from distance_keeping.samples import (
 
 UNKNOWN_VARIANCE = 1e6
 """Marks an axis that is neither measured nor estimated."""
+
+MODEL_NAME = "vehicle_model"
+"""Of the one status in a message that carries a tuned model."""
 
 X_X, X_YAW, YAW_X, YAW_YAW = 0, 5, 30, 35
 """Places in a 6x6 covariance, row by row."""
@@ -102,6 +106,19 @@ def wrench(message: Any) -> Wrench:
 def setpoint(message: Any, t: float) -> Setpoint:
     """From a std_msgs/Float64 distance, which has no stamp of its own."""
     return Setpoint(t, message.data)
+
+
+def model_update(message: Any) -> ModelUpdate:
+    """From the key/values of a diagnostic_msgs/DiagnosticArray. What is no number becomes NaN."""
+    values = {pair.key: _number(pair.value) for entry in message.status for pair in entry.values}
+    return ModelUpdate(stamp_of(message), values)
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
 
 
 def _vector(v: Any) -> Vector:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PolygonStamped, PoseWithCovarianceStamped, WrenchStamped
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
@@ -18,6 +19,7 @@ from distance_keeping.samples import (
     DotsSample,
     HeadingSample,
     ImuSample,
+    ModelUpdate,
     WallEstimate,
     WallFix,
     Wrench,
@@ -58,10 +60,12 @@ class EkfNode(BaseNode[WallParams]):
             need="The distance must come from one of them.",
         )
         self.listen(WrenchStamped, "cmd_wrench", self._on_wrench)
+        self.listen(DiagnosticArray, "vehicle_model", self._on_model, latched=True)
         self._sim_time: float | None = None
         if self.get_parameter("use_sim_time").value:
             # The node's own clock follows /clock too, but not in order with the other inputs.
             self.listen(Clock, "/clock", self._on_clock)
+        self.inbox.favour_messages()
         self.offer_reset(self._estimator.reset)
 
     def status(self) -> Status:
@@ -95,11 +99,16 @@ class EkfNode(BaseNode[WallParams]):
     def _on_wrench(self, message: WrenchStamped) -> None:
         self._add(messages.wrench(message))
 
+    def _on_model(self, message: DiagnosticArray) -> None:
+        self._add(messages.model_update(message))
+
     def _add_sighting(self, sample: DotsSample | WallFix) -> None:
         self._time_base.note(sample.t, self._now())
         self._add(sample)
 
-    def _add(self, sample: ImuSample | HeadingSample | DotsSample | WallFix | Wrench) -> None:
+    def _add(
+        self, sample: ImuSample | HeadingSample | DotsSample | WallFix | Wrench | ModelUpdate
+    ) -> None:
         for result in self._estimator.add(sample):
             if isinstance(result, WallFix):
                 self._fixes.publish(convert.fix_message(result))

@@ -30,8 +30,8 @@ def estimators_and_player(context):
     offline = nodes(context, ["offline_node"], overrides, on_exit=end_launch)
     if given["job"] != "play":
         return offline
-    thrust = [("cmd_wrench", "recorded/cmd_wrench")]
-    estimators = nodes(context, ESTIMATORS, remappings=thrust, on_exit=end_launch)
+    recorded = [(topic, f"recorded/{topic}") for topic in ("cmd_wrench", "vehicle_model")]
+    estimators = nodes(context, ESTIMATORS, remappings=recorded, on_exit=end_launch)
     return [*estimators, *offline]
 
 

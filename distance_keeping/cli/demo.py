@@ -4,6 +4,7 @@ import contextlib
 import math
 import sys
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -28,6 +29,7 @@ _TOPICS = {
     samples.WallFix: "wall/fix",
     samples.WallEstimate: "wall/odometry",
     samples.Setpoint: "distance_setpoint",
+    samples.ModelUpdate: "vehicle_model",
     samples.Wrench: "cmd_wrench",
     samples.Truth: "truth/odometry",
 }
@@ -35,10 +37,13 @@ _TOPICS = {
 _ANSWER_TIMEOUT = 60.0
 """s. Every node is known to be there, so a late answer only means a busy machine."""
 
+_IN_SANDBOX = {"autotune.file": "", "safety.steady_timeout": 3600.0}
+"""The model goes into the results instead, and simulated time waits for a stalled machine."""
+
 _LINE_PERIOD = 20.0
 """Simulated s between status lines, where the output is not a terminal."""
 
-_Watcher = Callable[[float, float, float, bool], None]
+_Watcher = Callable[[float, float, float, str], None]
 
 
 class _Stack(NamedTuple):
@@ -66,6 +71,9 @@ class _Stack(NamedTuple):
 def demo(run: Run, scenario: Path, seed: int, speed: float) -> None:
     """Run the real ROS 2 nodes against the simulated vehicle, and record a bag.
 
+    The vehicle starts untuned. It tunes itself, holds, and rides out laser dropouts, which the
+    paper's filter then flies too.
+
     The nodes talk on this machine only, in a domain of their own, so no real vehicle hears them.
     Where ROS 2 is missing, the same loop runs without it.
     """
@@ -88,7 +96,21 @@ def demo(run: Run, scenario: Path, seed: int, speed: float) -> None:
         live = _with_ros(run, dive, flown, pace, bag)
         record = live or _without_ros(run, dive, stack, seed, bag)
     run.summary.update(scenario=scenario.stem, seed=seed, filter=stack.wall.filter, ros=bool(live))
-    write_dive(run, record, "Demo: the ROS 2 nodes" if live else "Demo: the loop without ROS 2")
+    title = "Demo: the ROS 2 nodes" if live else "Demo: the loop without ROS 2"
+    write_dive(run, record, title, _with_paper_filter(run, record, flown, seed))
+
+
+def _with_paper_filter(run: Run, ours: sim.Record, flown: _Stack, seed: int) -> sim.Record | None:
+    """The same dive on the model that ours ended with. None if there is nothing to compare."""
+    if flown.wall.filter == "paper" or (ours.scenario.autotune and not ours.model):
+        return None
+    wall, control = replace(flown.wall, filter="paper"), flown.control
+    if ours.model:
+        control = control.updated({**ours.model.values, "tuned": True})
+        wall = replace(wall, vehicle=control.vehicle)
+    dive = replace(ours.scenario, autotune=False, model_error=0.0)
+    with run.progress("The same dive with the paper's filter"):
+        return sim.simulate(dive, flown.attitude, wall, control, seed)
 
 
 def _with_ros(
@@ -98,7 +120,7 @@ def _with_ros(
     params = {
         "ukf_node": stack.attitude,
         "ekf_node": stack.wall,
-        "controller_node": stack.control,
+        "controller_node": stack.control.updated(_IN_SANDBOX),
         "sim_node": pace,
     }
     with sandbox() as box:
@@ -121,16 +143,18 @@ def _with_ros(
 def _without_ros(
     run: Run, dive: sim.Scenario, stack: _Stack, seed: int, bag: BagWriter
 ) -> sim.Record:
-    now, thrusting = 0.0, False
+    now, mode, task = 0.0, "disengaged", "autotune" if dive.autotune else "engaged"
 
     def listen(sample: Any) -> None:
-        nonlocal now, thrusting
+        nonlocal now, mode, task
         now = max(now, sample.t)
         bag.write(_TOPICS[type(sample)], sample, recorded_at=now)
         if isinstance(sample, samples.Wrench):
-            thrusting = bool(sample.force or sample.moment)
+            mode = task if sample.force or sample.moment else "disengaged"
+        elif isinstance(sample, samples.ModelUpdate):
+            task = "engaged"
         elif isinstance(sample, samples.Truth):
-            watch(now, sample.distance, sample.angle, thrusting)
+            watch(now, sample.distance, sample.angle, mode)
 
     with _status_line(run, dive) as watch:
         return sim.simulate(dive, *stack, seed, listen)
@@ -142,9 +166,9 @@ def _status_line(run: Run, dive: sim.Scenario) -> Iterator[_Watcher]:
     on_terminal = sys.stderr.isatty()
     next_line = 0.0
 
-    def watch(t: float, distance: float, angle: float, engaged: bool) -> None:
+    def watch(t: float, distance: float, angle: float, mode: str) -> None:
         nonlocal next_line
-        state = "disengaged" if not engaged else "dropout" if dive.dropout.active(t) else "engaged"
+        state = f"{mode}, dropout" if dive.dropout.active(t) else mode
         place = f"{distance:.2f} m of {dive.setpoint(t):.2f} {math.degrees(angle):+3.0f} deg"
         line = f"{t:3.0f} s {place} {state}"
         update(t, line)

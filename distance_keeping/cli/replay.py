@@ -26,7 +26,7 @@ from distance_keeping.samples import AttitudeEstimate, ImuSample, Quaternion, Wa
 from distance_keeping.wall.chain import EstimatorChain
 
 _P = TypeVar("_P", bound=Parameters)
-_INPUTS = (Role.IMU, Role.FIELD, Role.COMPASS, Role.DOTS, Role.WALL, Role.WRENCH)
+_INPUTS = (Role.IMU, Role.FIELD, Role.COMPASS, Role.DOTS, Role.WALL, Role.WRENCH, Role.MODEL)
 _TOPICS = {AttitudeEstimate: "imu/data", WallEstimate: "wall/odometry", WallFix: "wall/fix"}
 _WATCH_PERIOD = 0.25
 """s. Calling the watch for every IMU sample would show in the run time."""

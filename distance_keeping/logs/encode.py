@@ -4,11 +4,12 @@
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from distance_keeping.logs.log import Sample
 from distance_keeping.logs.standard_types import blank_message
-from distance_keeping.messages import UNKNOWN_VARIANCE, X_X, X_YAW, YAW_X, YAW_YAW
+from distance_keeping.messages import MODEL_NAME, UNKNOWN_VARIANCE, X_X, X_YAW, YAW_X, YAW_YAW
 from distance_keeping.numerics import yaw_to_bearing
 from distance_keeping.samples import (
     AttitudeEstimate,
@@ -16,6 +17,7 @@ from distance_keeping.samples import (
     FieldSample,
     HeadingSample,
     ImuSample,
+    ModelUpdate,
     Setpoint,
     Truth,
     WallEstimate,
@@ -41,7 +43,7 @@ def to_message(sample: Sample) -> Any:
     return message
 
 
-def _set(target: Any, values: Any, names: str = "xyz") -> None:
+def _set(target: Any, values: Any, names: Sequence[str] = "xyz") -> None:
     for name, value in zip(names, values, strict=True):
         setattr(target, name, value)
 
@@ -72,6 +74,15 @@ def _dots(message: Any, sample: DotsSample) -> None:
 
 def _wrench(message: Any, sample: Wrench) -> None:
     message.wrench.force.x, message.wrench.torque.z = sample.force, sample.moment
+
+
+def _model(message: Any, model: ModelUpdate) -> None:
+    entry = blank_message("diagnostic_msgs/msg/DiagnosticStatus")
+    entry.name = MODEL_NAME
+    for name, value in model.values.items():
+        entry.values.append(blank_message("diagnostic_msgs/msg/KeyValue"))
+        _set(entry.values[-1], (name, repr(float(value))), ("key", "value"))
+    message.status.append(entry)
 
 
 def _set_variances(covariance: Any, x: float, yaw: float) -> None:
@@ -115,6 +126,7 @@ _STAMPED: dict[type, tuple[str, str, Any]] = {
     FieldSample: ("sensor_msgs/msg/MagneticField", "base_link", _field),
     DotsSample: ("geometry_msgs/msg/PolygonStamped", "camera", _dots),
     Wrench: ("geometry_msgs/msg/WrenchStamped", "base_link", _wrench),
+    ModelUpdate: ("diagnostic_msgs/msg/DiagnosticArray", "base_link", _model),
     WallFix: ("geometry_msgs/msg/PoseWithCovarianceStamped", "wall", _fix),
     WallEstimate: ("nav_msgs/msg/Odometry", "wall", _estimate),
     Truth: ("nav_msgs/msg/Odometry", "map", _truth),

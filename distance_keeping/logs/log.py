@@ -16,6 +16,7 @@ from distance_keeping.samples import (
     FieldSample,
     HeadingSample,
     ImuSample,
+    ModelUpdate,
     Setpoint,
     Truth,
     WallEstimate,
@@ -31,6 +32,7 @@ Sample = (
     | WallFix
     | Wrench
     | Setpoint
+    | ModelUpdate
     | AttitudeEstimate
     | WallEstimate
     | Truth
@@ -49,6 +51,7 @@ class Role(str, Enum):
     WALL = "wall"  # WallFix
     WRENCH = "wrench"  # Wrench
     SETPOINT = "setpoint"  # Setpoint
+    MODEL = "model"  # ModelUpdate
     ATTITUDE = "attitude"  # AttitudeEstimate, as recorded
     WALL_ESTIMATE = "wall_estimate"  # WallEstimate, as recorded
     TRUTH = "truth"  # Truth

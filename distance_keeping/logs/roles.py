@@ -27,6 +27,7 @@ _USUAL = {
     Role.WALL: _Usual("geometry_msgs/msg/PoseWithCovarianceStamped", ("wall/measured",)),
     Role.WRENCH: _Usual("geometry_msgs/msg/WrenchStamped", ("cmd_wrench",)),
     Role.SETPOINT: _Usual("std_msgs/msg/Float64", ("distance_setpoint",)),
+    Role.MODEL: _Usual("diagnostic_msgs/msg/DiagnosticArray", ("vehicle_model",)),
     Role.ATTITUDE: _Usual("sensor_msgs/msg/Imu", _FUSED_IMU_NAMES),
     Role.WALL_ESTIMATE: _Usual("nav_msgs/msg/Odometry", ("wall/odometry",)),
     Role.TRUTH: _Usual("nav_msgs/msg/Odometry", ("truth/odometry",)),

@@ -21,12 +21,16 @@ _ROLES: dict[type, Role] = {
     samples.WallFix: Role.WALL,
     samples.Wrench: Role.WRENCH,
     samples.Setpoint: Role.SETPOINT,
+    samples.ModelUpdate: Role.MODEL,
     samples.AttitudeEstimate: Role.ATTITUDE,
     samples.WallEstimate: Role.WALL_ESTIMATE,
     samples.Truth: Role.TRUTH,
 }
 _UNSTAMPED = (Role.COMPASS, Role.SETPOINT)
 """Their messages have no header, so only the recorder's clock is their own."""
+
+_OCCASIONAL = (Role.SETPOINT, Role.MODEL)
+"""They come when there is something to say, so a gap is no fault."""
 
 _IMU = ("an IMU", {Role.IMU})
 _TURN = ("an IMU or a compass", {Role.IMU, Role.COMPASS})
@@ -125,7 +129,7 @@ def survey(
 
     streams = tuple(_streams(log, recorded, stamped))
     for each in streams:
-        if each.stream.role in readable and each.stream.role is not Role.SETPOINT:
+        if each.stream.role in readable and each.stream.role not in _OCCASIONAL:
             found = [*_stamp_faults(each), *_clock_faults(each)]
             if count := invalid[each.stream.role]:
                 found.append(f"Samples with a missing or non-finite value: {count:,}.")

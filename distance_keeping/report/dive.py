@@ -9,36 +9,71 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from distance_keeping.numerics import Array
+from distance_keeping.params.wall import WallParams
 from distance_keeping.report import Report, plots
 from distance_keeping.report.document import Level
-from distance_keeping.sim import Record
+from distance_keeping.sim import Record, score
 
 
 def dive_report(
-    title: str, verdict: str, level: Level, record: Record, scores: Mapping[str, Any]
+    title: str,
+    verdict: str,
+    level: Level,
+    record: Record,
+    scores: Mapping[str, Any],
+    model: Mapping[str, tuple[float, float]] | None = None,
+    paper: Record | None = None,
 ) -> Report:
-    """Key figures, plots and events under the given verdict."""
+    """Key figures, plots and events under the given verdict.
+
+    `model` holds identified and true values, and `paper` is the dive with the paper's filter.
+    """
     report = Report(title, verdict, level)
-    report.facts(
-        {
-            "Distance error, RMS": _amount(scores["distance_rms"], 100, " cm"),
-            "Peak in a dropout": _amount(scores["dropout_peak"], 100, " cm"),
-            "Angle error, RMS": _amount(scores["angle_rms"], math.degrees(1), "°"),
-            "Closest to the wall": _amount(scores["min_distance"], 100, " cm"),
-        }
-    )
+    facts = _facts(scores)
+    report.facts(facts)
     report.figure(
         "Distance and angle",
-        distance_figure(record),
+        distance_figure(record, paper),
         "The estimators never see the truth. In the grey stretches the laser dots are hidden and "
-        "the estimate runs on the model. The band is two standard deviations of the estimate.",
+        "the estimate is dead reckoning. The band is two standard deviations of the estimate.",
+    )
+    if paper:
+        theirs = _facts(score(paper))
+        report.table(
+            "Beside the paper's filter",
+            ["", "This dive", "Paper's filter"],
+            [(label, facts[label], theirs[label]) for label in facts],
+            "The paper's filter flew the same scenario, seed and vehicle model, in a simulation "
+            "without ROS and with no autotune of its own.",
+        )
+    report.table(
+        "What the autotune found",
+        ["Parameter", "Identified", "True", "Unit"],
+        [(name, *pair, _unit(name)) for name, pair in (model or {}).items()],
+        "Saved in vehicle.yaml. The true bias is the tether's alone, and the true delay is dead "
+        "time plus lag. One experiment tells the sum of the two drags better than their shares.",
     )
     report.figure("Thrust", _thrust_figure(record), "What the controller asked of the thrusters.")
     report.table("Events", ["Time (s)", "Event"], [(f"{t:.1f}", text) for t, text in record.events])
     return report
 
 
-def distance_figure(record: Record) -> Figure:
+def _facts(scores: Mapping[str, Any]) -> dict[str, str | None]:
+    return {
+        "Distance error, RMS": _amount(scores["distance_rms"], 100, " cm"),
+        "Peak in a dropout": _amount(scores["dropout_peak"], 100, " cm"),
+        "Angle error, RMS": _amount(scores["angle_rms"], math.degrees(1), "°"),
+        "Closest to the wall": _amount(scores["min_distance"], 100, " cm"),
+    }
+
+
+def _unit(name: str) -> str:
+    """A declaration gives both axes' units, as "surge or yaw"."""
+    units = WallParams.declarations()[name].unit.split(" or ")
+    return units[-1 if ".yaw." in name else 0]
+
+
+def distance_figure(record: Record, paper: Record | None = None) -> Figure:
     """Distance, its error and angle: true, measured and estimated."""
     figure, stack = plots.panels("distance (m)", "off the setpoint (cm)", "angle (°)")
     distance, error, angle = stack
@@ -48,15 +83,37 @@ def distance_figure(record: Record) -> Figure:
     _draw_state(distance, record, "distance", 1.0)
     _draw_state(angle, record, "angle", math.degrees(1))
     off = 100 * (true_distance - setpoint)
-    plots.line(error, t, off, color=plots.INK)
-    if len(scored := off[t >= record.scenario.score_from]):
+    plots.line(error, t, off, "our filter", color=plots.INK)
+    scored = off[t >= record.scenario.score_from]
+    if paper:
+        scored = np.append(scored, _draw_paper(distance, error, paper))
+        plots.legend(error)
+    if len(scored):
         # Scaled to the holding, which the approach would flatten to a line.
         reach = max(1.15 * float(np.abs(scored).max()), 1.0)
         error.set_ylim(-reach, reach)
     for axes in stack:
         plots.shade(axes, record.scenario.dropouts(), "dropout")
+        _shade_autotune(axes, record)
     plots.legend(distance)
     return figure
+
+
+def _draw_paper(distance: Axes, error: Axes, paper: Record) -> Array:
+    """Draw the scored part of the dive, and return its errors (cm)."""
+    scenario = paper.scenario
+    scored = [each for each in paper.truth if each.t >= scenario.score_from]
+    t, true_distance = _columns(scored, "t", "distance")
+    off = 100 * (true_distance - np.array([scenario.setpoint(each) for each in t]))
+    plots.line(distance, t, true_distance, color=plots.RED, linewidth=0.8, zorder=1.5)
+    plots.line(error, t, off, "paper's filter, simulated without ROS", color=plots.RED, zorder=1.5)
+    return off
+
+
+def _shade_autotune(axes: Axes, record: Record) -> None:
+    if record.model:
+        span = record.scenario.engage_time, record.model.t
+        axes.axvspan(*span, color=plots.PURPLE, alpha=0.12, linewidth=0, label="autotune")
 
 
 def _draw_state(axes: Axes, record: Record, name: str, scale: float) -> None:
@@ -77,6 +134,7 @@ def _thrust_figure(record: Record) -> Figure:
         t, command = _columns(record.commands, "t", name)
         plots.line(axes, t, command)
         plots.shade(axes, record.scenario.dropouts())
+        _shade_autotune(axes, record)
     return figure
 
 

@@ -3,25 +3,25 @@
 import sys
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseWithCovarianceStamped, WrenchStamped
 from nav_msgs.msg import Odometry
-from std_msgs.msg import Bool, Float64
-from std_srvs.srv import SetBool
+from std_msgs.msg import Bool, Float64, String
+from std_srvs.srv import SetBool, Trigger
 
 from distance_keeping import messages
 from distance_keeping.control import Supervisor
 from distance_keeping.params.control import ControlParams
 from distance_keeping.ros import convert
+from distance_keeping.ros.model_saver import ModelSaver
 from distance_keeping.ros.node import BaseNode, run
-from distance_keeping.samples import Wrench
+from distance_keeping.samples import ModelUpdate, Wrench
 from distance_keeping.status import Status
 
 _WATCH_PERIOD = 0.05
 """s"""
-
-_STEADY_TIMEOUT = 2.0
-"""s of real time without an estimate. The supervisor cannot see time pass when `/clock` stops."""
 
 
 class ControllerNode(BaseNode[ControlParams]):
@@ -35,22 +35,30 @@ class ControllerNode(BaseNode[ControlParams]):
         self._engaged = self.output(Bool, "engaged", latched=True)
         self._announced = False
         self._engaged.publish(Bool(data=False))
+        self._modes = self.output(String, "control_mode", latched=True)
+        self._mode = ""
+        self._announce_mode()
+        self._models = self.output(DiagnosticArray, "vehicle_model", latched=True)
+        self._saver = ModelSaver(self.get_logger())
         self._estimates = self.listen(
             Odometry, "wall/odometry", self._on_estimate, need="There is no control without it."
         )
         self.listen(PoseWithCovarianceStamped, "wall/fix", self._on_fix)
         self.listen(Float64, "distance_setpoint", self._on_setpoint)
         self.create_service(SetBool, "engage", self._on_engage)
+        self.create_service(Trigger, "autotune", self._on_autotune)
         self.every(_WATCH_PERIOD, self._watch)
 
     def status(self) -> Status:
-        return self._supervisor.status()
+        status = self._supervisor.status()
+        return replace(status, warnings=(*status.warnings, *self._saver.warnings))
 
     def reconfigure(self, params: ControlParams) -> None:
         self._supervisor.configure(params)
 
     def before_shutdown(self) -> None:
         self._send(self._supervisor.stop("the controller is shutting down"))
+        self._saver.close()
 
     def on_failure(self, source: str, error: Exception) -> None:
         super().on_failure(source, error)
@@ -59,7 +67,11 @@ class ControllerNode(BaseNode[ControlParams]):
     def _on_estimate(self, message: Odometry) -> None:
         estimate = messages.wall_estimate(message)
         self._estimate_stamp = estimate.t
-        self._send(self._supervisor.add(estimate))
+        command = self._supervisor.add(estimate)
+        if model := self._supervisor.take_model():
+            # Before the command, on which a simulation goes on to the next tick.
+            self._hand_over(model)
+        self._send(command)
         self._send(self._supervisor.watch(self.now()))
 
     def _on_fix(self, message: PoseWithCovarianceStamped) -> None:
@@ -73,21 +85,42 @@ class ControllerNode(BaseNode[ControlParams]):
         self._watch()
         return response
 
+    def _on_autotune(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        response.success, response.message = self._supervisor.autotune()
+        self._watch()
+        return response
+
+    def _hand_over(self, model: ModelUpdate) -> None:
+        self._models.publish(convert.model_message(model))
+        self.adopt(self._supervisor.params)
+        found = ", ".join(f"{name} {value:.3g}" for name, value in model.values.items())
+        self.get_logger().info(f"Tuned: {found}.")
+        if self.params.autotune.file:
+            self._saver.save(model, self.params.autotune.file)
+
     def _watch(self) -> None:
         self._send(self._supervisor.watch(self.now()))
         silence = time.monotonic() - (self._estimates.heard_at or 0.0)
-        if self._supervisor.engaged and silence > _STEADY_TIMEOUT:
-            self._send(self._supervisor.stop(f"no estimate came for {_STEADY_TIMEOUT:g} s"))
+        # The supervisor cannot see time pass when `/clock` stops.
+        timeout = self.params.safety.steady_timeout
+        if self._supervisor.engaged and silence > timeout:
+            self._send(self._supervisor.stop(f"no estimate came for {timeout:g} s"))
 
     def _send(self, command: Wrench | None) -> None:
-        """Publish the command, if there is one, and any change of `engaged`."""
+        """Publish the command, if there is one, and any change of mode."""
         if command is not None:
             self._commands.publish(convert.wrench_message(command))
+        self._announce_mode()
         if self._supervisor.engaged != self._announced:
             self._announced = self._supervisor.engaged
             self._engaged.publish(Bool(data=self._announced))
             self.get_logger().info("Engaged." if self._announced else "Disengaged.")
             self.diagnostics.log(self.status().warnings)
+
+    def _announce_mode(self) -> None:
+        if (mode := self._supervisor.status().mode) != self._mode:
+            self._mode = mode
+            self._modes.publish(String(data=mode))
 
 
 def main(args: Sequence[str] | None = None) -> int:

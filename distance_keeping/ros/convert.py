@@ -8,13 +8,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from builtin_interfaces.msg import Time
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import Point32, PolygonStamped, PoseWithCovarianceStamped, WrenchStamped
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, MagneticField, Range
 from std_msgs.msg import Float64
 
-from distance_keeping.messages import UNKNOWN_VARIANCE, X_X, X_YAW, YAW_X, YAW_YAW
+from distance_keeping.messages import MODEL_NAME, UNKNOWN_VARIANCE, X_X, X_YAW, YAW_X, YAW_YAW
 from distance_keeping.numerics import yaw_to_bearing
 from distance_keeping.samples import (
     AttitudeEstimate,
@@ -22,6 +23,7 @@ from distance_keeping.samples import (
     FieldSample,
     HeadingSample,
     ImuSample,
+    ModelUpdate,
     Setpoint,
     Truth,
     WallEstimate,
@@ -144,6 +146,14 @@ def wrench_message(wrench: Wrench) -> WrenchStamped:
 def setpoint_message(setpoint: Setpoint) -> Float64:
     """For `distance_setpoint`."""
     return Float64(data=float(setpoint.distance))
+
+
+def model_message(model: ModelUpdate) -> DiagnosticArray:
+    """For `vehicle_model`, with every digit, so that both nodes hold the same numbers."""
+    message = _stamped(DiagnosticArray, model.t, BODY_FRAME)
+    pairs = [KeyValue(key=name, value=repr(float(value))) for name, value in model.values.items()]
+    message.status = [DiagnosticStatus(name=MODEL_NAME, values=pairs)]
+    return message
 
 
 def truth_message(truth: Truth) -> Odometry:

@@ -21,6 +21,9 @@ _MODULES = {
     "sim_node": "distance_keeping.ros.sim_node",
 }
 
+_CLOCKED = ("ekf_node", "controller_node")
+"""The others never ask for the time, and each message on /clock would wake them."""
+
 _POLL_PERIOD = 0.1
 """s"""
 
@@ -30,8 +33,8 @@ _STALL = 180.0
 _STAMP = struct.Struct("=4xiI")
 """The start of a serialised message that has a header."""
 
-Watcher = Callable[[float, float, float, bool], None]
-"""Is shown the time, the true distance and angle, and whether the controller is engaged."""
+Watcher = Callable[[float, float, float, str], None]
+"""Is shown the time, the true distance and angle, and the controller's mode."""
 
 
 def fly(box: Sandbox, params: Mapping[str, Parameters], watch: Watcher) -> list[Recorded]:
@@ -39,7 +42,7 @@ def fly(box: Sandbox, params: Mapping[str, Parameters], watch: Watcher) -> list[
     with recording(box.namespace) as recorder:
         for name, module in _MODULES.items():
             file = box.folder / f"{name}.yaml"
-            write_parameters(file, {**params[name].values(), "use_sim_time": True})
+            write_parameters(file, {**params[name].values(), "use_sim_time": name in _CLOCKED})
             box.start(name, module, ["--params-file", str(file)])
         _follow(box, recorder, watch)
         return recorder.in_order()
@@ -52,9 +55,9 @@ def _follow(box: Sandbox, recorder: Recorder, watch: Watcher) -> None:
         finished = box.has_finished("sim_node")
         recorder.poll()
         if (truth := recorder.latest("truth/wall")) and messages.stamp_of(truth) > t:
-            wall, engaged = messages.wall_estimate(truth), recorder.latest("engaged")
+            wall, mode = messages.wall_estimate(truth), recorder.latest("control_mode")
             t, advanced_at = wall.t, time.monotonic()
-            watch(t, wall.distance, wall.angle, bool(engaged and engaged.data))
+            watch(t, wall.distance, wall.angle, mode.data if mode else "disengaged")
         if time.monotonic() - advanced_at > _STALL:
             raise NodeError(f"the dive stood still at {t:.1f} s: the nodes do not hear each other")
     if not t:
@@ -87,6 +90,7 @@ def to_record(scenario: Scenario, recorded: Sequence[Recorded]) -> Record:
         fixes=list(map(messages.wall_fix, on("wall/fix"))),
         commands=list(map(messages.wrench, on("cmd_wrench"))),
         events=_events(scenario, recorded),
+        model=next(map(messages.model_update, reversed(on("vehicle_model"))), None),
     )
 
 
@@ -98,15 +102,16 @@ def _truth(world: Any, wall: Any) -> Truth:
 
 
 def _events(scenario: Scenario, recorded: Sequence[Recorded]) -> list[tuple[float, str]]:
-    """`engaged` says when the controller let go, and its next diagnostics say why."""
+    """`control_mode` says when the controller let go, and its next diagnostics say why."""
     events: list[tuple[float, str]] = []
-    t, engaged, unexplained = 0.0, False, False
+    t, mode, unexplained = 0.0, "disengaged", False
     for each in recorded:
         if each.topic == "imu/data_raw":
             t = stamp_to_seconds(*_STAMP.unpack_from(each.data))
-        elif each.topic == "engaged" and each.message().data != engaged:
-            engaged, unexplained = not engaged, engaged
-            events.append((t, "engaged" if engaged else "disengaged"))
+        elif each.topic == "control_mode" and each.message().data != mode:
+            mode = each.message().data
+            unexplained = mode == "disengaged"
+            events.append((t, mode))
         elif each.topic == "diagnostics":
             status = each.message().status[0]
             if unexplained and status.name.endswith("/controller_node"):

@@ -12,7 +12,7 @@ from typing import Any
 from rclpy.callback_groups import CallbackGroup
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos import QoSProfile
 from rclpy.waitable import NumberOfEntities, Waitable
 
 _LONGEST_TURN = 0.02
@@ -53,10 +53,9 @@ class Inbox(Waitable):  # type: ignore[misc]
         node.add_waitable(self)
 
     def add(
-        self, message_type: Any, topic: str, callback: Callable[[Any], None], depth: int
+        self, message_type: Any, topic: str, callback: Callable[[Any], None], qos: QoSProfile
     ) -> Input:
-        """Subscribe best-effort, which connects to any publisher."""
-        qos = QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+        """Subscribe."""
         subscription = self._node.create_subscription(
             message_type, topic, callback, qos, callback_group=self._group
         )

@@ -17,7 +17,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.publisher import Publisher
-from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 from rclpy.timer import Timer
 from std_srvs.srv import Trigger
@@ -32,6 +32,8 @@ _P = TypeVar("_P", bound=Parameters)
 
 QUEUE_DEPTH = 1000
 """Messages: 2.5 s of a 400 Hz IMU."""
+
+_LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 _SIGNAL_PERIOD = 0.1
 """s. Python sees a signal only once the executor's wait returns."""
@@ -84,10 +86,15 @@ class BaseNode(Node, Generic[_P]):  # type: ignore[misc]
         callback: Callable[[Any], None],
         *,
         need: str = "",
+        latched: bool = False,
         depth: int = QUEUE_DEPTH,
     ) -> Input:
-        """Subscribe. With `need`, a sentence on what is lost without it, silence is a warning."""
-        source = self.inbox.add(message_type, topic, callback, depth)
+        """Subscribe best-effort, which connects to any publisher; or to a latched publisher.
+
+        With `need`, a sentence on what is lost without it, silence is a warning.
+        """
+        qos = QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+        source = self.inbox.add(message_type, topic, callback, _LATCHED if latched else qos)
         if need:
             self.diagnostics.require(source, need=need)
         return source
@@ -96,9 +103,7 @@ class BaseNode(Node, Generic[_P]):  # type: ignore[misc]
         self, message_type: Any, topic: str, *, latched: bool = False, depth: int = QUEUE_DEPTH
     ) -> Publisher:
         """A reliable publisher. A latched one gives its last message to late subscribers."""
-        qos = QoSProfile(depth=depth)
-        if latched:
-            qos = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        qos = _LATCHED if latched else QoSProfile(depth=depth)
         self._outputs.append(self.create_publisher(message_type, topic, qos))
         return self._outputs[-1]
 
@@ -126,6 +131,16 @@ class BaseNode(Node, Generic[_P]):  # type: ignore[misc]
     def now(self) -> float:
         """The node's clock in seconds: simulated time under `use_sim_time`."""
         return float(self.get_clock().now().nanoseconds * 1e-9)
+
+    def adopt(self, params: _P) -> None:
+        """Make the ROS parameters of a live node show values that it has found itself."""
+        before, self.params = self.params.values(), params
+        changes = [
+            Parameter(name, value=value)
+            for name, value in params.values().items()
+            if value != before[name]
+        ]
+        self.set_parameters_atomically(changes)
 
     def close(self) -> None:
         """Run the shutdown hook, see its messages delivered, and leave the graph."""

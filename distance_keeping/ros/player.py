@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PolygonStamped, PoseWithCovarianceStamped, WrenchStamped
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
@@ -25,6 +26,7 @@ from distance_keeping.samples import (
     FieldSample,
     HeadingSample,
     ImuSample,
+    ModelUpdate,
     WallFix,
     Wrench,
 )
@@ -46,6 +48,10 @@ _ROUTES: dict[type, _Route] = {
     WallFix: _Route(Role.WALL, "wall/measured", PoseWithCovarianceStamped, convert.fix_message),
     # Not `cmd_wrench`, where thrusters listen.
     Wrench: _Route(Role.WRENCH, "recorded/cmd_wrench", WrenchStamped, convert.wrench_message),
+    # Nor `vehicle_model`, which would retune the estimator of a vehicle that is diving.
+    ModelUpdate: _Route(
+        Role.MODEL, "recorded/vehicle_model", DiagnosticArray, convert.model_message
+    ),
 }
 """The first of these that a log has is its leading stream."""
 
@@ -79,7 +85,7 @@ class Player:
         self._clock = node.output(Clock, "/clock")
         self._clock_t = -math.inf
         self._publishers = {
-            kind: node.output(route.message_type, route.topic)
+            kind: node.output(route.message_type, route.topic, latched=kind is ModelUpdate)
             for kind, route in self._routes.items()
         }
         self._attitudes, self._estimates = Backlog(), Backlog()

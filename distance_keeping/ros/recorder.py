@@ -13,7 +13,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.serialization import deserialize_message
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, Range
-from std_msgs.msg import Bool, Float64
+from std_msgs.msg import Bool, Float64, String
 from visualization_msgs.msg import MarkerArray
 
 TOPICS = {
@@ -28,13 +28,15 @@ TOPICS = {
     "wall/markers": MarkerArray,
     "distance_setpoint": Float64,
     "engaged": Bool,
+    "control_mode": String,
+    "vehicle_model": DiagnosticArray,
     "cmd_wrench": WrenchStamped,
     "truth/odometry": Odometry,
     "truth/wall": Odometry,
     "diagnostics": DiagnosticArray,
 }
 
-_LATCHED = ("engaged",)
+_LATCHED = ("engaged", "control_mode", "vehicle_model")
 _DEPTH = 5000
 """Messages on a topic between two polls."""
 

@@ -11,7 +11,7 @@ from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu
 from std_msgs.msg import Float64
-from std_srvs.srv import SetBool
+from std_srvs.srv import SetBool, Trigger
 
 from distance_keeping import messages
 from distance_keeping.files.scenarios import load_scenario
@@ -34,6 +34,9 @@ from distance_keeping.status import Status
 _POLL_PERIOD = 0.01
 """s of real time."""
 
+_LAZY_POLL_PERIOD = 0.08
+"""s. With no speed limit the commands drive the steps, and each poll costs a millisecond."""
+
 _TRUTH_RATE = 10.0
 """Hz of simulated time. The pilot acts at the same rate."""
 
@@ -41,6 +44,9 @@ _COMMAND_LIFE = 0.5
 """s of simulated time after which the thrusters drop a command."""
 
 _LOOP = ("imu/data_raw", "imu/data", "laser/dots", "wall/odometry", "cmd_wrench")
+
+_SERVICES = {"engage": (SetBool, {"data": True}), "autotune": (Trigger, {})}
+"""What the pilot may call: the type, and the fields of the request."""
 
 _DISCOVERY = 0.5
 """s. The other nodes may find each other a little later than this one finds them."""
@@ -66,17 +72,21 @@ class SimNode(BaseNode[SimParams]):
         self._true_pose = self.output(Odometry, "truth/odometry")
         self._true_wall = self.output(Odometry, "truth/wall")
         self.listen(WrenchStamped, "cmd_wrench", self._on_command)
+        if not self.params.speed:  # Otherwise the timer paces the steps, and must not wait.
+            self.inbox.favour_messages()
 
         self._pilot = Pilot(scenario) if self.params.pilot else None
         if self._pilot:
             self._setpoints = self.output(Float64, "distance_setpoint")
-            self._engage = self.create_client(SetBool, "engage")
+            self._pilot_clients = {
+                name: self.create_client(type_, name) for name, (type_, _) in _SERVICES.items()
+            }
         self._request: Any = None
         self._refusals: list[str] = []
 
         self._started = False
         self._created_at = self._loop_open_at = time.monotonic()
-        self.every(_POLL_PERIOD, self._advance)
+        self.every(_POLL_PERIOD if self.params.speed else _LAZY_POLL_PERIOD, self._advance)
 
     def status(self) -> Status:
         warnings = [*self._refusals]
@@ -123,10 +133,13 @@ class SimNode(BaseNode[SimParams]):
     def _may_start(self, now: float) -> bool:
         """Once the loop is closed. A dive without a pilot also starts when the wait runs out."""
         closed = all(self.count_publishers(t) and self._has_listener(t) for t in _LOOP)
-        if not closed or (self._pilot and not self._engage.service_is_ready()):
+        if not closed or (self._pilot and not self._is_served()):
             self._loop_open_at = now
         tired = not self._pilot and now - self._created_at > self.params.answer_timeout
         return tired or now - self._loop_open_at > _DISCOVERY
+
+    def _is_served(self) -> bool:
+        return all(client.service_is_ready() for client in self._pilot_clients.values())
 
     def _has_listener(self, topic: str) -> bool:
         """Hidden nodes, such as recorders and `ros2 topic echo`, close no loop."""
@@ -142,7 +155,9 @@ class SimNode(BaseNode[SimParams]):
             if isinstance(action, Setpoint):
                 self._setpoints.publish(convert.setpoint_message(action))
             else:
-                self._request = self._engage.call_async(SetBool.Request(data=True))
+                type_, fields = _SERVICES[action.service]
+                client = self._pilot_clients[action.service]
+                self._request = client.call_async(type_.Request(**fields))
 
     def _awaiting_service(self) -> bool:
         if self._request is not None and self._request.done():

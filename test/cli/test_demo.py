@@ -64,6 +64,15 @@ def wait_for_status_line(process):
     assert any(" m of " in line for line in process.stdout)
 
 
+def check_replayed_wall(out):
+    again = out.with_name("replayed")
+    arguments = ["replay", str(out / "bag"), "--out", str(again), "--no-report"]
+    assert CliRunner().invoke(main, arguments).exit_code == 0
+    replayed, live = (np.loadtxt(f / "wall.csv", delimiter=",", skiprows=1) for f in (again, out))
+    np.testing.assert_allclose(replayed, live, atol=1e-5)
+    return again
+
+
 def check_results(out, scenario):
     """The dive is that of `simulate`, and its bag gives the same estimates again."""
     dive = load_scenario(scenario)
@@ -73,13 +82,10 @@ def check_results(out, scenario):
         assert summary[key] == pytest.approx(expected[key], abs=0.003)
 
     assert ParameterFiles([out / "params.yaml"]).resolve(WallParams) == dive.mistuned(WallParams())
-    again = out.with_name("replayed")
-    arguments = ["replay", str(out / "bag"), "--out", str(again), "--no-report"]
-    assert "for 2,000 IMU samples" in CliRunner().invoke(main, arguments).output
-    replayed, live = (np.loadtxt(f / "wall.csv", delimiter=",", skiprows=1) for f in (again, out))
-    np.testing.assert_allclose(replayed, live, atol=1e-5)
+    again = check_replayed_wall(out)
     with open_log(out / "bag") as log:
         live = [(each.t, *each.orientation) for each in log.samples([Role.ATTITUDE])]
+    assert len(live) == 2000
     replayed = np.loadtxt(again / "attitude.csv", delimiter=",", skiprows=1)[:, :5]
     np.testing.assert_allclose(replayed, live, atol=1e-5)
     return summary
@@ -100,6 +106,21 @@ def test_without_ros_it_says_so_and_flies_the_same_dive(scenario, tmp_path):
     with demo(*arguments, PYTHONPATH=path) as process:
         assert "ROS 2 is not available" in finish(process, 0)
     assert not check_results(tmp_path / "out", scenario)["ros"]
+
+
+def test_without_ros_it_tunes_compares_and_replays(tmp_path, monkeypatch):
+    monkeypatch.setattr("distance_keeping.cli.demo._with_ros", lambda *_: None)
+    monkeypatch.chdir(tmp_path)
+    assert "autotune took" in CliRunner().invoke(main, ["demo", "--out", "out"]).output
+    assert [path.name for path in tmp_path.iterdir()] == ["out"]
+    summary = json.loads(Path("out/summary.json").read_text())
+    assert summary["completed"]
+    assert summary["dropout_peak"] < summary["paper"]["dropout_peak"] / 2
+    tuned = ParameterFiles(["out/vehicle.yaml"]).resolve(WallParams).vehicle
+    assert tuned.surge.inertia == summary["autotune"]["identified"]["vehicle.surge.inertia"]
+    assert tuned.surge.inertia == pytest.approx(19.0, rel=0.15)
+    assert "What the autotune found" in Path("out/report.html").read_text()
+    check_replayed_wall(tmp_path / "out")
 
 
 def test_ctrl_c_leaves_no_process_and_no_result(ros, tmp_path):

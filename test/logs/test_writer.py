@@ -22,6 +22,7 @@ ROWS = [
     ("wall/measured", "fix_message", s.WallFix(1.5, 2.0, NAN, 0.1)),
     ("cmd_wrench", "wrench_message", s.Wrench(1.5, 3.0, 4.0)),
     ("distance_setpoint", "setpoint_message", s.Setpoint(1.5, 1.0)),
+    ("vehicle_model", "model_message", s.ModelUpdate(1.5, {"vehicle.yaw.inertia": 1 / 3})),
     ("wall/odometry", "odometry_message", s.WallEstimate(1.5, 2.0, 0.25, *V, *V)),
     ("truth/odometry", "truth_message", s.Truth(1.5, NAN, NAN, V, Q, *V)),
     ("imu/data", None, s.AttitudeEstimate(1.5, Q, V, V[::-1], (NAN,) * 3, COVARIANCE, V)),
@@ -29,6 +30,8 @@ ROWS = [
 
 
 def flat(value):
+    if isinstance(value, dict):
+        return flat(tuple(value.items()))
     return [x for item in value for x in flat(item)] if isinstance(value, tuple) else [value]
 
 
@@ -64,10 +67,10 @@ def test_other_readers_find_metadata_index_and_schemas(bag):
     with (bag / "bag.mcap").open("rb") as file:
         reader = make_reader(file, validate_crcs=True)
         assert reader.get_header().profile == "ros2"
-        assert [schema.encoding for schema, _, _ in reader.iter_messages()] == ["ros2msg"] * 12
+        assert [schema.encoding for schema, _, _ in reader.iter_messages()] == ["ros2msg"] * 13
     with AnyReader([bag]) as reader:  # It decodes by the schemas in the file.
         decoded = [reader.deserialize(raw, c.msgtype) for c, _, raw in reader.messages()]
-    assert decoded[9].pose.pose.position.x == -2.0
+    assert decoded[10].pose.pose.position.x == -2.0
 
 
 def test_an_interrupt_leaves_a_whole_bag_that_is_never_overwritten(tmp_path):

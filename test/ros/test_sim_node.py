@@ -15,6 +15,7 @@ from distance_keeping import messages
 from distance_keeping.ros.recorder import TOPICS
 
 SIM_NODE = "distance_keeping.ros.sim_node"
+PATIENT = {"use_sim_time": True, "safety.steady_timeout": 600.0}
 STACK = ("ukf_node", "ekf_node", "distance_keeping.ros.controller_node")
 
 
@@ -38,7 +39,7 @@ def test_an_unknown_scenario_is_refused_by_name():
 
 def test_the_nodes_close_the_loop_and_go_neutral_on_ctrl_c():
     with Graph() as graph:
-        nodes = [graph.start(module, {"use_sim_time": True}) for module in STACK]
+        nodes = [graph.start(module, PATIENT) for module in STACK]
         nodes.append(graph.start(SIM_NODE, {"speed": 0.0, "answer_timeout": 100.0}))
         truth = graph.record(Odometry, "truth/wall")
         commands = graph.record(WrenchStamped, "cmd_wrench")

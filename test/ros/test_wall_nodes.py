@@ -27,12 +27,14 @@ DOTS_AT_2_M = ((595.0, 390.0), (685.0, 390.0))
 class Rig:
     """The controller runs on a `/clock` that stands still unless a test moves it.
 
-    So a slow machine cannot make an estimate stale, short of the 2 s limit in real time.
+    So a slow machine cannot make an estimate stale.
     """
 
     def __init__(self, graph, *, with_estimator):
         self.graph, self.t = graph, 100.0
-        self.controller = graph.start(CONTROLLER, {"use_sim_time": True})
+        self.controller = graph.start(
+            CONTROLLER, {"use_sim_time": True, "safety.steady_timeout": 600.0}
+        )
         self.estimator = graph.start("ekf_node") if with_estimator else None
         self.commands = graph.record(WrenchStamped, "cmd_wrench")
         self.engaged = graph.record(Bool, "engaged", latched=True)
@@ -170,8 +172,10 @@ def test_neutral_on_a_nan_on_a_dead_clock_and_on_ctrl_c(alone):
 
     alone.thrust()
     alone.flow.cancel()
+    assert alone.set("safety.steady_timeout", 0.2).successful
     alone.wait_for_neutral()
-    alone.report(lambda report: "no estimate came for 2 s" in report["message"])
+    alone.report(lambda report: "no estimate came for 0.2 s" in report["message"])
+    assert alone.set("safety.steady_timeout", 600.0).successful
 
     alone.thrust()
     alone.flow.cancel()

@@ -116,6 +116,7 @@ _CONVERTED: dict[Role, Callable[[Any], Sample]] = {
     Role.DOTS: messages.dots_sample,
     Role.WALL: messages.wall_fix,
     Role.WRENCH: messages.wrench,
+    Role.MODEL: messages.model_update,
     Role.WALL_ESTIMATE: messages.wall_estimate,
     Role.TRUTH: _truth,
 }

@@ -1,9 +1,10 @@
-# Approach, square up, hold, follow a step, and ride out two dropouts.
+# Autotune an unknown vehicle, hold, follow a step, and ride out two dropouts.
 format_version: 1
-duration: 160
-score_from: 25
-start_distance: 2.2
-start_angle: 0.5
+autotune: true
+duration: 180
+score_from: 110
 setpoints:
-  times: [45, 45]
-  levels: [1.0, 1.5]
+  times: [90, 90]
+  levels: [1.5, 1.0]
+dropout:
+  first: 115
