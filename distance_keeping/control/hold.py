@@ -7,6 +7,8 @@ from distance_keeping.control.runaway import RunawayMonitor
 from distance_keeping.params.control import ControlParams
 from distance_keeping.samples import WallEstimate
 
+_RETREAT_SIGMAS = 3.0
+
 
 class LetGo(Exception):
     """The thrusters must go neutral. The message tells the pilot why."""
@@ -17,15 +19,25 @@ def distance_rate(estimate: WallEstimate) -> float:
     return -estimate.surge * math.cos(estimate.angle)
 
 
-class Hold:
-    """One engagement, from `estimate` on."""
+def toward(value: float, target: float, reach: float) -> float:
+    """`value` moved to `target`, but by no more than `reach`."""
+    return value + min(max(target - value, -reach), reach)
 
-    def __init__(self, params: ControlParams, estimate: WallEstimate) -> None:
+
+class Hold:
+    """One engagement, which takes over at `estimate` from the force and moment in `thrust`."""
+
+    def __init__(
+        self,
+        params: ControlParams,
+        estimate: WallEstimate,
+        thrust: tuple[float, float] = (0.0, 0.0),
+    ) -> None:
         self._started = estimate.t
         self._yaw = IPD(params.vehicle.yaw, params.control.yaw)
-        self._yaw.start(estimate.angle, estimate.yaw_rate)
+        self._yaw.start(estimate.angle, estimate.yaw_rate, thrust[1])
         self._surge = IPD(params.vehicle.surge, params.control.surge)
-        self._surge.start(estimate.distance, distance_rate(estimate))
+        self._surge.start(estimate.distance, distance_rate(estimate), -thrust[0])
         self._reference = estimate.distance
         self._square = False
         self.configure(params)
@@ -62,8 +74,10 @@ class Hold:
             # Stay put: with no thrust at all, a current could carry the vehicle into the wall.
             setpoint = max(self._reference, params.min_distance)
 
-        reach = params.control.max_speed * dt
-        self._reference += min(max(setpoint - self._reference, -reach), reach)
+        # Flying blind, keep the whole band of doubt outside the minimum distance.
+        safe = params.min_distance + _RETREAT_SIGMAS * math.sqrt(estimate.distance_variance)
+        target = min(max(setpoint, safe), setpoint + params.safety.retreat)
+        self._reference = toward(self._reference, target, params.control.max_speed * dt)
         # The loop's thrust raises the distance, so it is astern: the opposite of surge force.
         astern = self._surge.step(
             self._reference, distance, rate, dt, lowest=0.0 if too_near else -math.inf

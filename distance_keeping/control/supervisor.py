@@ -3,10 +3,12 @@
 import math
 from collections import Counter
 
+from distance_keeping import identify
+from distance_keeping.control.autotune import Autotune
 from distance_keeping.control.hold import Hold, LetGo
 from distance_keeping.numerics import wrap
 from distance_keeping.params.control import ControlParams
-from distance_keeping.samples import Setpoint, WallEstimate, WallFix, Wrench
+from distance_keeping.samples import ModelUpdate, Setpoint, WallEstimate, WallFix, Wrench
 from distance_keeping.status import Status
 
 _CLOCK_JUMP = 1.0
@@ -15,7 +17,11 @@ _CLOCK_JUMP = 1.0
 _MAX_ANGLE = math.radians(80)
 """Beyond this, surge thrust hardly moves the vehicle away from the wall."""
 
+_BLIND_SIGMAS = 2.0
+"""The controller lets go when the wall is within this many standard deviations."""
+
 _MAX_VALUE = 1e6
+_NO_ESTIMATE = "there is no fresh, valid wall estimate"
 
 
 class Supervisor:
@@ -24,14 +30,21 @@ class Supervisor:
     def __init__(self, params: ControlParams | None = None) -> None:
         self._params = params or ControlParams()
         self._setpoint = self._params.distance
-        self._task: Hold | None = None
+        self._task: Hold | Autotune | None = None
+        self._model: ModelUpdate | None = None
         self._estimate: WallEstimate | None = None
         self._t: float | None = None
-        self._fix_t: float | None = None
+        self._fix: WallFix | None = None
         self._heard_at: float | None = None
         self._fault = ""
         self._setpoint_warning = ""
         self._counts: Counter[str] = Counter(late=0, invalid=0, failsafes=0)
+        identify.warm_up()
+
+    @property
+    def params(self) -> ControlParams:
+        """The parameters in use, with the result of the last autotune."""
+        return self._params
 
     @property
     def engaged(self) -> bool:
@@ -49,19 +62,45 @@ class Supervisor:
     def engage(self, on: bool) -> tuple[bool, str]:
         """Start or stop holding. Returns whether that was done, and a sentence for the pilot."""
         if not on:
-            self._task, self._fault = None, ""
+            if isinstance(self._task, Autotune):
+                self.stop("the pilot disengaged")
+            else:
+                self._task, self._fault = None, ""
             return True, "disengaged"
         if self._task is None:
+            if not self._params.tuned:
+                return False, "cannot engage: the vehicle has no model yet; call autotune"
             if self._estimate is None:
-                return False, "cannot engage: there is no fresh, valid wall estimate"
+                return False, f"cannot engage: {_NO_ESTIMATE}"
             if hazard := self._hazard(self._estimate):
                 return False, f"cannot engage: {hazard}"
             self._task, self._fault = Hold(self._params, self._estimate), ""
         return True, f"engaged, to hold {self._setpoint:.2f} m"
 
+    def autotune(self) -> tuple[bool, str]:
+        """Start the experiment, engaged or not. If it succeeds, holding follows at once."""
+        if isinstance(self._task, Autotune):
+            return False, "an autotune is already running"
+        if self._estimate is None:
+            return False, f"cannot autotune: {_NO_ESTIMATE}"
+        experiment = Autotune(self._params, self._estimate)
+        if self._fix:
+            experiment.add_fix(self._fix)
+        if hazard := self._hazard(self._estimate) or experiment.hazard(self._estimate):
+            return False, f"cannot autotune: {hazard}"
+        self._task, self._fault = experiment, ""
+        return True, "autotune started: the vehicle will swing in yaw, then in surge"
+
+    def take_model(self) -> ModelUpdate | None:
+        """The result of an autotune, once, for the estimator and for saving."""
+        model, self._model = self._model, None
+        return model
+
     def stop(self, reason: str) -> Wrench:
         """Let go, and remember why. Returns the neutral command to send."""
         if self._task:
+            if isinstance(self._task, Autotune):
+                reason = f"autotune aborted, and the old model stays: {reason}"
             self._task, self._fault = None, reason
             self._counts["failsafes"] += 1
         return Wrench(self._t or 0.0, 0.0, 0.0)
@@ -73,7 +112,9 @@ class Supervisor:
         if isinstance(sample, Setpoint):
             self._set_distance(sample.distance)
         elif math.isfinite(sample.t):
-            self._fix_t = sample.t
+            self._fix = sample
+            if isinstance(self._task, Autotune):
+                self._task.add_fix(sample)
         return None
 
     def watch(self, now: float) -> Wrench | None:
@@ -125,7 +166,7 @@ class Supervisor:
         estimate = estimate._replace(angle=wrap(estimate.angle))
         self._t, self._estimate, self._heard_at = estimate.t, estimate, None
         if dt < 0:
-            self._fix_t = None
+            self._fix = None
             return self.stop("the stamps of the wall estimate jumped back")
         if dt > self._params.safety.timeout + 1e-6:
             return self.stop(f"the wall estimate is stale: its stamps skipped {dt:.3g} s")
@@ -134,15 +175,26 @@ class Supervisor:
         try:
             if hazard := self._hazard(estimate):
                 raise LetGo(hazard)
-            return Wrench(estimate.t, *self._task.step(estimate, dt, self._setpoint))
+            command = Wrench(estimate.t, *self._task.step(estimate, dt, self._setpoint))
         except LetGo as reason:
             return self.stop(str(reason))
+        if isinstance(self._task, Autotune) and self._task.finished:
+            self._model = ModelUpdate(estimate.t, self._task.values)
+            self._params = self._params.updated({**self._task.values, "tuned": True})
+            self._task = Hold(self._params, estimate, self._task.mean_thrust())
+        return command
 
     def _hazard(self, estimate: WallEstimate) -> str:
         """Why it is not safe to thrust on this estimate; empty if it is."""
-        blind = 0.0 if self._fix_t is None else estimate.t - self._fix_t
+        blind = 0.0 if self._fix is None else estimate.t - self._fix.t
         if blind > self._params.safety.max_blind_time:
             return f"laser dropout: no wall fix for {blind:.1f} s"
+        sigma = math.sqrt(estimate.distance_variance)
+        if _BLIND_SIGMAS * sigma > estimate.distance:
+            return (
+                f"laser dropout: the distance is {estimate.distance:.2f} m give or take "
+                f"{sigma:.2f} m, too unsure so near the wall"
+            )
         if abs(estimate.angle) > _MAX_ANGLE:
             return f"the vehicle is turned {math.degrees(estimate.angle):.0f} degrees from the wall"
         return ""

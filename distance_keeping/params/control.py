@@ -53,7 +53,12 @@ class SafetyParams(Parameters):
     steady_timeout: float = param(
         2.0, "s", "As timeout, but in real time, for a /clock that has stopped.", 0.05, 3600.0
     )
-    max_blind_time: float = param(10.0, "s", "Longest time without a wall fix.", 0.1, 600.0)
+    max_blind_time: float = param(
+        30.0, "s", "Longest time without a wall fix, however sure the estimate.", 0.1, 600.0
+    )
+    retreat: float = param(
+        0.5, "m", "How far an uncertain distance may push the setpoint from the wall.", 0.0, 10.0
+    )
     runaway_distance: float = param(
         1.0, "m", "Largest growth of the distance error from its lowest value.", 0.05, 100.0
     )
@@ -61,6 +66,15 @@ class SafetyParams(Parameters):
         0.7, "rad", "Largest growth of the angle error from its lowest value.", 0.05, 3.2
     )
     square_timeout: float = param(20.0, "s", "Longest time to turn square to the wall.", 1.0, 600.0)
+
+
+@dataclass(frozen=True)
+class AutotuneParams(Parameters):
+    """The self-oscillation experiment."""
+
+    force: float = param(20.0, "N", "Most surge force that the experiment uses.", 0.01, 1e5)
+    moment: float = param(2.0, "N m", "Most yaw moment that the experiment uses.", 0.001, 1e5)
+    file: str = param("vehicle.yaml", "", "Where the result is saved; empty for nowhere.")
 
 
 @dataclass(frozen=True)
@@ -72,6 +86,8 @@ class ControlParams(Parameters):
         0.4, "m", "Lowest setpoint. Nearer than this, thrust never points at the wall.", 0.0, 100.0
     )
     max_distance: float = param(4.0, "m", "Highest setpoint.", 0.05, 100.0)
+    tuned: bool = param(True, "", "False if vehicle.* is unknown: engage then needs an autotune.")
+    autotune: AutotuneParams = AutotuneParams()
     control: Loops = Loops()
     safety: SafetyParams = SafetyParams()
     vehicle: VehicleModel = VehicleModel()

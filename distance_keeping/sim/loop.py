@@ -63,7 +63,10 @@ class _Dive:
                 self._tell(action)
                 self._supervisor.add(action)
             else:
-                done, answer = self._supervisor.engage(True)
+                tuning = action.service == "autotune"
+                done, answer = (
+                    self._supervisor.autotune() if tuning else self._supervisor.engage(True)
+                )
                 if not done:
                     self.record.events.append((t, f"disengaged: {answer}"))
         status = self._supervisor.status()
@@ -77,6 +80,10 @@ class _Dive:
             self.record.commands.append(command)
             self._simulator.command(command)
             self._chain.add(command)
+        if model := self._supervisor.take_model():
+            self._tell(model)
+            self.record.model = model
+            self._chain.add(model)
 
 
 def simulate(

@@ -21,7 +21,9 @@ class Pilot:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
-        self._requests = [Request(scenario.engage_time, "engage")]
+        self._requests = [
+            Request(scenario.engage_time, "autotune" if scenario.autotune else "engage")
+        ]
         self._sent: Setpoint | None = None
 
     def due(self, t: float) -> list[Setpoint | Request]:

@@ -8,7 +8,7 @@ from operator import not_
 import numpy as np
 
 from distance_keeping.numerics import Array
-from distance_keeping.samples import Truth, WallEstimate, WallFix, Wrench
+from distance_keeping.samples import ModelUpdate, Truth, WallEstimate, WallFix, Wrench
 from distance_keeping.sim.scenario import Scenario
 
 _RECOVERY = 20.0
@@ -27,6 +27,7 @@ class Record:
     fixes: list[WallFix] = field(default_factory=list)
     commands: list[Wrench] = field(default_factory=list)
     events: list[tuple[float, str]] = field(default_factory=list)
+    model: ModelUpdate | None = None
 
 
 def score(record: Record) -> dict[str, float | bool | None]:

@@ -13,6 +13,19 @@ from distance_keeping.params.wall import WallParams
 
 _Modelled = TypeVar("_Modelled", WallParams, ControlParams)
 
+_NO_MODEL = {
+    f"vehicle.{axis}.{name}": value
+    for axis, inertia in (("surge", 30.0), ("yaw", 1.0))
+    for name, value in {
+        "inertia": inertia,
+        "drag": 0.0,
+        "linear_drag": 0.0,
+        "bias": 0.0,
+        "delay": 0.0,
+    }.items()
+}
+"""Placeholders that say nothing of the vehicle."""
+
 
 @dataclass(frozen=True)
 class Schedule(Parameters):
@@ -133,6 +146,7 @@ class Scenario(Parameters):
     start_distance: float = param(1.5, "m", "From the wall, at rest.", 0.05, 100.0)
     start_angle: float = param(0.35, "rad", "To the wall's normal.", -3.2, 3.2)
     engage_time: float = param(1.5, "s", "When the pilot engages.", 0.0, 1e7)
+    autotune: bool = param(False, "", "The vehicle has no model, and the pilot calls autotune.")
     model_error: float = param(
         0.1, "", "The model's inertia is this much too high, and its drag too low.", -0.9, 0.9
     )
@@ -159,7 +173,10 @@ class Scenario(Parameters):
         return [(start, start + dropout.length) for start in starts if start < self.duration]
 
     def mistuned(self, params: _Modelled) -> _Modelled:
-        """`params` with the vehicle model put off by `model_error`."""
+        """`params` with the vehicle model put off by `model_error`, or with none at all."""
+        if self.autotune:
+            unknown = {"tuned": False} if isinstance(params, ControlParams) else {}
+            return params.updated(_NO_MODEL | unknown)
         changes = {}
         for name, axis in (("surge", params.vehicle.surge), ("yaw", params.vehicle.yaw)):
             changes[f"vehicle.{name}.inertia"] = axis.inertia * (1 + self.model_error)

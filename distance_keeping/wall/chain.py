@@ -6,7 +6,13 @@ from distance_keeping.attitude import AttitudeEstimator
 from distance_keeping.attitude.conventions import ImuConventions
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.params.wall import WallParams
-from distance_keeping.samples import AttitudeEstimate, FieldSample, HeadingSample, ImuSample
+from distance_keeping.samples import (
+    AttitudeEstimate,
+    FieldSample,
+    HeadingSample,
+    ImuSample,
+    ModelUpdate,
+)
 from distance_keeping.wall.estimator import WallEstimator, WallOutput
 from distance_keeping.wall.fusion import Innovation
 from distance_keeping.wall.screening import WallInput
@@ -35,7 +41,7 @@ class EstimatorChain:
         self._imu_heard = False
 
     def add(
-        self, sample: WallInput | FieldSample
+        self, sample: WallInput | FieldSample | ModelUpdate
     ) -> tuple[AttitudeEstimate | None, list[WallOutput]]:
         """The attitude estimate and the wall results that this sample brings about."""
         if isinstance(sample, ImuSample):

@@ -4,18 +4,21 @@ import math
 from collections import Counter
 from collections.abc import Callable
 
+from distance_keeping.errors import InputError
 from distance_keeping.laser import Rig
 from distance_keeping.params.wall import WallParams
 from distance_keeping.samples import (
     DotsSample,
     HeadingSample,
     ImuSample,
+    ModelUpdate,
     WallEstimate,
     WallFix,
     Wrench,
 )
 from distance_keeping.status import Status
 from distance_keeping.timing import Stamp, StampPolicy
+from distance_keeping.wall.aided import AidedFilter
 from distance_keeping.wall.fusion import Fusion, Innovation, WallFilter
 from distance_keeping.wall.inputs import Inputs
 from distance_keeping.wall.paper import PaperFilter
@@ -24,7 +27,10 @@ from distance_keeping.wall.timeline import TOLERANCE, Measurement, Timeline
 
 WallOutput = WallEstimate | WallFix
 
-_FILTERS: dict[str, Callable[[WallParams], WallFilter]] = {"paper": PaperFilter}
+_FILTERS: dict[str, Callable[[WallParams], WallFilter]] = {
+    "aided": AidedFilter,
+    "paper": PaperFilter,
+}
 
 _IMU, _COMPASS, _WALL = "IMU", "compass", "wall sensor"
 """The streams whose stamps may serve as the clock, best first."""
@@ -72,8 +78,11 @@ class WallEstimator:
         self._imu_missed = 0
         self._restart()
 
-    def add(self, sample: WallInput) -> list[WallOutput]:
+    def add(self, sample: WallInput | ModelUpdate) -> list[WallOutput]:
         """Take a sample. Returns the fixes accepted and the estimates due, in order."""
+        if isinstance(sample, ModelUpdate):
+            self._adopt(sample)
+            return []
         screened = screened_sample(sample, self._params.wall)
         if screened is None:
             self._counts["invalid"] += 1
@@ -109,12 +118,13 @@ class WallEstimator:
 
     def status(self) -> Status:
         """The mode, the counts, and what is wrong with the inputs."""
-        fix_t = self._timeline.fix_t if self._timeline else None
+        track = self._timeline.track if self._timeline else None
         warnings, values = [], {}
-        if fix_t is None:
+        if self._timeline is None or track is None:
             mode = "waiting for a wall fix"
         else:
-            values["blind_time"] = blind = max(self._stamps.last - fix_t, 0.0)
+            values = self._timeline.fusion.filter.extras(track.belief)
+            values["blind_time"] = blind = max(self._stamps.last - track.fix_t, 0.0)
             mode = "tracking" if blind < _DROPOUT else "dead reckoning"
             if blind >= _DROPOUT:
                 warnings.append("no wall fix: the dots are out of sight")
@@ -131,13 +141,26 @@ class WallEstimator:
         """Run every kernel once, so that the first real sample does not wait for the compiler."""
         listener, self._on_innovation = self._on_innovation, None
         self.reset()
-        for step in range(8):
-            t = step / 20
-            self.add(ImuSample(t, (0.0, 0.0, 0.0), (0.0, 0.0, 9.8), (1.0, 0.0, 0.0, 0.0)))
+        for step in range(12):
+            t, accel = step / 20, (0.0, 0.0, 9.8 if step < 6 else 0.0)
+            self.add(ImuSample(t, (0.0, 0.0, 0.0), accel, (1.0, 0.0, 0.0, 0.0)))
             self.add(WallFix(t, 1.0, 0.0) if step % 2 else DotsSample(t, ((1.0, 1.0),)))
         self.reset()
         self._counts.clear()
         self._on_innovation = listener
+
+    def _adopt(self, update: ModelUpdate) -> None:
+        model = {
+            name: value for name, value in update.values.items() if name.startswith("vehicle.")
+        }
+        try:
+            self._params = self._params.updated(model)
+        except InputError:
+            self._counts["invalid"] += 1
+            return
+        self._counts["models"] += 1
+        if self._timeline:
+            self._timeline.fusion.filter = _FILTERS[self._params.filter](self._params)
 
     def _restart(self) -> None:
         self._inputs = Inputs(self._params.wall.command_timeout)

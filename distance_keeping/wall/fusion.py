@@ -12,14 +12,12 @@ import numpy as np
 from distance_keeping.numerics import wrap
 from distance_keeping.params.wall import WallTuning
 from distance_keeping.samples import WallEstimate, WallFix
-from distance_keeping.wall.belief import ANGLE, DISTANCE, HEADING, SURGE, YAW_RATE, Belief
+from distance_keeping.wall.belief import ANGLE, DISTANCE, HEADING, Belief
 from distance_keeping.wall.inputs import Inputs
 
 _UNKNOWN = 10.0
 """m2 or rad2: the variance of a state that the next measurement alone should set."""
 
-_CHALLENGER_DOUBT = ((SURGE, 0.3**2), (YAW_RATE, 0.1**2))
-"""Fixes that keep failing the gate may mean that the rates were wrong, not that the wall moved."""
 _CHALLENGER_FIXES = 3
 _CHALLENGER_TIME = 0.4
 """s. A challenger takes over once it has this many fixes, over at least this long."""
@@ -37,9 +35,14 @@ _JUMP_SIGMAS, _JUMP_ANGLE = 8.0, 0.35
 class WallFilter(Protocol):
     """What differs between the wall filters: their states and how they predict."""
 
+    @property
+    def doubts(self) -> tuple[tuple[int, float], ...]:
+        """States and variances to add when fixes fail the gate: the rates may have been wrong."""
+
     def start(self, t: float, inputs: Inputs) -> Belief: ...
     def predict(self, belief: Belief, t: float, inputs: Inputs) -> None: ...
     def rates(self, belief: Belief) -> tuple[float, float, float, float]: ...
+    def extras(self, belief: Belief) -> dict[str, float]: ...
 
 
 class Innovation(NamedTuple):
@@ -84,7 +87,7 @@ class Fusion:
     """The steps of a wall filter. It keeps no state of its own, so any step can be redone."""
 
     def __init__(self, model: WallFilter, tuning: WallTuning, inputs: Inputs) -> None:
-        self._filter, self._inputs = model, inputs
+        self.filter, self._inputs = model, inputs
         self._heading_variance = tuning.heading_noise**2
         passing = tuning.gate_probability
         # The chi-square quantile for two degrees of freedom.
@@ -94,7 +97,7 @@ class Fusion:
         """Move on to time `t`."""
         for belief in track.beliefs():
             if t > belief.t + _MIN_STEP:
-                self._filter.predict(belief, t, self._inputs)
+                self.filter.predict(belief, t, self._inputs)
 
     def fuse_heading(self, track: Track, yaw: float) -> None:
         """H2."""
@@ -110,7 +113,7 @@ class Fusion:
     def fuse_fix(self, track: Track | None, fix: WallFix) -> tuple[Track, Innovation]:
         """H1, if the fix passes the gate. With no track, the fix starts one."""
         if track is None or fix.t - track.fix_t > _MAX_BLIND_TIME:
-            belief = self._filter.start(fix.t, self._inputs)
+            belief = self.filter.start(fix.t, self._inputs)
             belief.widen(HEADING, _UNKNOWN**3)
             _anchor(belief, fix)
             return Track(belief, fix.t), self._compare(belief, fix)
@@ -127,7 +130,7 @@ class Fusion:
                 return Track(track.challenger, fix.t), rival
             return track, innovation
         challenger = track.belief.copy()
-        for index, variance in _CHALLENGER_DOUBT:
+        for index, variance in self.filter.doubts:
             challenger.widen(index, variance)
         _anchor(challenger, fix)
         return Track(track.belief, track.fix_t, challenger, fix.t, 1), innovation
@@ -135,7 +138,7 @@ class Fusion:
     def estimate(self, track: Track, t: float) -> WallEstimate:
         """The track as it is published."""
         belief = track.belief
-        surge, yaw_rate, surge_variance, yaw_rate_variance = self._filter.rates(belief)
+        surge, yaw_rate, surge_variance, yaw_rate_variance = self.filter.rates(belief)
         return WallEstimate(
             t,
             belief.state.item(DISTANCE),

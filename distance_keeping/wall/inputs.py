@@ -1,10 +1,23 @@
 """The recent IMU samples and thrust commands that a filter predicts from."""
 
+import math
+from array import array
 from bisect import bisect_left, bisect_right
 
+import numpy as np
+
 from distance_keeping.lie import quaternion
+from distance_keeping.numerics import GRAVITY, Array
 from distance_keeping.samples import ImuSample, Vector, Wrench
 
+TIME, STEP, GYRO, ACCEL, ORIENTATION, _WIDTH = 0, 1, 2, 5, 8, 12
+"""Columns of an IMU row."""
+
+_MAX_IMU_STEP = 0.15
+"""s. Samples further apart cannot be integrated."""
+_MIN_UPWARD_ACCEL = 0.3 * GRAVITY
+"""With less, the message has no acceleration in it, or has had gravity taken out."""
+_TOLERANCE = 2e-5
 _MAX_COMMANDS = 4096
 _MAX_TILT_AGE = 0.5
 """s"""
@@ -15,16 +28,24 @@ class Inputs:
 
     def __init__(self, command_timeout: float) -> None:
         self._timeout = command_timeout
-        self._imu: list[ImuSample] = []
+        self._imu = array("d")
+        self._imu_since = math.inf
+        self._unfit_times: list[float] = []
         self._imu_times: list[float] = []
         self._commands: list[Wrench] = []
         self._command_times: list[float] = []
 
     def add_imu(self, sample: ImuSample) -> None:
         """Keep a sample, if it is later than all before it."""
-        if not self._imu or sample.t > self._imu_times[-1]:
-            self._imu.append(sample)
-            self._imu_times.append(sample.t)
+        t, gyro, accel, orientation = sample
+        step = t - self._imu_times[-1] if self._imu_times else math.inf
+        if step <= 0:
+            return
+        self._imu.extend((t, step, *gyro, *accel, *(orientation or (1.0, 0.0, 0.0, 0.0))))
+        self._imu_times.append(t)
+        if step > _MAX_IMU_STEP or accel[2] < _MIN_UPWARD_ACCEL:
+            self._unfit_times.append(t)
+            self._imu_since = min(self._imu_since, t)
 
     def add_command(self, command: Wrench) -> None:
         """Keep a command, in any order."""
@@ -37,7 +58,8 @@ class Inputs:
     def forget_before(self, t: float) -> None:
         """Drop what no prediction from `t` on can need."""
         old = max(bisect_left(self._imu_times, t) - 1, 0)
-        del self._imu[:old], self._imu_times[:old]
+        del self._imu[: old * _WIDTH], self._imu_times[:old]
+        del self._unfit_times[: bisect_left(self._unfit_times, t)]
         old = max(bisect_left(self._command_times, t) - 1, 0)
         del self._commands[:old], self._command_times[:old]
 
@@ -53,10 +75,27 @@ class Inputs:
                 moment += command.moment * span
         return force / (end - start), moment / (end - start)
 
+    def inertial_rows(self, start: float, end: float) -> Array | None:
+        """The samples that cover a span, each the step before it; None if they do not."""
+        first = bisect_right(self._imu_times, start)
+        last = bisect_left(self._imu_times, end - _TOLERANCE)
+        if not first <= last < len(self._imu_times):
+            return None
+        if bisect_right(self._unfit_times, start) < bisect_right(
+            self._unfit_times, self._imu_times[last]
+        ):
+            return None
+        return np.frombuffer(self._imu[first * _WIDTH : (last + 1) * _WIDTH]).reshape(-1, _WIDTH)
+
+    def imu_age(self, t: float) -> float:
+        """Seconds from the first IMU sample to `t`."""
+        return max(t - self._imu_since, 0.0)
+
     def up(self, t: float) -> Vector:
         """The vertical in the body frame at time `t`; level where the attitude is unknown."""
-        if self._imu:
-            sample = self._imu[min(bisect_left(self._imu_times, t - 1e-6), len(self._imu) - 1)]
-            if sample.orientation and abs(sample.t - t) <= _MAX_TILT_AGE:
-                return quaternion.matrix(quaternion.normalized(sample.orientation))[2]
-        return 0.0, 0.0, 1.0
+        times = self._imu_times
+        at = min(bisect_left(times, t - _TOLERANCE), len(times) - 1)
+        if at < 0 or abs(times[at] - t) > _MAX_TILT_AGE:
+            return 0.0, 0.0, 1.0
+        w, x, y, z = self._imu[at * _WIDTH + ORIENTATION : (at + 1) * _WIDTH]
+        return quaternion.matrix(quaternion.normalized((w, x, y, z)))[2]

@@ -1,6 +1,15 @@
 """The vehicle model that the wall filters predict with."""
 
+import numpy as np
+
 from distance_keeping.compiled import kernel
+from distance_keeping.numerics import Array
+from distance_keeping.params.vehicle import VehicleModel
+
+
+def model_array(vehicle: VehicleModel) -> Array:
+    """Inertia, linear drag and quadratic drag: a row for surge, and one for yaw."""
+    return np.array([(a.inertia, a.linear_drag, a.drag) for a in (vehicle.surge, vehicle.yaw)])
 
 
 @kernel

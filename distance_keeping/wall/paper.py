@@ -17,7 +17,7 @@ from distance_keeping.wall.belief import (
     propagate,
 )
 from distance_keeping.wall.inputs import Inputs
-from distance_keeping.wall.model import speed_step
+from distance_keeping.wall.model import model_array, speed_step
 
 ANGLE_DRIFT, DISTANCE_DRIFT = 5, 6
 """v_phi and v_d."""
@@ -60,9 +60,10 @@ def transition(state: Array, force: float, moment: float, model: Array, dt: floa
 class PaperFilter:
     """Predicts from thrust and the vehicle model alone."""
 
+    doubts = ((SURGE, 0.3**2), (YAW_RATE, 0.1**2))
+
     def __init__(self, params: WallParams) -> None:
-        axes = params.vehicle.surge, params.vehicle.yaw
-        self._model = np.array([(a.inertia, a.linear_drag, a.drag) for a in axes]).ravel()
+        self._model = model_array(params.vehicle).ravel()
 
     def start(self, t: float, inputs: Inputs) -> Belief:
         """A belief that knows nothing yet of distance, angle and heading."""
@@ -92,3 +93,8 @@ class PaperFilter:
             variance(SURGE, DISTANCE_DRIFT, weight),
             variance(YAW_RATE, ANGLE_DRIFT, 1.0),
         )
+
+    def extras(self, belief: Belief) -> dict[str, float]:
+        """The drifts v_d (m/s) and v_phi (rad/s)."""
+        state = belief.state.item
+        return {"distance_drift": state(DISTANCE_DRIFT), "angle_drift": state(ANGLE_DRIFT)}

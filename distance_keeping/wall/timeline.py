@@ -49,10 +49,9 @@ class Timeline:
         return self._checkpoints[0][0]
 
     @property
-    def fix_t(self) -> float | None:
-        """The stamp of the last accepted fix."""
-        track = self._checkpoints[-1][1]
-        return track.fix_t if track else None
+    def track(self) -> Track | None:
+        """The track at the latest tick."""
+        return self._checkpoints[-1][1]
 
     def insert(self, measurement: Measurement) -> bool:
         """Put a measurement at its stamp. False if it is already there, or there is no room."""
@@ -84,7 +83,7 @@ class Timeline:
         old = self._after(self.oldest)
         del self._times[:old], self._entries[:old]
 
-        track = self._checkpoints[-1][1]
+        track = self.track
         estimate = self.fusion.estimate(track, tick) if track else None
         if estimate and not all(abs(value) < 1e12 for value in estimate[1:]):
             self._checkpoints[-1] = (tick, None)  # Diverged: the next fix starts it afresh.
