@@ -14,6 +14,7 @@ COMMANDS = {
     "attitude": "Estimate the orientation over a log.",
     "replay": "Run both estimators over a log, and explain the dive.",
     "calibrate": "Calibrate a sensor from a short log.",
+    "identify": "Find the model and gains of one axis from a self-oscillation.",
 }
 """Command NAME is the object NAME of the module cli/NAME.py, imported only when it is called."""
 

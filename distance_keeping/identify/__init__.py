@@ -2,6 +2,15 @@
 
 from distance_keeping.identify._fit import OutputErrorFit
 from distance_keeping.identify._model import warm_up
+from distance_keeping.identify._oscillation import Oscillation, find_oscillation
 from distance_keeping.identify._records import AxisFit, Experiment, tuned_values
 
-__all__ = ["AxisFit", "Experiment", "OutputErrorFit", "tuned_values", "warm_up"]
+__all__ = [
+    "AxisFit",
+    "Experiment",
+    "Oscillation",
+    "OutputErrorFit",
+    "find_oscillation",
+    "tuned_values",
+    "warm_up",
+]

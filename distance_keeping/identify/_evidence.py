@@ -18,10 +18,17 @@ class Posterior(NamedTuple):
     noise: float
 
 
-class Regression:
-    """target = design @ unknowns + white noise, of a sigma that is at least `floor`."""
+def whitened(rows: Array, memory: float) -> Array:
+    """What is new in each row, if noise keeps the share `memory` from one row to the next."""
+    return np.concatenate([rows[:1] * math.sqrt(1 - memory**2), rows[1:] - memory * rows[:-1]])
 
-    def __init__(self, design: Array, target: Array, floor: float) -> None:
+
+class Regression:
+    """target = design @ unknowns + noise, whose white part has a sigma of at least `floor`."""
+
+    def __init__(self, design: Array, target: Array, memory: float, floor: float) -> None:
+        design, target = whitened(design, memory), whitened(target, memory)
+        self._log_jacobian = math.log(1 - memory**2) / 2
         self._design, self._target, self._floor = design, target, floor
         self._gram, self._moment = design.T @ design, design.T @ target
 
@@ -37,7 +44,7 @@ class Regression:
             inverse = cho_solve(factor, identity, check_finite=False)
             scaled = cho_solve(factor, sigmas * self._moment / noise**2, check_finite=False)
             squares = float(np.sum((self._target - self._design @ (sigmas * scaled)) ** 2))
-            evidence = -(squares / noise**2 + scaled @ scaled) / 2
+            evidence = self._log_jacobian - (squares / noise**2 + scaled @ scaled) / 2
             evidence -= np.log(np.diag(factor[0])).sum() + count * math.log(noise)
             freedom = max(count - len(sigmas) + np.trace(inverse), 1.0)
             noise = max(math.sqrt(squares / freedom), self._floor)

@@ -11,13 +11,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from distance_keeping.identify._evidence import Posterior, Regression
+from distance_keeping.identify._evidence import Posterior, Regression, whitened
 from distance_keeping.identify._model import (
     BIAS,
     CURRENT,
-    DELAY,
+    DEAD_TIME,
     DRAG,
-    LAG_SHARE,
+    LAG,
     LINEAR_DRAG,
     LOAD,
     LOG_INERTIA,
@@ -35,6 +35,12 @@ _LOADS = (0.0, 0.004, 0.012, 0.03, 0.06, 0.12, 0.25)
 
 _LOAD_TIME = 10.0
 """s, the correlation time of the load."""
+
+_LAG, _LAG_SIGMA = 0.08, 0.06
+"""s, the prior of the thrusters' lag. On a light vehicle, a record hardly tells it from inertia."""
+
+_MEMORIES = (0.0, 0.6, 0.85, 0.95)
+"""The correlations of successive errors that are tried. A filtered signal has a high one."""
 
 _KNOTS_PER_PERIOD, _MAX_KNOTS = 6, 40
 _ROUGH_STEPS, _SELECTIONS, _STEPS_PER_SELECTION = 5, 4, 4
@@ -108,24 +114,24 @@ class _Search:
         self._centre = self._rough_guess()
         self._basis = self._prior_basis()
         self._lowest, self._highest = np.outer([-np.inf, np.inf], np.ones(LOAD + knots))
-        self._lowest[[DRAG, LINEAR_DRAG, DELAY, LAG_SHARE]] = 0.0
-        self._highest[[DELAY, LAG_SHARE]] = MAX_DELAY, 1.0
+        self._lowest[[DRAG, LINEAR_DRAG, DEAD_TIME, LAG]] = 0.0
+        self._highest[[DEAD_TIME, LAG]] = MAX_DELAY
 
         # A loose load and a high noise keep the first steps from chasing drift.
         self._z, self._sigmas = np.zeros(LOAD + knots), np.ones(LOAD + knots)
         self._sigmas[LINEAR_DRAG], self._sigmas[LOAD:] = 0.0, _LOADS[-2]
         self._noise = 0.05 * scales.amplitude
-        self._weights = np.ones(len(self._t))
+        self._memory, self._weights = 0.0, np.ones(len(self._t))
 
     def _rough_guess(self) -> Array:
         """The point of a coarse grid that best explains the rates, in which drift is no matter."""
         scales = self.scales
-        grid = list(itertools.product((0.1, 0.3, 0.7, 1.5), (0.15, 0.5, 1.2), (0.05, 0.2, 0.45)))
+        grid = list(itertools.product((0.1, 0.3, 0.7, 1.5), (0.15, 0.5, 1.2), (0.02, 0.15, 0.35)))
         inertia, drag, delay = np.transpose(grid)
         rows = np.zeros((len(grid), LOAD + len(self._knot_t)))
         rows[:, LOG_INERTIA] = np.log(inertia * scales.level * scales.period / (4 * scales.speed))
-        rows[:, DRAG], rows[:, DELAY] = drag * scales.level / scales.speed**2, delay
-        rows[:, BIAS], rows[:, LAG_SHARE] = -scales.mean_command, 0.3
+        rows[:, DRAG], rows[:, DEAD_TIME] = drag * scales.level / scales.speed**2, delay
+        rows[:, BIAS], rows[:, LAG] = -scales.mean_command, _LAG
         rows[:, POSITION] = self._measured[0]
         rows[:, RATE] = np.clip(scales.first_rate, -scales.speed, scales.speed)
         errors = np.diff(self._response(rows) - self._measured)
@@ -136,7 +142,7 @@ class _Search:
     def _prior_basis(self) -> Array:
         level, speed = self.scales.level, self.scales.speed
         spread = np.zeros(len(self._centre))
-        spread[[LOG_INERTIA, DELAY, LAG_SHARE]] = 1.5, 0.3, 0.25
+        spread[[LOG_INERTIA, DEAD_TIME, LAG]] = 1.5, 0.3, _LAG_SIGMA
         spread[[DRAG, LINEAR_DRAG, BIAS]] = 2 * level / speed**2, 0.2 * level / speed, level
         spread[[POSITION, RATE, CURRENT]] = 2 * self.scales.amplitude, 2 * speed, 0.4 * speed
         basis = np.diag(spread)
@@ -154,21 +160,21 @@ class _Search:
         self._curve = curves[0]
         design = (curves[1:] - curves[0]).T / nudge
         target = self._measured - self._curve + design @ self._z
-        floor = _NOISE_FLOOR * self.scales.amplitude
-        self._regression = Regression(
-            design * self._weights[:, None], target * self._weights, floor
-        )
         self._design, self._target = design, target
+
+    def _regression(self, memory: float) -> Regression:
+        design, target = self._design * self._weights[:, None], self._target * self._weights
+        return Regression(design, target, memory, _NOISE_FLOOR * self.scales.amplitude)
 
     def improve(self) -> bool:
         """One Gauss-Newton step with a line search. True if there was little left to gain."""
         self._linearise()
         free = self._sigmas > 0
-        goal = self._bounded(self._regression.solve(self._sigmas, self._noise))
+        goal = self._bounded(self._regression(self._memory).solve(self._sigmas, self._noise))
         start = self._z * free
         trials = start + np.outer([0.0, 0.03, 0.1, 0.25, 0.5, 1.0], goal - start)
         errors = (self._response(self._unknowns(trials)) - self._measured) * self._weights
-        costs = np.sum((errors / self._noise) ** 2, axis=1)
+        costs = np.sum((whitened(errors.T, self._memory) / self._noise) ** 2, axis=0)
         costs += np.sum((trials[:, free] / self._sigmas[free]) ** 2, axis=1)
         best = int(np.argmin(np.nan_to_num(costs, nan=np.inf)))
         self._z = trials[best]
@@ -192,15 +198,18 @@ class _Search:
         return np.clip(z, lowest, highest)
 
     def select(self) -> None:
-        """Choose the load, the current and the linear drag in turn; then weigh the samples."""
+        """Choose the noise, load, current and linear drag in turn; then weigh the samples."""
         self._linearise()
+        tried = {m: self._regression(m).solve(self._sigmas, self._noise, 3) for m in _MEMORIES}
+        self._memory = max(tried, key=lambda m: tried[m].evidence - _ODDS * (m > 0))
+        regression, self._noise = self._regression(self._memory), tried[self._memory].noise
         choices = (slice(LOAD, None), _LOADS), (CURRENT, (0.0, 1.0)), (LINEAR_DRAG, (0.0, 1.0))
         for place, values in choices:
             options = []
             for value in values:
                 sigmas = self._sigmas.copy()
                 sigmas[place] = value
-                found = self._regression.solve(sigmas, self._noise, rounds=2)
+                found = regression.solve(sigmas, self._noise, rounds=2)
                 futile = place == LINEAR_DRAG and found.mean[LINEAR_DRAG] < 0
                 score = -math.inf if futile else found.evidence - _ODDS * (value > 0)
                 options.append((score, sigmas, found))
@@ -212,23 +221,25 @@ class _Search:
         self._weights = 1 / np.maximum(errors / (_OUTLIER * sigma), 1.0) ** 2
 
     def conclude(self) -> AxisFit:
-        """The result. Its sigmas allow for linear drag even where that was left out."""
+        """The result. Its sigmas allow for terms that the record could not tell from zero."""
         self._linearise()
         errors = (self._measured - self._curve) * self._weights
-        # Correlated residuals, as those of a filtered signal are, hold fewer independent samples.
-        alike = float(np.clip(errors[1:] @ errors[:-1] / (errors @ errors + 1e-300), 0.0, 0.9))
-        noise = self._noise * math.sqrt((1 + alike) / (1 - alike))
         sigmas = self._sigmas.copy()
         sigmas[LINEAR_DRAG] = 1.0
-        covariance = self._regression.solve(sigmas, noise).covariance
-        sigma = (np.sqrt(np.diag(covariance)) * np.diag(self._basis)).tolist()
+        if sigmas[LOAD]:
+            sigmas[CURRENT] = 1.0
+        covariance = self._regression(self._memory).solve(sigmas, self._noise).covariance
+        covariance = self._basis @ covariance @ self._basis.T
+        sigma = np.sqrt(np.diag(covariance)).tolist()
         value = np.clip(self._unknowns(self._z), self._lowest, self._highest).tolist()
         inertia = math.exp(value[LOG_INERTIA])
         return AxisFit(
             inertia,
-            *value[DRAG : DELAY + 1],
+            *value[DRAG : BIAS + 1],
+            value[DEAD_TIME] + value[LAG],
             inertia * sigma[LOG_INERTIA],
-            *sigma[DRAG : DELAY + 1],
+            *sigma[DRAG : BIAS + 1],
+            float(np.sqrt(covariance[DEAD_TIME : LAG + 1, DEAD_TIME : LAG + 1].sum())),
             speed=float(np.percentile(np.abs(np.gradient(self._curve, self._t)), 95)),
             current=value[CURRENT],
             residual=float(np.sqrt(np.mean(errors**2))),

@@ -12,7 +12,7 @@ from distance_keeping.compiled import kernel
 from distance_keeping.identify._records import Experiment
 from distance_keeping.numerics import Array
 
-LOG_INERTIA, DRAG, LINEAR_DRAG, BIAS, DELAY, LAG_SHARE, POSITION, RATE, CURRENT, LOAD = range(10)
+LOG_INERTIA, DRAG, LINEAR_DRAG, BIAS, DEAD_TIME, LAG, POSITION, RATE, CURRENT, LOAD = range(10)
 """Places among the unknowns. From LOAD on are the load's values at evenly spaced knots."""
 
 MAX_DELAY = 1.5
@@ -54,8 +54,8 @@ def _simulate(
     for row in range(len(rows)):
         p = rows[row]
         inertia, position, rate = math.exp(p[LOG_INERTIA]), p[POSITION], p[RATE]
-        lag = max(p[DELAY] * p[LAG_SHARE], 1e-9)
-        dead = max(p[DELAY] - lag, 0.0) / step
+        lag = max(p[LAG], 1e-9)
+        dead = max(p[DEAD_TIME], 0.0) / step
         whole, part = int(dead), dead - int(dead)
         decay = math.exp(-step / lag)
         mean_decay = (1 - decay) * lag / step

@@ -18,6 +18,7 @@ from distance_keeping.status import Status
 JOBS = {
     "attitude": "attitude LOG",
     "replay": "replay LOG",
+    "identify": "identify LOG",
 }
 """Each job but `play`, and the words that follow `distance-keeping` to run it."""
 
