@@ -35,6 +35,7 @@ _OCCASIONAL = (Role.SETPOINT, Role.MODEL)
 _IMU = ("an IMU", {Role.IMU})
 _TURN = ("an IMU or a compass", {Role.IMU, Role.COMPASS})
 _WALL = ("laser dots or wall measurements", {Role.DOTS, Role.WALL})
+_ANGLE = ("an IMU, a compass or a wall angle", {*_TURN[1], *_WALL[1], Role.ATTITUDE})
 _THRUST = ("thrust commands", {Role.WRENCH})
 _NEEDS = {
     "attitude": [_IMU],
@@ -42,7 +43,7 @@ _NEEDS = {
     "calibrate imu": [_IMU],
     "calibrate compass": [("a magnetometer", {Role.FIELD})],
     "calibrate laser": [("laser dots", {Role.DOTS})],
-    "identify --axis yaw": [_THRUST, _TURN],
+    "identify --axis yaw": [_THRUST, _ANGLE],
     "identify --axis surge": [_THRUST, _WALL],
     "diagnose": [_THRUST, _TURN, _WALL],
 }

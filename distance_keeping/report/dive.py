@@ -43,8 +43,7 @@ def dive_report(
             "Beside the paper's filter",
             ["", "This dive", "Paper's filter"],
             [(label, facts[label], theirs[label]) for label in facts],
-            "The paper's filter flew the same scenario, seed and vehicle model, in a simulation "
-            "without ROS and with no autotune of its own.",
+            _paper_caption(paper),
         )
     report.table(
         "What the autotune found",
@@ -83,34 +82,50 @@ def distance_figure(record: Record, paper: Record | None = None) -> Figure:
     _draw_state(distance, record, "distance", 1.0)
     _draw_state(angle, record, "angle", math.degrees(1))
     off = 100 * (true_distance - setpoint)
-    plots.line(error, t, off, "our filter", color=plots.INK)
+    plots.line(error, t, off, "our filter" if paper else "", color=plots.INK)
     scored = off[t >= record.scenario.score_from]
     if paper:
-        scored = np.append(scored, _draw_paper(distance, error, paper))
-        plots.legend(error)
+        scored = np.append(scored, _draw_paper(error, paper))
     if len(scored):
         # Scaled to the holding, which the approach would flatten to a line.
         reach = max(1.15 * float(np.abs(scored).max()), 1.0)
         error.set_ylim(-reach, reach)
-    for axes in stack:
-        plots.shade(axes, record.scenario.dropouts(), "dropout")
-        _shade_autotune(axes, record)
     plots.legend(distance)
+    for axes in stack:
+        _shade(axes, record)
+    plots.legend(error)
     return figure
 
 
-def _draw_paper(distance: Axes, error: Axes, paper: Record) -> Array:
-    """Draw the scored part of the dive, and return its errors (cm)."""
+def _draw_paper(error: Axes, paper: Record) -> Array:
+    """Draw the scored part of the dive, up to where the controller let go, and return its errors (cm)."""
     scenario = paper.scenario
-    scored = [each for each in paper.truth if each.t >= scenario.score_from]
+    end, _ = _let_go(paper) or (math.inf, "")
+    scored = [each for each in paper.truth if scenario.score_from <= each.t <= end]
     t, true_distance = _columns(scored, "t", "distance")
     off = 100 * (true_distance - np.array([scenario.setpoint(each) for each in t]))
-    plots.line(distance, t, true_distance, color=plots.RED, linewidth=0.8, zorder=1.5)
     plots.line(error, t, off, "paper's filter, simulated without ROS", color=plots.RED, zorder=1.5)
+    if len(t) and end < math.inf:
+        error.plot(t[-1], off[-1], "x", color=plots.RED, label="let go")
     return off
 
 
-def _shade_autotune(axes: Axes, record: Record) -> None:
+def _let_go(record: Record) -> tuple[float, str] | None:
+    return next((event for event in record.events if event[1].startswith("disengaged")), None)
+
+
+def _paper_caption(paper: Record) -> str:
+    caption = (
+        "The paper's filter flew the same scenario, seed and vehicle model, in a simulation "
+        "without ROS and with no autotune of its own."
+    )
+    if event := _let_go(paper):
+        caption += f" Its figures include the drift after {event[0]:.1f} s, when it {event[1]}."
+    return caption
+
+
+def _shade(axes: Axes, record: Record) -> None:
+    plots.shade(axes, record.scenario.dropouts(), "dropout")
     if record.model:
         span = record.scenario.engage_time, record.model.t
         axes.axvspan(*span, color=plots.PURPLE, alpha=0.12, linewidth=0, label="autotune")
@@ -133,8 +148,7 @@ def _thrust_figure(record: Record) -> Figure:
     for axes, name in zip(stack, ("force", "moment"), strict=True):
         t, command = _columns(record.commands, "t", name)
         plots.line(axes, t, command)
-        plots.shade(axes, record.scenario.dropouts())
-        _shade_autotune(axes, record)
+        _shade(axes, record)
     return figure
 
 

@@ -100,6 +100,12 @@ class Inbox(Waitable):  # type: ignore[misc]
         return self._heads()
 
     def _heads(self) -> list[tuple[int, int, Any]]:
+        started = time.time_ns()
+        heads = self._poll()
+        # Had even the oldest come during the poll, an older one may be on a topic polled before.
+        return self._poll() if heads and min(heads)[0] >= started else heads
+
+    def _poll(self) -> list[tuple[int, int, Any]]:
         heads = []
         for index, source in enumerate(self.inputs):
             source.head = source.head or self._take(source)

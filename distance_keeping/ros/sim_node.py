@@ -51,6 +51,9 @@ _SERVICES = {"engage": (SetBool, {"data": True}), "autotune": (Trigger, {})}
 _DISCOVERY = 0.5
 """s. The other nodes may find each other a little later than this one finds them."""
 
+_PILOT_DISCOVERY = 3.5
+"""s. A scripted dive must lose no message, and Fast DDS repeats a missed greeting after 3 s."""
+
 
 class SimNode(BaseNode[SimParams]):
     """The vehicle and its sensors; with `pilot`, also the person at the controls."""
@@ -136,7 +139,7 @@ class SimNode(BaseNode[SimParams]):
         if not closed or (self._pilot and not self._is_served()):
             self._loop_open_at = now
         tired = not self._pilot and now - self._created_at > self.params.answer_timeout
-        return tired or now - self._loop_open_at > _DISCOVERY
+        return tired or now - self._loop_open_at > (_PILOT_DISCOVERY if self._pilot else _DISCOVERY)
 
     def _is_served(self) -> bool:
         return all(client.service_is_ready() for client in self._pilot_clients.values())
