@@ -31,7 +31,7 @@ ROLES = {
     "yaw": {Role.WRENCH, Role.IMU, Role.ATTITUDE, Role.COMPASS, Role.WALL, Role.DOTS},
     "surge": {Role.WRENCH, Role.IMU, Role.ATTITUDE, Role.WALL, Role.DOTS},
 }
-_SOURCES = ("attitude", "gyro", "compass", "wall measurements", "laser dots")
+_SOURCES = ("gyro", "attitude", "compass", "wall measurements", "laser dots")
 """Best first."""
 
 _SLOW_GYRO = 0.15
@@ -73,20 +73,17 @@ class AxisRecords:
         t, values = np.reshape(self._pairs[name], (-1, 2)).T
         return ordered(t, values)
 
-    def _add(self, sample: Sample | None) -> None:
+    def _add(self, sample: Sample) -> None:
         if isinstance(sample, Wrench):
             self._pairs["command"].extend((sample.t, sample.moment if self._yaw else sample.force))
         elif isinstance(sample, ImuSample):
-            if math.isfinite(sum(sample.accel) + sum(sample.gyro)):
-                self._add(self._estimator.add(sample))
-            if self._yaw:
-                self._pairs["gyro"].extend((sample.t, sample.gyro[2]))
+            self._add_imu(sample)
         elif isinstance(sample, AttitudeEstimate):
             w, x, y, z = self._orientation = sample.orientation
             if self._yaw:
                 yaw = math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
                 self._pairs["attitude"].extend((sample.t, yaw))
-        elif isinstance(sample, HeadingSample):
+        elif isinstance(sample, HeadingSample) and self._yaw:
             self._pairs["compass"].extend((sample.t, sample.yaw))
         elif isinstance(sample, WallFix):
             self._add_fix("wall measurements", sample)
@@ -94,6 +91,17 @@ class AxisRecords:
             # With an expected angle of 0 the distance is the range ahead, along which surge acts.
             if fix := self._rig.measure(sample, tuple(quat2mat(self._orientation)[2]), 0.0):
                 self._add_fix("laser dots", fix)
+
+    def _add_imu(self, sample: ImuSample) -> None:
+        """The gyro is taken with its bias, since a filter's changing estimate would add motion."""
+        rate = sample.gyro[2]
+        if math.isfinite(sum(sample.accel) + sum(sample.gyro)):
+            if not (estimate := self._estimator.add(sample)):
+                return
+            self._orientation = estimate.orientation
+            rate = quat2mat(self._orientation)[2] @ np.add(estimate.rate, estimate.gyro_bias)
+        if self._yaw:
+            self._pairs["gyro"].extend((sample.t, rate))
 
     def _add_fix(self, source: str, fix: WallFix) -> None:
         if self._yaw or fix.distance > 0:

@@ -66,7 +66,7 @@ class OutputErrorFit:
         try:
             with np.errstate(all="ignore"):
                 return next(self._work, True)
-        except np.linalg.LinAlgError:
+        except (np.linalg.LinAlgError, ArithmeticError):
             self._result = AxisFit(problem="the record does not determine a model")
             return True
 
@@ -98,7 +98,9 @@ class OutputErrorFit:
         search.improve()
         yield False
         fit = search.conclude()
-        self._result = replace(fit, problem=fit_problem(fit, search.scales))
+        self._result = replace(
+            fit, problem=fit_problem(fit, search.scales, search.unexplained(), search.lag)
+        )
 
 
 class _Search:
@@ -211,7 +213,9 @@ class _Search:
                 sigmas[place] = value
                 found = regression.solve(sigmas, self._noise, rounds=2)
                 futile = place == LINEAR_DRAG and found.mean[LINEAR_DRAG] < 0
-                score = -math.inf if futile else found.evidence - _ODDS * (value > 0)
+                # Loads hide linear drag, and leaving it out then would bias the inertia.
+                odds = -_ODDS if place == LINEAR_DRAG and sigmas[LOAD] else _ODDS
+                score = -math.inf if futile else found.evidence - odds * (value > 0)
                 options.append((score, sigmas, found))
             _, self._sigmas, best = max(options, key=lambda option: option[0])
             self._noise = best.noise
@@ -219,6 +223,22 @@ class _Search:
         errors = np.abs(self._target - self._design @ best.mean)
         sigma = max(1.48 * float(np.median(errors)), 0.5 * self._noise)
         self._weights = 1 / np.maximum(errors / (_OUTLIER * sigma), 1.0) ** 2
+
+    @property
+    def lag(self) -> float:
+        """The part of the delay that is a first-order lag, in s."""
+        return float(self._unknowns(self._z)[LAG])
+
+    def unexplained(self) -> float:
+        """The share of the motion over half a period that the thrust alone does not account for."""
+        calm = self._unknowns(self._z)
+        calm[LOAD:] = calm[LOAD:].mean()
+        earlier = self._t - self.scales.period / 2
+        errors, moves = (
+            np.abs(each - np.interp(earlier, self._t, each))
+            for each in (self._measured - self._response(calm)[0], self._measured)
+        )
+        return float(np.median(errors) / np.median(moves))
 
     def conclude(self) -> AxisFit:
         """The result. Its sigmas allow for terms that the record could not tell from zero."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,14 +13,20 @@ from distance_keeping.identify._records import Experiment
 from distance_keeping.identify._screening import ordered
 from distance_keeping.numerics import Array
 
-_FLAT = 0.05
-"""A command within this share of the one that began a plateau belongs to it."""
+_JUMP = 0.15
+"""A command that changes by less than this share stays on its plateau."""
+
+_RIPPLE = 0.18
+"""The largest RMS variation on a plateau, in jumps. A sine has 0.24."""
 
 _SHORTEST, _LONGEST_RAMP = 0.15, 0.35
 """s: of a plateau, and of the way from one to the next."""
 
-_SAME_LEVEL, _SAME_DURATION = 0.15, 2.5
+_SAME_LEVEL, _SAME_DURATION = 0.3, 2.5
 """How a plateau may differ from the last on its side: in jumps, and as a factor."""
+
+_SAME_SWING = 1.4
+"""The factor by which the periods of a settled oscillation may differ in size."""
 
 _MIN_PLATEAUS, _MAX_PLATEAUS = 5, 41
 _SAME_PLACE = 0.7
@@ -59,6 +66,7 @@ class _Plateau(NamedTuple):
     start: float
     end: float
     command: float
+    ripple: float
 
 
 def find_oscillation(record: Experiment) -> tuple[Experiment, Oscillation]:
@@ -68,7 +76,7 @@ def find_oscillation(record: Experiment) -> tuple[Experiment, Oscillation]:
     found, reason = [], "the thrust never switches between two levels for two periods"
     for run in _runs(list(_plateaus(command_t, command))):
         try:
-            found.append(_measure(run[-_MAX_PLATEAUS:], t, position))
+            found.append(_measure(_settled(run[-_MAX_PLATEAUS:], t, position), t, position))
         except InputError as error:
             reason = str(error)
     if not found:
@@ -80,13 +88,12 @@ def find_oscillation(record: Experiment) -> tuple[Experiment, Oscillation]:
 
 
 def _plateaus(t: Array, command: Array) -> Iterator[_Plateau]:
-    stamps, values = t.tolist(), command.tolist()
-    first = 0
-    for index, value in enumerate(values):
-        if abs(value - values[first]) > _FLAT * abs(values[first]) or index == len(values) - 1:
-            if stamps[index] - stamps[first] >= _SHORTEST:
-                yield _Plateau(stamps[first], stamps[index], values[first])
-            first = index
+    jumps = np.abs(np.diff(command)) > _JUMP * np.abs(command[:-1])
+    edges = [0, *(np.flatnonzero(jumps) + 1), len(t) - 1] if len(t) else []
+    for first, after in pairwise(edges):
+        if t[after] - t[first] >= _SHORTEST:
+            held = command[first:after]
+            yield _Plateau(float(t[first]), float(t[after]), float(held.mean()), float(held.std()))
 
 
 def _runs(plateaus: list[_Plateau]) -> Iterator[list[_Plateau]]:
@@ -101,11 +108,24 @@ def _runs(plateaus: list[_Plateau]) -> Iterator[list[_Plateau]]:
 
 def _repeats(before: _Plateau, between: _Plateau, after: _Plateau) -> bool:
     ratio = (after.end - after.start) / (before.end - before.start)
+    jump = abs(after.command - between.command)
     return (
         max(between.start - before.end, after.start - between.end) <= _LONGEST_RAMP
-        and abs(after.command - before.command) < _SAME_LEVEL * abs(after.command - between.command)
+        and abs(after.command - before.command) < _SAME_LEVEL * jump
+        and max(before.ripple, between.ripple, after.ripple) < _RIPPLE * jump
         and 1 / _SAME_DURATION <= ratio <= _SAME_DURATION
     )
+
+
+def _settled(run: list[_Plateau], t: Array, position: Array) -> list[_Plateau]:
+    """The run after the last of its periods whose swing was unlike that at its end."""
+    spans = np.searchsorted(t, [(one.start, other.end) for one, other in pairwise(run)])
+    swings = np.array([np.ptp(position[a:b]) if b > a + 1 else math.nan for a, b in spans])
+    final = np.median(swings[-_MIN_PLATEAUS:])
+    unlike = (swings > _SAME_SWING * final) | (swings * _SAME_SWING < final)
+    # One odd period is a gust or a lost fix; a change of size lasts.
+    lasting = np.flatnonzero(unlike[:-2] & unlike[1:-1] & unlike[2:])
+    return run[min(lasting[-1] + 3, len(run) - _MIN_PLATEAUS) :] if len(lasting) else run
 
 
 def _measure(run: list[_Plateau], t: Array, position: Array) -> Oscillation:

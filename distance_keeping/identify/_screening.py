@@ -11,10 +11,10 @@ from distance_keeping.params.vehicle import AxisModel
 
 _MIN_SAMPLES, _MAX_SAMPLES = 16, 600
 _MIN_SWITCHES = 4
-_MAX_RESIDUAL, _MAX_LOAD, _MAX_INERTIA_SIGMA = 0.3, 0.4, 0.25
-"""In amplitudes, relay levels and inertias."""
+_MAX_RESIDUAL, _MAX_UNEXPLAINED, _MAX_INERTIA_SIGMA = 0.3, 0.7, 0.25
+"""Shares of the amplitude, the motion and the inertia."""
 
-_MAX_DELAY = 1.0
+_MAX_DELAY, _MAX_LAG = 1.0, 0.4
 """s"""
 
 
@@ -82,15 +82,17 @@ def record_problem(experiment: Experiment) -> str:
     return ""
 
 
-def fit_problem(fit: AxisFit, scales: Scales) -> str:
+def fit_problem(fit: AxisFit, scales: Scales, unexplained: float, lag: float) -> str:
     """Why a fit must be refused; empty if it is good."""
     if not fit.residual <= _MAX_RESIDUAL * scales.amplitude:
         share = fit.residual / scales.amplitude
         return f"the model misses the record by {share:.0%} of the amplitude"
-    if (load := float(fit.load.std()) / scales.level) > _MAX_LOAD:
-        return f"the motion does not follow the thrust: outside loads would be {load:.0%} of it"
+    if not unexplained <= _MAX_UNEXPLAINED:
+        return f"the thrust leaves {unexplained:.0%} of the motion unexplained; use more of it"
     if fit.delay > _MAX_DELAY:
         return f"the motion follows the thrust by {fit.delay:.1f} s; check its sign and the clocks"
+    if lag > _MAX_LAG:
+        return f"the record implies a thruster lag of {lag:.1f} s; its sensor may be lagging"
     if not fit.inertia_sigma <= _MAX_INERTIA_SIGMA * fit.inertia:
         share = fit.inertia_sigma / fit.inertia
         return f"the inertia is uncertain by {share:.0%}; record more periods, or use more thrust"
