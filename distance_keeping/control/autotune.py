@@ -12,9 +12,9 @@ from distance_keeping.identify import Experiment, OutputErrorFit, tuned_values
 from distance_keeping.params.control import ControlParams
 from distance_keeping.samples import WallEstimate, WallFix
 
-_YAW_SWING = Swing(0.25, 0.35)
-_SURGE_SWING = Swing(0.25, 0.22)
-_STATION_SWING = Swing(0.12, 0.1)
+_YAW_SWING = Swing(0.22, 0.33, 1.5)
+_SURGE_SWING = Swing(0.22, 0.14, 2.0)
+_STATION_SWING = Swing(0.2, 0.08, 1.5)
 """While yaw is measured there is no surge model, so a small oscillation keeps the distance."""
 
 _ROOM = 0.6
@@ -32,9 +32,12 @@ _MAX_ANGLE = 1.0
 _MAX_STRAY = 1.2
 """m from the centre."""
 
-_SKIPPED, _SETTLED, _ENOUGH = 2, 6, 20
+_MEASURED_SPEED = 0.025
+"""m/s. Only an accelerometer makes the estimated speed surer than this."""
+
+_SKIPPED, _SETTLED, _ENOUGH = 3, 6, 20
 """Half-cycles: left out at the start, needed alike in a row, and fitted even if they are not."""
-_LEAST_RECORD = {"yaw": 15.0, "surge": 30.0}
+_LEAST_RECORD = {"yaw": 20.0, "surge": 30.0}
 """s"""
 
 
@@ -46,12 +49,17 @@ class _Stage:
         self._commands: list[tuple[float, float]] = []
         self._estimates: list[tuple[float, float]] = []
         self.fixes: list[tuple[float, float]] = []
+        self.guessing = False
+        """With no IMU the estimates lean on a model that is still wrong, so fixes are fitted."""
         self._fit: OutputErrorFit | None = None
+        self._least, self._retried = _LEAST_RECORD[axis], False
 
     def step(self, t: float, position: float, thrust: float) -> OutputErrorFit | None:
-        """The fit, once it is done."""
-        if self._fit:
-            return self._fit if self._fit.step() else None
+        """The fit, once it is done. A poor one is tried once more, on twice the record."""
+        if self._fit and self._fit.step():
+            if self._retried or not self._fit.result().problem:
+                return self._fit
+            self._fit, self._retried, self._least = None, True, 2 * self._least
         relay = self._relay
         if t - self._started > _MAX_STAGE_TIME:
             raise LetGo(f"the {self.axis} oscillation did not settle")
@@ -59,14 +67,13 @@ class _Stage:
         if len(relay.durations) >= _SKIPPED:
             self._estimates.append((t, position))
             steady = relay.settled >= _SETTLED or len(relay.durations) >= _ENOUGH
-            if steady and t - self._estimates[0][0] >= _LEAST_RECORD[self.axis]:
+            if steady and t - self._estimates[0][0] >= self._least and not self._fit:
                 self._fit = OutputErrorFit(self._experiment())
         return None
 
     def _experiment(self) -> Experiment:
-        # Fixes owe nothing to the estimator's model, so they are preferred where there are any.
         fixes = sorted(fix for fix in self.fixes if fix[0] >= self._estimates[0][0])
-        t, position = np.array(fixes or self._estimates).T
+        t, position = np.array(fixes if fixes and self.guessing else self._estimates).T
         command_t, command = np.array(self._commands).T
         return Experiment(t, position, command_t, command)
 
@@ -121,6 +128,7 @@ class Autotune:
         force = self._surge_relay.step(nearer, -distance_rate(estimate), dt)
         if self._angle_loop:
             moment = self._angle_loop.step(0.0, estimate.angle, estimate.yaw_rate, dt)
+            self._stage.guessing = estimate.surge_variance > _MEASURED_SPEED**2
             fit = self._stage.step(estimate.t, -estimate.distance, force)
         else:
             moment = self._yaw_relay.step(
@@ -129,7 +137,7 @@ class Autotune:
             fit = self._stage.step(estimate.t, estimate.angle, moment)
         self._thrusts.append((force, moment))
         if fit:
-            self._adopt(fit, estimate)
+            self._adopt(fit, estimate.t)
         return force, moment
 
     def hazard(self, estimate: WallEstimate) -> str:
@@ -154,7 +162,7 @@ class Autotune:
                 )
         return ""
 
-    def _adopt(self, fit: OutputErrorFit, estimate: WallEstimate) -> None:
+    def _adopt(self, fit: OutputErrorFit, t: float) -> None:
         axis, result = self._stage.axis, fit.result()
         if result.problem:
             raise LetGo(f"the {axis} fit was refused: {result.problem}")
@@ -167,7 +175,8 @@ class Autotune:
             self.finished = True
             return
         self._angle_loop = IPD(tuned.vehicle.yaw, tuned.control.yaw)
-        self._angle_loop.start(estimate.angle, estimate.yaw_rate, -result.bias)
+        # Preset as if at rest and square, so that the loop stops the swing at once.
+        self._angle_loop.start(0.0, 0.0, self.mean_thrust()[1])
         self._surge_relay.resize(_SURGE_SWING)
-        self._stage = _Stage("surge", self._surge_relay, estimate.t)
+        self._stage = _Stage("surge", self._surge_relay, t)
         self._thrusts.clear()

@@ -1,36 +1,40 @@
 """The relay with hysteresis that drives a self-oscillation, sized as it runs.
 
-Nothing is known of the vehicle, so a fixed relay could swing it into the wall. This one starts
-gently, then sets its thrust and its switching level, for each direction, to give a wanted swing.
+Nothing is known of the vehicle, and a relay on position alone swings one with little drag ever
+wider, into the wall. So this one's input is position plus a lead in speed, which bounds the swing,
+and it sets its thrust in each direction to give a wanted period.
 """
 
-from collections import deque
 from itertools import takewhile
 from typing import NamedTuple
 
-_FIRST_PUSH, _LEAST_PUSH = 0.15, 0.03
+_HYSTERESIS = 1.3
+"""It switches when position and speed, each over its wanted amplitude, add up to this."""
+_POSITION_WEIGHT = -0.2, 1.6
+"""Limits of the position's part, which keep a return from far out slow."""
+_FIRST_PUSH, _LEAST_PUSH = 0.25, 0.03
 """Parts of the thrust level."""
-_REACTION = 0.9
-"""s after a switch by which any vehicle has begun to answer."""
-_LOOK_BACK = 0.5
-"""s over which acceleration is judged."""
 _GROWTH = 1.0
 """1/s: how fast a push that has too little effect grows."""
-_LOOK_AHEAD = 0.6
-"""s: a swing that would get too far out within this is cut short."""
+_REACTION = 0.6
+"""s after a switch by which any vehicle has begun to answer."""
 _SAME_DURATION = 0.35
 """Half-cycles of one direction that differ by less than this part are alike."""
 
 
 class Swing(NamedTuple):
-    """The wanted amplitude (m or rad) and peak speed (per second)."""
+    """The wanted amplitude (m or rad), peak speed (per second), and half-period (s)."""
 
     amplitude: float
     speed: float
+    duration: float
 
 
 class Relay:
-    """For an axis whose thrust raises its position. It never gives more than `level`."""
+    """For an axis whose thrust raises its position. It never gives more than `level`.
+
+    `durations` has the length of each finished half-cycle, and `elapsed` that of the present one.
+    """
 
     def __init__(self, level: float, swing: Swing, direction: int) -> None:
         self._level, self._direction = level, direction
@@ -40,10 +44,8 @@ class Relay:
     def resize(self, swing: Swing) -> None:
         """Aim at another swing, and count half-cycles anew."""
         self._swing = swing
-        self._switch_at = dict.fromkeys((1, -1), 0.3 * swing.amplitude)
         self.durations: list[float] = []
-        """s, of each finished half-cycle."""
-        self._begin_half()
+        self.elapsed = 0.0
 
     @property
     def settled(self) -> int:
@@ -55,43 +57,21 @@ class Relay:
     def step(self, error: float, rate: float, dt: float) -> float:
         """The thrust, given the position less the centre, and its rate."""
         direction, swing = self._direction, self._swing
-        position, speed = direction * error, direction * rate
+        position, speed = direction * error / swing.amplitude, direction * rate / swing.speed
         self.elapsed += dt
-        self._overshoot = max(self._overshoot, -position)
-        self._speeds.append((self.elapsed, speed))
-        while self.elapsed - self._speeds[0][0] > _LOOK_BACK + 1e-6:
-            self._speeds.popleft()
-
-        far_out = position + speed * _LOOK_AHEAD > 1.4 * swing.amplitude
-        if speed > 0 and (position > self._switch_at[direction] or far_out):
-            self._adapt(speed)
+        if speed + min(max(position, _POSITION_WEIGHT[0]), _POSITION_WEIGHT[1]) > _HYSTERESIS:
+            # Within a wide band nothing changes, so that the oscillation can settle.
+            ratio = self.elapsed / swing.duration
+            if self.durations and abs(position) < 1.2 and not 0.7 < ratio < 1.3:
+                self._scale_push(min(max(ratio, 0.7), 1.2))
             self.durations.append(self.elapsed)
-            self._direction = -direction
-            self._begin_half()
-        elif self.elapsed > _REACTION and speed < 0.5 * swing.speed:
-            acceleration = (speed - self._speeds[0][1]) / _LOOK_BACK
-            if acceleration < 0.4 * swing.speed or -position > 1.4 * swing.amplitude:
-                self._scale_push(1 + _GROWTH * dt)
+            self._direction, self.elapsed = -direction, 0.0
+        elif self.elapsed > 1.5 * swing.duration or (
+            self.elapsed > _REACTION and speed < 0 and position + speed < -_HYSTERESIS
+        ):
+            self._scale_push(1 + _GROWTH * dt)
         return self._direction * self._push[self._direction]
-
-    def _begin_half(self) -> None:
-        self.elapsed = 0.0
-        """s since the last switch."""
-        self._overshoot = 0.0
-        self._speeds: deque[tuple[float, float]] = deque()
 
     def _scale_push(self, factor: float) -> None:
         push = self._push[self._direction] * factor
         self._push[self._direction] = min(max(push, _LEAST_PUSH * self._level), self._level)
-
-    def _adapt(self, speed: float) -> None:
-        """Within wide bands nothing changes, so that the oscillation can settle."""
-        if not self.durations:  # The first half-cycle began at rest, anywhere.
-            return
-        wanted = self._swing
-        if not 0.75 < speed / wanted.speed < 1.4:
-            self._scale_push(min(max(wanted.speed / speed, 0.6), 1.3))
-        if not 0.6 < self._overshoot / wanted.amplitude < 1.1:
-            side, reach = -self._direction, 0.6 * wanted.amplitude
-            moved = self._switch_at[side] + 0.5 * (0.85 * wanted.amplitude - self._overshoot)
-            self._switch_at[side] = min(max(moved, -0.5 * reach), reach)

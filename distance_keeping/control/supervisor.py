@@ -181,7 +181,8 @@ class Supervisor:
         if isinstance(self._task, Autotune) and self._task.finished:
             self._model = ModelUpdate(estimate.t, self._task.values)
             self._params = self._params.updated({**self._task.values, "tuned": True})
-            self._task = Hold(self._params, estimate, self._task.mean_thrust())
+            at_rest = estimate._replace(surge=0.0, yaw_rate=0.0)  # The loops then stop the swing.
+            self._task = Hold(self._params, at_rest, self._task.mean_thrust())
         return command
 
     def _hazard(self, estimate: WallEstimate) -> str:

@@ -23,9 +23,9 @@ from distance_keeping.wall.belief import ANGLE, HEADING, SURGE, YAW_RATE, Belief
 from distance_keeping.wall.inputs import Inputs
 from distance_keeping.wall.model import model_array
 
-_SETTLING_TIME = 4.0
+_SETTLING_TIME = 8.0
 """s in which a newly started attitude filter finds most of its gyro bias, moving the rates."""
-_SETTLING_DRIFT = 0.03
+_SETTLING_DRIFT = 0.08
 """m/s3/sqrt(s)"""
 
 
