@@ -33,6 +33,9 @@ from ekf_node.timebase import TimeBase
 _REWIND = 0.5
 """s by which `/clock` must jump back to mean that a log has started again."""
 
+_HEAD_START = 3
+"""Compass readings that are left out while a publisher of `imu/data` has yet to be heard."""
+
 
 class EkfNode(BaseNode[WallParams]):
     """Publishes an estimate whenever its inputs' stamps pass a control tick. It has no timer."""
@@ -49,10 +52,10 @@ class EkfNode(BaseNode[WallParams]):
         self._range = self.output(Range, "wall/range")
         self._fixes = self.output(PoseWithCovarianceStamped, "wall/fix")
         self._markers = self.output(MarkerArray, "wall/markers", depth=1)
+        self._imu = self.listen(Imu, "imu/data", self._on_imu)
+        self._compass = self.listen(Float64, "compass", self._on_compass)
         self.diagnostics.require(
-            self.listen(Imu, "imu/data", self._on_imu),
-            self.listen(Float64, "compass", self._on_compass),
-            need="The heading must come from one of them.",
+            self._imu, self._compass, need="The heading must come from one of them."
         )
         self.diagnostics.require(
             self.listen(PolygonStamped, "laser/dots", self._on_dots),
@@ -88,7 +91,13 @@ class EkfNode(BaseNode[WallParams]):
         self._add(sample)
 
     def _on_compass(self, message: Float64) -> None:
-        self._add(messages.heading_sample(message, self._time_base.present(self._now())))
+        if not self._expects_imu():
+            self._add(messages.heading_sample(message, self._time_base.present(self._now())))
+
+    def _expects_imu(self) -> bool:
+        """The first readings overtake the IMU samples inside ukf_node, and would make them late."""
+        early = not self._imu.received and self._compass.received <= _HEAD_START
+        return early and bool(self.count_publishers(self._imu.subscription.topic_name))
 
     def _on_dots(self, message: PolygonStamped) -> None:
         self._add_sighting(messages.dots_sample(message))

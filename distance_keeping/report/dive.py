@@ -98,7 +98,7 @@ def distance_figure(record: Record, paper: Record | None = None) -> Figure:
 
 
 def _draw_paper(error: Axes, paper: Record) -> Array:
-    """Draw the scored part of the dive, up to where the controller let go, and return its errors (cm)."""
+    """Draw the scored errors (cm), up to where the controller let go, and return them."""
     scenario = paper.scenario
     end, _ = _let_go(paper) or (math.inf, "")
     scored = [each for each in paper.truth if scenario.score_from <= each.t <= end]
