@@ -89,7 +89,8 @@ class AxisRecords:
             self._add_fix("wall measurements", sample)
         elif isinstance(sample, DotsSample):
             # With an expected angle of 0 the distance is the range ahead, along which surge acts.
-            if fix := self._rig.measure(sample, tuple(quat2mat(self._orientation)[2]), 0.0):
+            fix = self._rig.measure(sample, tuple(quat2mat(self._orientation)[2]), 0.0)
+            if fix:
                 self._add_fix("laser dots", fix)
 
     def _add_imu(self, sample: ImuSample) -> None:

@@ -50,6 +50,10 @@ _NOISE_FLOOR = 0.002
 _OUTLIER = 4.0
 """Residuals beyond this many sigmas lose weight."""
 
+_MISFIT = 0.03, 0.01
+"""Added to the sigmas of inertia (a share) and delay (s) where there is a load: the knots miss
+its quick part, which the fit then puts down to these two."""
+
 _ODDS = 1.0
 """The log evidence that each addition to the plain model must bring."""
 
@@ -120,10 +124,12 @@ class _Search:
         self._highest[[DEAD_TIME, LAG]] = MAX_DELAY
 
         # A loose load and a high noise keep the first steps from chasing drift.
-        self._z, self._sigmas = np.zeros(LOAD + knots), np.ones(LOAD + knots)
+        self._z: Array = np.zeros(LOAD + knots)
+        self._sigmas = np.ones(LOAD + knots)
         self._sigmas[LINEAR_DRAG], self._sigmas[LOAD:] = 0.0, _LOADS[-2]
         self._noise = 0.05 * scales.amplitude
-        self._memory, self._weights = 0.0, np.ones(len(self._t))
+        self._memory = 0.0
+        self._weights: Array = np.ones(len(self._t))
 
     def _rough_guess(self) -> Array:
         """The point of a coarse grid that best explains the rates, in which drift is no matter."""
@@ -253,13 +259,19 @@ class _Search:
         sigma = np.sqrt(np.diag(covariance)).tolist()
         value = np.clip(self._unknowns(self._z), self._lowest, self._highest).tolist()
         inertia = math.exp(value[LOG_INERTIA])
+        delay_variance = covariance[DEAD_TIME : LAG + 1, DEAD_TIME : LAG + 1].sum()
+        inertia_misfit, delay_misfit = _MISFIT if sigmas[LOAD] else (0.0, 0.0)
         return AxisFit(
-            inertia,
-            *value[DRAG : BIAS + 1],
-            value[DEAD_TIME] + value[LAG],
-            inertia * sigma[LOG_INERTIA],
-            *sigma[DRAG : BIAS + 1],
-            float(np.sqrt(covariance[DEAD_TIME : LAG + 1, DEAD_TIME : LAG + 1].sum())),
+            inertia=inertia,
+            drag=value[DRAG],
+            linear_drag=value[LINEAR_DRAG],
+            bias=value[BIAS],
+            delay=value[DEAD_TIME] + value[LAG],
+            inertia_sigma=inertia * math.hypot(sigma[LOG_INERTIA], inertia_misfit),
+            drag_sigma=sigma[DRAG],
+            linear_drag_sigma=sigma[LINEAR_DRAG],
+            bias_sigma=sigma[BIAS],
+            delay_sigma=float(np.sqrt(delay_variance + delay_misfit**2)),
             speed=float(np.percentile(np.abs(np.gradient(self._curve, self._t)), 95)),
             current=value[CURRENT],
             residual=float(np.sqrt(np.mean(errors**2))),

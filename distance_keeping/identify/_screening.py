@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from distance_keeping.errors import InputError
 from distance_keeping.identify._records import FITTED, AxisFit, Experiment
@@ -11,7 +12,7 @@ from distance_keeping.params.vehicle import AxisModel
 
 _MIN_SAMPLES, _MAX_SAMPLES = 16, 600
 _MIN_SWITCHES = 4
-_MAX_RESIDUAL, _MAX_UNEXPLAINED, _MAX_INERTIA_SIGMA = 0.3, 0.7, 0.25
+_MAX_RESIDUAL, _MAX_UNEXPLAINED, _MAX_INERTIA_SIGMA = 0.3, 0.7, 0.35
 """Shares of the amplitude, the motion and the inertia."""
 
 _MAX_DELAY, _MAX_LAG = 1.0, 0.4
@@ -43,7 +44,7 @@ def _thrust(experiment: Experiment) -> Array:
     return experiment.command[np.maximum(held, 0)]
 
 
-def _switches(thrust: Array) -> Array:
+def _switches(thrust: Array) -> NDArray[np.intp]:
     return np.flatnonzero(np.diff(thrust > thrust.mean()))
 
 
