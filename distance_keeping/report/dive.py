@@ -103,7 +103,7 @@ def _draw_paper(error: Axes, paper: Record) -> Array:
     end, _ = _let_go(paper) or (math.inf, "")
     scored = [each for each in paper.truth if scenario.score_from <= each.t <= end]
     t, true_distance = _columns(scored, "t", "distance")
-    off = 100 * (true_distance - np.array([scenario.setpoint(each) for each in t]))
+    off: Array = 100 * (true_distance - np.array([scenario.setpoint(each) for each in t]))
     plots.line(error, t, off, "paper's filter, simulated without ROS", color=plots.RED, zorder=1.5)
     if len(t) and end < math.inf:
         error.plot(t[-1], off[-1], "x", color=plots.RED, label="let go")

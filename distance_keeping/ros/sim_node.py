@@ -84,6 +84,10 @@ class SimNode(BaseNode[SimParams]):
             self._pilot_clients = {
                 name: self.create_client(type_, name) for name, (type_, _) in _SERVICES.items()
             }
+        self._attitudes: Any = None
+        self._fused_t, self._fused_at = 0.0, -math.inf
+        if self._pilot:
+            self._attitudes = self.create_subscription(Imu, "imu/data", self._on_attitude, 1)
         self._request: Any = None
         self._refusals: list[str] = []
 
@@ -116,12 +120,27 @@ class SimNode(BaseNode[SimParams]):
         self._lockstep.answer(command.t, self._simulator.t)
         self._advance()
 
+    def _on_attitude(self, message: Imu) -> None:
+        self._fused_t = messages.stamp_of(message)
+
+    def _awaiting_attitude(self, now: float) -> bool:
+        """Until the controller sets the pace, dots could overtake IMU samples inside ukf_node."""
+        if self._attitudes is None:
+            return False
+        if caught_up := self._fused_t >= self._simulator.t - 1e-6:
+            self._fused_at = now
+        if self._lockstep.locked or now - self._fused_at > self.params.answer_timeout:
+            self.destroy_subscription(self._attitudes)
+            self._attitudes = None
+            return False
+        return not caught_up
+
     def _advance(self) -> None:
         now = time.monotonic()
         self._started = self._started or self._may_start(now)
         if self.finished or not self._started or self._awaiting_service():
             return
-        if not self._lockstep.may_step(self._simulator.t, now):
+        if self._awaiting_attitude(now) or not self._lockstep.may_step(self._simulator.t, now):
             return
         if self._pilot:
             if self._dive_is_over():
@@ -147,7 +166,8 @@ class SimNode(BaseNode[SimParams]):
     def _has_listener(self, topic: str) -> bool:
         """Hidden nodes, such as recorders and `ros2 topic echo`, close no loop."""
         listeners = self.get_subscriptions_info_by_topic(self.resolve_topic_name(topic))
-        return any(not each.node_name.startswith("_") for each in listeners)
+        names = {each.node_name for each in listeners} - {self.get_name()}
+        return any(not name.startswith("_") for name in names)
 
     def _dive_is_over(self) -> bool:
         simulator = self._simulator
