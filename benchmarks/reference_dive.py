@@ -50,9 +50,24 @@ def report(name, seeds):
         print(f"  NEES {label}: distance {distance:.2f}, angle {angle:.2f} (1 is consistent)")
 
 
+def overshoot(seeds):
+    """Of a 0.5 m step, up then down: in still water, and in the mean response under gusts."""
+    steps = {"setpoints.times": [50, 50, 75, 75], "setpoints.levels": [1, 1.5, 1.5, 1]}
+    for gust in (0.0, 1.0):
+        changes = steps | {"duration": 90, "dropout.length": 0, "water.gust": gust}
+        records = [simulate(Scenario().updated(changes), seed=seed) for seed in range(seeds)]
+        paths = np.array([[truth.distance for truth in record.truth] for record in records])
+        past = np.hstack([paths[:, 500:650] - 1.5, 1 - paths[:, 750:900]]) / 0.5
+        print(
+            f"overshoot with {gust:g} N gusts: {100 * past.mean(axis=0).max():.1f} % in the mean "
+            f"response, {100 * np.median(past.max(axis=1)):.1f} % in the median dive"
+        )
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=20)
     arguments = parser.parse_args()
     for choice in WallParams.declarations()["filter"].choices:
         report(choice, arguments.seeds)
+    overshoot(arguments.seeds)

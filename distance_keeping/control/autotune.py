@@ -12,10 +12,13 @@ from distance_keeping.identify import Experiment, OutputErrorFit, tuned_values
 from distance_keeping.params.control import ControlParams
 from distance_keeping.samples import WallEstimate, WallFix
 
-_YAW_SWING = Swing(0.22, 0.33, 1.5)
-_SURGE_SWING = Swing(0.22, 0.14, 2.0)
-_STATION_SWING = Swing(0.2, 0.08, 1.5)
-"""While yaw is measured there is no surge model, so a small oscillation keeps the distance."""
+_YAW_SWING = Swing(0.25, 0.4, 1.4)
+_SURGE_SWING, _SLOW_SURGE_SWING = Swing(0.25, 0.2, 2.0), Swing(0.22, 0.14, 2.0)
+_WELL_DAMPED = 3.0
+"""Yaw drag over inertia (1/rad). With less, speed ahead or astern upsets the angle loop."""
+_STATION_SWING = Swing(0.2, 0.08, 2.4)
+"""While yaw is measured there is no surge model, so a small oscillation keeps the distance.
+Its period differs from the yaw's: in step, the two would scull the vehicle sideways."""
 
 _ROOM = 0.6
 """m from `min_distance` to the centre of the surge oscillation."""
@@ -177,6 +180,7 @@ class Autotune:
         self._angle_loop = IPD(tuned.vehicle.yaw, tuned.control.yaw)
         # Preset as if at rest and square, so that the loop stops the swing at once.
         self._angle_loop.start(0.0, 0.0, self.mean_thrust()[1])
-        self._surge_relay.resize(_SURGE_SWING)
+        damped = result.drag + result.linear_drag / _YAW_SWING.speed > _WELL_DAMPED * result.inertia
+        self._surge_relay.resize(_SURGE_SWING if damped else _SLOW_SURGE_SWING)
         self._stage = _Stage("surge", self._surge_relay, t)
         self._thrusts.clear()

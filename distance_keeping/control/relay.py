@@ -60,9 +60,10 @@ class Relay:
         position, speed = direction * error / swing.amplitude, direction * rate / swing.speed
         self.elapsed += dt
         if speed + min(max(position, _POSITION_WEIGHT[0]), _POSITION_WEIGHT[1]) > _HYSTERESIS:
-            # Within a wide band nothing changes, so that the oscillation can settle.
+            # Within a wide band nothing changes, so that the oscillation can settle. A push that
+            # is bringing the vehicle back from far out is never weakened.
             ratio = self.elapsed / swing.duration
-            if self.durations and abs(position) < 1.2 and not 0.7 < ratio < 1.3:
+            if self.durations and position > -1.2 and not 0.7 < ratio < 1.3:
                 self._scale_push(min(max(ratio, 0.7), 1.2))
             self.durations.append(self.elapsed)
             self._direction, self.elapsed = -direction, 0.0

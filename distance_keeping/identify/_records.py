@@ -15,6 +15,12 @@ FITTED = ("inertia", "drag", "linear_drag", "bias", "delay")
 _DELAY_PHASE = 0.25
 """rad that the delay may cost at the bandwidth. The loop crosses over three times higher."""
 
+_HOLDING_SPEED = 0.1
+"""m/s or rad/s, at which drag is reckoned as damping."""
+
+_MOST_RAISED = 1.5
+"""Past this the loop would rely on drag to be stable."""
+
 _HOLD_DELAY = 0.05
 """s. Holding a command for a 10 Hz tick delays it by half of one."""
 
@@ -65,4 +71,9 @@ def tuned_values(axis: str, fit: AxisFit, loop: LoopParams) -> dict[str, float]:
     names = [*FITTED, *(f"{name}_sigma" for name in FITTED)]
     values = {f"vehicle.{axis}.{name}": float(getattr(fit, name)) for name in names}
     allowed = _DELAY_PHASE / (fit.delay + _HOLD_DELAY)
-    return values | {f"control.{axis}.bandwidth": min(loop.bandwidth, allowed)}
+    bandwidth = min(loop.bandwidth, allowed)
+    # Gains scale with inertia, so a light vehicle with much drag would creep. Its drag damps the
+    # loop, which leaves room for more.
+    damping = (fit.linear_drag + 2 * fit.drag * _HOLDING_SPEED) / (3 * fit.inertia * bandwidth)
+    raised = min(max(1.0, damping), _MOST_RAISED)
+    return values | {f"control.{axis}.bandwidth": raised * bandwidth}

@@ -107,9 +107,9 @@ def test_a_jump_in_time_gives_neutral(t, why):
 def test_a_long_dropout_gives_neutral_until_the_pilot_engages_again():
     supervisor = engaged(2.0)
     supervisor.add(WallFix(0.0, 2.0, 0.0))
-    assert_let_go(supervisor, held(supervisor, 11, distance=2.0), "dropout")
-    supervisor.add(WallFix(11.0, 2.0, 0.0))
-    assert supervisor.add(estimate(11.1, 2.0)).force == 0
+    assert_let_go(supervisor, held(supervisor, 31, distance=2.0), "dropout")
+    supervisor.add(WallFix(31.0, 2.0, 0.0))
+    assert supervisor.add(estimate(31.1, 2.0)).force == 0
     assert supervisor.engage(True)[0]
 
 
@@ -123,5 +123,5 @@ def test_a_vehicle_that_will_not_turn_is_let_go():
 def test_reversed_thrusters_are_let_go_and_named(axis, seed):
     record = fly({f"plant.{axis}.efficiency": -1, "duration": 15}, seed=seed)
     reasons = [text for _, text in record.events if "runaway" in text]
-    assert "thrusters may be reversed" in reasons[0]
+    assert f"{axis} thrusters may be reversed" in reasons[0]
     assert not score(record)["completed"]

@@ -75,7 +75,8 @@ def yawing(lateness):
 def test_late_dots_are_fused_at_their_stamp(params):
     prompt, late = run(WallEstimator(params), yawing(0)), run(WallEstimator(params), yawing(20))
     assert late[-1] == prompt[-1]
-    assert late[-1].angle == pytest.approx(0.3 * math.sin(late[-1].t), abs=0.06)
+    limit = 0.06 if params.filter == "paper" else 0.003  # The paper's filter has no gyro.
+    assert late[-1].angle == pytest.approx(0.3 * math.sin(late[-1].t), abs=limit)
 
 
 def test_the_rewind_is_bounded(params):

@@ -1,0 +1,112 @@
+import math
+
+import numpy as np
+import pytest
+from support.dives import fly
+
+from distance_keeping.control import Supervisor
+from distance_keeping.control.relay import Relay, Swing
+from distance_keeping.params.control import ControlParams
+from distance_keeping.samples import WallEstimate
+from distance_keeping.sim import score
+
+UNTUNED = {"autotune": True, "dropout.length": 0}
+
+
+def estimate(t, distance=1.2, angle=0.0):
+    return WallEstimate(t, distance, angle, 0.0, 0.0, 1e-4, 1e-4, 1e-4, 1e-4)
+
+
+def reason(record):
+    return next(text for _, text in record.events if text.startswith("disengaged"))
+
+
+@pytest.mark.parametrize(("mass", "drag", "delay"), [(19, 70, 0.1), (6, 40, 0.2), (55, 150, 0.3)])
+def test_an_unknown_vehicle_is_tuned_and_then_held(mass, drag, delay):
+    plant = {"plant.surge.inertia": mass, "plant.sway.inertia": 1.37 * mass, "plant.delay": delay}
+    plant |= {"plant.surge.drag": drag, "plant.yaw.inertia": mass / 38}
+    record = fly(UNTUNED | plant | {"duration": 130, "score_from": 110})
+    modes = [text for _, text in record.events]
+    assert (modes[:2], modes[-1]) == (["autotune: yaw", "autotune: surge"], "holding")
+    found = record.model.values
+    assert found["vehicle.surge.inertia"] == pytest.approx(mass, rel=0.2)
+    assert found["vehicle.yaw.inertia"] == pytest.approx(mass / 38, rel=0.25)
+    assert found["vehicle.surge.delay"] == pytest.approx(delay + 0.1, abs=0.06)
+    assert score(record)["distance_rms"] < 0.08
+    assert score(record)["min_distance"] > 0.55
+    assert (
+        max(abs(command.force) for command in record.commands if command.t < record.model.t) <= 20
+    )
+
+
+@pytest.mark.parametrize(
+    ("changes", "why"),
+    [
+        ({"dropout.length": 5, "dropout.first": 10}, "dots were lost"),
+        (
+            {"plant.yaw.efficiency": 0, "water.tether_moment": 0, "plant.sway.inertia": 19},
+            "autotune.moment",
+        ),
+        ({"plant.yaw.efficiency": -1}, "autotune.moment"),
+        ({"water.tether_force": 25}, "too near the wall"),
+    ],
+)
+def test_it_aborts_to_neutral_with_the_reason(changes, why):
+    record = fly(UNTUNED | changes | {"duration": 20})
+    assert why in reason(record)
+    assert "old model stays" in reason(record)
+    assert record.model is None
+    assert record.commands[-1][1:] == (0.0, 0.0)
+
+
+def test_a_poor_fit_is_refused_and_the_old_model_stays():
+    """The yaw swings, but at its own pace, whatever the thrust."""
+    supervisor, t = Supervisor(), 0.0
+    supervisor.add(estimate(t))
+    supervisor.autotune()
+    rng = np.random.default_rng(0)
+    while supervisor.engaged and t < 200:
+        t += 0.1
+        angle, speed = rng.normal(0, 0.1), 0.3 * math.cos(2 * t)
+        supervisor.add(estimate(t, angle=angle)._replace(surge=speed, yaw_rate=3 * speed))
+    assert "yaw fit was refused" in supervisor.status().warnings[0]
+    assert supervisor.params == ControlParams()
+    assert supervisor.take_model() is None
+
+
+def test_with_no_model_only_autotune_starts_and_disengage_aborts_it():
+    supervisor = Supervisor(ControlParams(tuned=False))
+    assert not supervisor.autotune()[0]
+    supervisor.add(estimate(0.0))
+    assert "call autotune" in supervisor.engage(True)[1]
+    assert supervisor.autotune()[0]
+    assert not supervisor.autotune()[0]
+    assert supervisor.add(estimate(0.1)).force < 0
+    supervisor.engage(False)
+    assert supervisor.add(estimate(0.2))[1:] == (0.0, 0.0)
+    assert "pilot disengaged" in supervisor.status().warnings[0]
+
+
+def test_it_will_not_start_near_the_wall():
+    supervisor = Supervisor()
+    supervisor.add(estimate(0.0, distance=0.35))
+    assert supervisor.autotune() == (False, "cannot autotune: too near the wall (0.35 m)")
+
+
+def test_the_relay_takes_the_short_way_round():
+    supervisor = Supervisor()
+    supervisor.add(estimate(0.0, angle=math.tau - 0.1))
+    assert supervisor.autotune()[0]
+    assert supervisor.add(estimate(0.1, angle=-0.1)).moment > 0
+
+
+@pytest.mark.parametrize("inertia", [4.0, 60.0])
+def test_the_relay_bounds_the_swing_of_a_vehicle_with_no_drag(inertia):
+    relay, x, v, thrusts, path = Relay(20.0, Swing(0.25, 0.2, 2.0), 1), 0.0, 0.0, [0.0] * 3, []
+    for _ in range(600):
+        thrusts.append(relay.step(x, v, 0.1))
+        v += 0.1 * thrusts[-4] / inertia
+        x += 0.1 * v
+        path.append(x)
+    assert relay.settled >= 6
+    assert 0.08 < np.abs(path[300:]).max() < 0.6  # The room that the experiment leaves.
