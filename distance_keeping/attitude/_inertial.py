@@ -30,9 +30,10 @@ from distance_keeping.attitude._state import (
 from distance_keeping.attitude._tilt import MIN_ACCEL, doubt_tilt
 from distance_keeping.attitude._unscented import (
     absorb_angles,
+    correct_by_gain,
     draw_points,
     merge_points,
-    observe_state,
+    state_gain,
     turn_pair,
 )
 from distance_keeping.compiled import kernel
@@ -129,6 +130,20 @@ def predict(state: Record, settings: Record) -> None:
 
 
 @kernel
+def _pull(state: Record, index: int, noise: float) -> None:
+    """Measure one state as zero, leaving the bias about the vertical alone.
+
+    Gravity says next to nothing of that bias, and real motion would pass for evidence.
+    """
+    variance = state_gain(state, index, noise)
+    up = matrix(quaternion_in(state.orientation))[2]
+    accumulate(state.gain[BIAS:], up, -inner(up, vector_in(state.gain[BIAS:])))
+    if not state.heading_known:
+        state.gain[HEADING] = 0.0
+    correct_by_gain(state, -state.mean[index], variance)
+
+
+@kernel
 def observe_staying(state: Record, settings: Record) -> None:
     """Pull velocity and position to zero: the more loosely, the harder the vehicle is shaken."""
     span = state.window.duration
@@ -137,8 +152,8 @@ def observe_staying(state: Record, settings: Record) -> None:
     state.shaking += (shaking - state.shaking) * span / (span + _SHAKING_MEMORY)
     looseness = (1.0 + state.shaking / _CALM) / span
     for axis in range(2):
-        observe_state(state, POSITION + axis, 0.0, settings.position_power * looseness)
-        observe_state(state, VELOCITY + axis, 0.0, settings.velocity_power * looseness)
+        _pull(state, POSITION + axis, settings.position_power * looseness)
+        _pull(state, VELOCITY + axis, settings.velocity_power * looseness)
 
 
 @kernel

@@ -14,7 +14,7 @@ from distance_keeping.attitude._chart import (
     vector_in,
 )
 from distance_keeping.attitude._state import BIAS, Record
-from distance_keeping.attitude._unscented import forget, observe_state
+from distance_keeping.attitude._unscented import correct_by_gain, forget, state_gain
 from distance_keeping.compiled import kernel
 from distance_keeping.numerics import GRAVITY
 from distance_keeping.samples import Vector
@@ -122,4 +122,5 @@ def observe_rest(state: Record, settings: Record) -> None:
         return
     noise = max(rest.gyro_power, settings.gyro_power, _REST_POWER) / span
     for axis in range(3):
-        observe_state(state, BIAS + axis, state.window.gyro[axis] / span, noise)
+        innovation = state.window.gyro[axis] / span - state.mean[BIAS + axis]
+        correct_by_gain(state, innovation, state_gain(state, BIAS + axis, noise))

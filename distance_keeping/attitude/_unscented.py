@@ -164,13 +164,13 @@ def correct_by_gain(state: Record, innovation: float, variance: float) -> None:
 
 
 @kernel
-def observe_state(state: Record, index: int, value: float, noise: float) -> None:
-    """Fuse a direct measurement of one vector state."""
+def state_gain(state: Record, index: int, noise: float) -> float:
+    """Fill in the gain for a direct measurement of one vector state; returns its variance."""
     variance = max(state.covariance[index, index], 0.0) + noise
     for k in range(SIZE):
         state.cross[k] = state.covariance[index, k]
         state.gain[k] = state.cross[k] / variance
-    correct_by_gain(state, value - state.mean[index], variance)
+    return float(variance)
 
 
 @kernel
