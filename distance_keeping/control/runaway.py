@@ -17,7 +17,7 @@ class RunawayMonitor:
     def __init__(self, margin: float, delay: float) -> None:
         self._margin = margin
         self._window = _WINDOW + delay
-        self._target = math.nan
+        self._target = self._position = math.nan
         self._lowest = math.inf
         self._departure: deque[tuple[float, float, float]] = deque()
 
@@ -30,7 +30,9 @@ class RunawayMonitor:
 
         outward = math.copysign(1.0, position - target)
         speed, push_back = outward * rate, -outward * thrust
-        if speed <= 0:
+        # A jump in the estimate, as after a dropout, is no sign of what the thrust has done.
+        jumped, self._position = abs(position - self._position) > 0.15 * self._margin, position
+        if speed <= 0 or jumped:
             self._departure.clear()
         self._departure.append((t, speed, push_back))
         earlier = None
