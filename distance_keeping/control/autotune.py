@@ -12,11 +12,11 @@ from distance_keeping.identify import Experiment, OutputErrorFit, tuned_values
 from distance_keeping.params.control import ControlParams
 from distance_keeping.samples import WallEstimate, WallFix
 
-_YAW_SWING = Swing(0.25, 0.4, 1.4)
+_YAW_SWING = Swing(0.25, 0.4, 1.7)
 _SURGE_SWING, _SLOW_SURGE_SWING = Swing(0.25, 0.2, 2.0), Swing(0.22, 0.14, 2.0)
 _WELL_DAMPED = 3.0
 """Yaw drag over inertia (1/rad). With less, speed ahead or astern upsets the angle loop."""
-_STATION_SWING = Swing(0.2, 0.08, 2.4)
+_STATION_SWING = Swing(0.2, 0.08, 2.7)
 """While yaw is measured there is no surge model, so a small oscillation keeps the distance.
 Its period differs from the yaw's: in step, the two would scull the vehicle sideways."""
 
@@ -125,7 +125,8 @@ class Autotune:
         if hazard := self.hazard(estimate):
             raise LetGo(hazard)
         centre = max(setpoint, self._params.min_distance + _ROOM)
-        self._centre_distance = toward(self._centre_distance, centre, _CENTRE_SPEED * dt)
+        if abs(estimate.distance - self._centre_distance) < _ROOM:  # Else wait for the vehicle.
+            self._centre_distance = toward(self._centre_distance, centre, _CENTRE_SPEED * dt)
         self._centre_angle = toward(self._centre_angle, 0.0, _CENTRE_SPEED * dt)
         nearer = self._centre_distance - estimate.distance
         force = self._surge_relay.step(nearer, -distance_rate(estimate), dt)

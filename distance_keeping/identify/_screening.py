@@ -15,6 +15,8 @@ _MIN_SWITCHES = 4
 _MAX_RESIDUAL, _MAX_UNEXPLAINED, _MAX_INERTIA_SIGMA = 0.3, 0.7, 0.35
 """Shares of the amplitude, the motion and the inertia."""
 
+_SURE_INERTIA = 0.1
+
 _MAX_DELAY, _MAX_LAG = 1.0, 0.4
 """s"""
 
@@ -88,7 +90,8 @@ def fit_problem(fit: AxisFit, scales: Scales, unexplained: float, lag: float) ->
     if not fit.residual <= _MAX_RESIDUAL * scales.amplitude:
         share = fit.residual / scales.amplitude
         return f"the model misses the record by {share:.0%} of the amplitude"
-    if not unexplained <= _MAX_UNEXPLAINED:
+    # With little drag, gusts move a vehicle further than the relay does, and yet the fit is sure.
+    if not (unexplained <= _MAX_UNEXPLAINED or fit.inertia_sigma <= _SURE_INERTIA * fit.inertia):
         return f"the thrust leaves {unexplained:.0%} of the motion unexplained; use more of it"
     if fit.delay > _MAX_DELAY:
         return f"the motion follows the thrust by {fit.delay:.1f} s; check its sign and the clocks"
