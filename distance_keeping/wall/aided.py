@@ -38,6 +38,7 @@ def _squares(sigmas: dict[int, float]) -> Array:
 class AidedFilter:
     """Estimates the outside force and moment too, and follows a curved hull."""
 
+    integrates_gyro = True
     doubts = ((SURGE, 0.3**2), (YAW_RATE, 0.1**2), (WALL_RATE, 0.03**2), (OFFSET, 0.1**2))
 
     def __init__(self, params: WallParams) -> None:
@@ -61,8 +62,8 @@ class AidedFilter:
             slow
             | {SURGE: tuning.accel_noise, ANGLE: tuning.gyro_noise, ROLL_OFFSET: 0.005}
             | {OFFSET: GRAVITY * tuning.gyro_noise, OFFSET_RATE: GRAVITY * tuning.gyro_drift}
-            # The gyro needs no compass, so a heading only anchors itself, for the fallback.
-            | {YAW_RATE: 10 * tuning.gyro_noise, HEADING: 10.0}
+            # The gyro needs no compass, so the heading is let go until the fallback anchors it.
+            | {YAW_RATE: 10 * tuning.gyro_noise, HEADING: 3.0}
         )
         self._model_density = _squares(slow | {SURGE: 0.01, YAW_RATE: 0.03, OFFSET: 0.3})
 

@@ -129,8 +129,11 @@ def predict_inertial(
     noise[WALL_RATE] += _HULL_CURVATURE**2 * manoeuvre
     noise[OFFSET] += (2 * _SLIDING_SPEED * _HULL_CURVATURE) ** 2 * manoeuvre
     noise[SURGE] += (math.sin(state[ANGLE]) * _GUST_ACCELERATION) ** 2
-    noise[YAW_RATE] /= dt  # This one is a variance, not a density.
-    propagate(covariance, inertial_transition(state[ANGLE], turn, dt), noise, dt)
+    noise[YAW_RATE] /= dt  # These two are variances, not densities.
+    noise[HEADING] /= dt
+    jacobian = inertial_transition(state[ANGLE], turn, dt)
+    jacobian[HEADING, HEADING] = 0.0
+    propagate(covariance, jacobian, noise, dt)
     for load in range(FORCE, SIZE):
         for k in range(FORCE):
             covariance[load, k] = covariance[k, load] = 0.0

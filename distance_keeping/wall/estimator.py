@@ -22,7 +22,7 @@ from distance_keeping.wall.aided import AidedFilter
 from distance_keeping.wall.fusion import Fusion, Innovation, WallFilter
 from distance_keeping.wall.inputs import Inputs
 from distance_keeping.wall.paper import PaperFilter
-from distance_keeping.wall.screening import WallInput, screened_sample
+from distance_keeping.wall.screening import WallInput, is_sound, screened_sample
 from distance_keeping.wall.timeline import TOLERANCE, Measurement, Timeline
 
 WallOutput = WallEstimate | WallFix
@@ -80,6 +80,8 @@ class WallEstimator:
 
     def add(self, sample: WallInput | ModelUpdate) -> list[WallOutput]:
         """Take a sample. Returns the fixes accepted and the estimates due, in order."""
+        if isinstance(sample, ImuSample) and self._between_ticks(sample):
+            return []
         if isinstance(sample, ModelUpdate):
             self._adopt(sample)
             return []
@@ -96,9 +98,6 @@ class WallEstimator:
 
         verdict = self._stamps.judge(screened.t)
         if verdict is Stamp.NEXT and not self._held:
-            if screened.t < self._due:  # Most samples fall between ticks.
-                self._store(screened)
-                return []
             return self._step(screened)
         if verdict in (Stamp.DUPLICATE, Stamp.LATE):
             self._counts[verdict.value] += 1
@@ -169,6 +168,20 @@ class WallEstimator:
         self._tick, self._due = 0, -math.inf
         self._trouble, self._trouble_count = "", 0
 
+    def _between_ticks(self, sample: ImuSample) -> bool:
+        """The short way for most samples: a sound one before the next tick is only kept."""
+        if (
+            self._stamps.last < sample[0] < self._due
+            and self._clock is _IMU
+            and not self._held
+            and is_sound(sample)
+        ):
+            self._stamps.judge(sample[0])
+            self._inputs.add_imu(sample)
+            self._imu_missed = 0
+            return True
+        return False
+
     def _is_clock(self, sample: WallInput) -> bool:
         if isinstance(sample, ImuSample):
             self._clock, self._imu_missed = _IMU, 0
@@ -217,9 +230,10 @@ class WallEstimator:
         timeline = self._timeline or self._start(sample.t)
         self._store(sample)
         results: list[WallOutput] = []
+        needs_heading = not (timeline.fusion.filter.integrates_gyro and self._inputs.inertial)
         while (tick := self._tick / rate) <= sample.t + TOLERANCE:
             self._tick += 1
-            if isinstance(sample, ImuSample) and (heading := _heading(sample, tick, 1 / rate)):
+            if needs_heading and (heading := _heading(sample, tick, 1 / rate)):
                 timeline.insert(heading)
             estimate = timeline.advance(tick)
             results += self._accepted(timeline.verdicts)
@@ -260,8 +274,10 @@ def _has_pair(dots: DotsSample) -> bool:
     return sum(not math.isnan(u + v) for u, v in dots.pixels) >= 2
 
 
-def _heading(sample: ImuSample, tick: float, period: float) -> HeadingSample | None:
+def _heading(sample: WallInput, tick: float, period: float) -> HeadingSample | None:
     """The IMU's yaw, carried back to a tick less than one period before it."""
+    if not isinstance(sample, ImuSample):
+        return None
     if sample.orientation is None or sample.t - tick >= period - TOLERANCE:
         return None
     w, x, y, z = sample.orientation

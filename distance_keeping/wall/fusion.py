@@ -36,6 +36,10 @@ class WallFilter(Protocol):
     """What differs between the wall filters: their states and how they predict."""
 
     @property
+    def integrates_gyro(self) -> bool:
+        """If so, the heading from a sound IMU adds nothing."""
+
+    @property
     def doubts(self) -> tuple[tuple[int, float], ...]:
         """States and variances to add when fixes fail the gate: the rates may have been wrong."""
 

@@ -35,6 +35,11 @@ class Inputs:
         self._commands: list[Wrench] = []
         self._command_times: list[float] = []
 
+    @property
+    def inertial(self) -> bool:
+        """Whether the latest IMU sample can be integrated."""
+        return bool(self._imu_times) and self._unfit_times[-1:] != self._imu_times[-1:]
+
     def add_imu(self, sample: ImuSample) -> None:
         """Keep a sample, if it is later than all before it."""
         t, gyro, accel, orientation = sample

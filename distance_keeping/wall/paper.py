@@ -60,6 +60,7 @@ def transition(state: Array, force: float, moment: float, model: Array, dt: floa
 class PaperFilter:
     """Predicts from thrust and the vehicle model alone."""
 
+    integrates_gyro = False
     doubts = ((SURGE, 0.3**2), (YAW_RATE, 0.1**2))
 
     def __init__(self, params: WallParams) -> None:

@@ -13,16 +13,24 @@ _MIN_VARIANCE, _MAX_VARIANCE = 1e-12, 1e4
 _MAX_CORRELATION = 0.999
 
 
+def is_sound(sample: ImuSample) -> bool:
+    """Whether the readings are ones that an IMU could give."""
+    _, gyro, accel, orientation = sample
+    return (
+        math.hypot(*gyro) < _MAX_RATE
+        and math.hypot(*accel) < _MAX_ACCELERATION
+        and (orientation is None or 0.5 < math.hypot(*orientation) < 2)
+    )
+
+
 def screened_sample(sample: WallInput, tuning: WallTuning) -> WallInput | None:
     """The sample in a form that is safe to use, or None if it cannot be real."""
     if not abs(sample[0]) < MAX_STAMP:
         return None
     if isinstance(sample, ImuSample):
-        _, gyro, accel, orientation = sample
-        if not (math.hypot(*gyro) < _MAX_RATE and math.hypot(*accel) < _MAX_ACCELERATION):
-            return None
-        usable = orientation is None or 0.5 < math.hypot(*orientation) < 2
-        return sample if usable else sample._replace(orientation=None)
+        if not is_sound(sample):
+            sample = sample._replace(orientation=None)
+        return sample if is_sound(sample) else None
     if isinstance(sample, WallFix):
         return _completed_fix(sample, tuning)
     if isinstance(sample, DotsSample) or all(abs(value) < _MAX_OTHER for value in sample[1:]):
