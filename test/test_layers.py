@@ -14,7 +14,7 @@ LAYERS = [
     "lie",
     "attitude calibrate control ensemble identify laser reconcile wall",
     "sim",
-    "files logs mavlink report",
+    "files images logs mavlink report",
     "__main__ cli ekf_node ros ukf_node",
 ]
 RANK = {part: rank for rank, layer in enumerate(LAYERS) for part in layer.split()}
@@ -109,6 +109,7 @@ def test_the_command_line_starts_without_ros():
         "ukf_node.node",
         "ekf_node.node",
         "distance_keeping.ros.controller_node",
+        "distance_keeping.ros.laser_node",
         "distance_keeping.ros.sim_node",
     ],
 )

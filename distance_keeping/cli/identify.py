@@ -8,8 +8,7 @@ import numpy as np
 
 from distance_keeping.cli._axis_records import ROLES, AxisRecords
 from distance_keeping.cli.frame import Run, command
-from distance_keeping.cli.log_input import log_argument, opened, samples_with_progress
-from distance_keeping.cli.replay import _params
+from distance_keeping.cli.log_input import log_argument, log_params, opened, samples_with_progress
 from distance_keeping.control import Gains
 from distance_keeping.errors import InputError
 from distance_keeping.files.parameters import write_parameters
@@ -40,7 +39,7 @@ _COLUMNS = {"surge": ("force", "distance"), "yaw": ("moment", "yaw, angle or gz"
 def identify(run: Run, axis: str, **source: Any) -> None:
     """Find the model and gains of one axis from a self-oscillation in LOG."""
     with opened(run, **source) as log:
-        params = _params(run, ControlParams, log.path)
+        params = log_params(run, ControlParams, log.path)
         sensor, record, experiment, cycle = _find(run, log, axis)
         origin = float(record.command_t[0])
         span = f"from {cycle.start - origin:.0f} to {cycle.end - origin:.0f} s"
@@ -97,7 +96,7 @@ def identify(run: Run, axis: str, **source: Any) -> None:
 def _find(run: Run, log: Log, axis: str) -> tuple[str, Experiment, Experiment, Oscillation]:
     """The best sensor that saw an experiment, its whole record, that part, and its measures."""
     roles = ROLES[axis] - ({Role.ATTITUDE} if Role.IMU in log.roles else set())
-    settings = _params(run, AttitudeParams, log.path), _params(run, WallParams, log.path)
+    settings = log_params(run, AttitudeParams, log.path), log_params(run, WallParams, log.path)
     records = AxisRecords(axis, samples_with_progress(run, log, roles), *settings)
     thrust, position = _COLUMNS[axis]
     if not records.commands:

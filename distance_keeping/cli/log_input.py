@@ -2,17 +2,22 @@
 
 import contextlib
 import re
+import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 
 from distance_keeping.cli.frame import INPUT, Run
 from distance_keeping.errors import InputError
+from distance_keeping.files.parameters import ParameterFiles, write_parameters
 from distance_keeping.logs import Log, LogOptions, Role, Sample, open_log
+from distance_keeping.logs.carried import carried_parameters
+from distance_keeping.params.declare import Parameters
 from distance_keeping.status import Status
 
+_P = TypeVar("_P", bound=Parameters)
 _SAMPLES_PER_UPDATE = 1000
 _LOOK_PERIOD = 1.0
 """s of log time between looks at an estimator's status."""
@@ -55,6 +60,20 @@ def opened(run: Run, path: Path, **options: Any) -> Iterator[Log]:
             unsaid = [note for note in log.notes if note not in str(error)]
             raise InputError("\n".join([str(error), *unsaid])) from error
         run.warn(*log.notes)
+
+
+def log_params(run: Run, kind: type[_P], carrier: Path | None) -> _P:
+    """A node's parameters: the defaults, then those that the log carries, then `--params`."""
+    carried = carried_parameters(carrier, kind) if carrier else {}
+    run.summary["bag_params"] = run.summary.get("bag_params", False) or bool(carried)
+    if not carried:
+        return run.params(kind)
+    options = click.get_current_context().params
+    with tempfile.TemporaryDirectory() as folder:
+        first = Path(folder, "parameters of the bag")
+        write_parameters(first, carried)
+        files = ParameterFiles([first, *options["params"]], options["params_namespace"])
+    return run.params(kind, **files.resolve(kind).values())
 
 
 def samples_with_progress(run: Run, log: Log, roles: Iterable[Role]) -> Iterator[Sample]:

@@ -2,30 +2,30 @@
 
 import contextlib
 import math
-import tempfile
 from collections.abc import Iterable
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 from transforms3d.euler import quat2euler
 
 from distance_keeping.cli._estimates import AttitudeOutput, Episodes, WallOutput
 from distance_keeping.cli.frame import Run, command
-from distance_keeping.cli.log_input import WarningWatch, log_argument, opened, samples_with_progress
+from distance_keeping.cli.log_input import (
+    WarningWatch,
+    log_argument,
+    log_params,
+    opened,
+    samples_with_progress,
+)
 from distance_keeping.errors import InputError
-from distance_keeping.files.parameters import ParameterFiles, write_parameters
 from distance_keeping.logs import BagWriter, Log, LogOptions, Role
-from distance_keeping.logs.carried import carried_parameters
 from distance_keeping.params.attitude import AttitudeParams
-from distance_keeping.params.declare import Parameters
 from distance_keeping.params.wall import WallParams
 from distance_keeping.report.document import Level, Report
 from distance_keeping.report.series import Series
 from distance_keeping.samples import AttitudeEstimate, ImuSample, Quaternion, WallEstimate, WallFix
 from distance_keeping.wall.chain import EstimatorChain
 
-_P = TypeVar("_P", bound=Parameters)
 _INPUTS = (Role.IMU, Role.FIELD, Role.COMPASS, Role.DOTS, Role.WALL, Role.WRENCH, Role.MODEL)
 _TOPICS = {AttitudeEstimate: "imu/data", WallEstimate: "wall/odometry", WallFix: "wall/fix"}
 _WATCH_PERIOD = 0.25
@@ -42,26 +42,12 @@ def replay(run: Run, bag: bool, ignore_bag_params: bool, **source: Any) -> None:
     """Run the estimators of ukf_node and ekf_node over LOG, and explain the dive."""
     with opened(run, **source) as log, contextlib.ExitStack() as stack:
         carrier = None if ignore_bag_params else log.path
-        params = _params(run, AttitudeParams, carrier), _params(run, WallParams, carrier)
+        params = log_params(run, AttitudeParams, carrier), log_params(run, WallParams, carrier)
         writer = stack.enter_context(BagWriter(run.path("estimates"), params)) if bag else None
         chosen = Role.IMU in LogOptions.from_arguments(source["topics"]).topics
         dive = _Replay(run, log, *params, writer, fused_imu=not chosen and _imu_is_fused(log))
         dive.play(samples_with_progress(run, log, dive.roles))
     dive.conclude()
-
-
-def _params(run: Run, kind: type[_P], carrier: Path | None) -> _P:
-    """A node's parameters: the defaults, then those that the log carries, then `--params`."""
-    carried = carried_parameters(carrier, kind) if carrier else {}
-    run.summary["bag_params"] = run.summary.get("bag_params", False) or bool(carried)
-    if not carried:
-        return run.params(kind)
-    options = click.get_current_context().params
-    with tempfile.TemporaryDirectory() as folder:
-        first = Path(folder, "parameters of the bag")
-        write_parameters(first, carried)
-        files = ParameterFiles([first, *options["params"]], options["params_namespace"])
-    return run.params(kind, **files.resolve(kind).values())
 
 
 def _imu_is_fused(log: Log) -> bool:

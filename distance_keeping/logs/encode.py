@@ -7,6 +7,9 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
+from distance_keeping.images.frames import CameraInfo, Frame, describe_camera, describe_frame
 from distance_keeping.logs.log import Sample
 from distance_keeping.logs.standard_types import blank_message
 from distance_keeping.messages import MODEL_NAME, UNKNOWN_VARIANCE, X_X, X_YAW, YAW_X, YAW_YAW
@@ -36,6 +39,8 @@ def to_message(sample: Sample) -> Any:
         )
         return message
     type_name, frame, fill = _STAMPED[type(sample)]
+    if isinstance(sample, Frame) and sample.size is None:
+        type_name = "sensor_msgs/msg/CompressedImage"
     message = blank_message(type_name)
     message.header.frame_id = frame
     message.header.stamp.sec, message.header.stamp.nanosec = seconds_to_stamp(sample.t)
@@ -120,6 +125,16 @@ def _truth(message: Any, truth: Truth) -> None:
     message.twist.twist.angular.z = truth.yaw_rate
 
 
+def _frame(message: Any, frame: Frame) -> None:
+    describe_frame(message, frame)
+    message.data = np.frombuffer(frame.data, np.uint8)
+
+
+def _camera(message: Any, info: CameraInfo) -> None:
+    describe_camera(message, info)
+    message.d = np.array(info.distortion, float)
+
+
 _STAMPED: dict[type, tuple[str, str, Any]] = {
     ImuSample: ("sensor_msgs/msg/Imu", "base_link", _imu),
     AttitudeEstimate: ("sensor_msgs/msg/Imu", "base_link", _attitude),
@@ -130,4 +145,6 @@ _STAMPED: dict[type, tuple[str, str, Any]] = {
     WallFix: ("geometry_msgs/msg/PoseWithCovarianceStamped", "wall", _fix),
     WallEstimate: ("nav_msgs/msg/Odometry", "wall", _estimate),
     Truth: ("nav_msgs/msg/Odometry", "map", _truth),
+    Frame: ("sensor_msgs/msg/Image", "camera", _frame),
+    CameraInfo: ("sensor_msgs/msg/CameraInfo", "camera", _camera),
 }

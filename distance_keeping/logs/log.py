@@ -9,6 +9,7 @@ from types import TracebackType
 from typing import NamedTuple
 
 from distance_keeping.errors import InputError, suggestion
+from distance_keeping.images.frames import CameraInfo, Frame
 from distance_keeping.logs.csv_names import UNITS
 from distance_keeping.samples import (
     AttitudeEstimate,
@@ -36,6 +37,8 @@ Sample = (
     | AttitudeEstimate
     | WallEstimate
     | Truth
+    | Frame
+    | CameraInfo
 )
 
 _MAX_NOTES = 100
@@ -55,6 +58,8 @@ class Role(str, Enum):
     ATTITUDE = "attitude"  # AttitudeEstimate, as recorded
     WALL_ESTIMATE = "wall_estimate"  # WallEstimate, as recorded
     TRUTH = "truth"  # Truth
+    IMAGE = "image"  # Frame, not decoded
+    CAMERA_INFO = "camera_info"  # CameraInfo
 
     @classmethod
     def named(cls, name: str) -> "Role":
@@ -63,6 +68,12 @@ class Role(str, Enum):
         if name not in names:
             raise InputError(f"'{name}' is not a role{suggestion(name, names)}")
         return cls(name)
+
+
+CAMERA_ROLES = (Role.IMAGE, Role.CAMERA_INFO)
+"""Read only when they are asked for by name."""
+
+_LIGHT_ROLES = tuple(role for role in Role if role not in CAMERA_ROLES)
 
 
 @dataclass(frozen=True)
@@ -144,13 +155,19 @@ class Log(ABC):
         return frozenset(stream.role for stream in self.streams if stream.role)
 
     @property
+    def needs_tracker(self) -> bool:
+        """Whether dots can only come from its images."""
+        return Role.IMAGE in self.roles and Role.DOTS not in self.roles
+
+    @property
     def notes(self) -> tuple[str, ...]:
         """What was lost and where, in sentences. Reading adds some: look after the last sample."""
         return tuple(self._notes)
 
-    def samples(self, kinds: Iterable[Role | str] = tuple(Role)) -> Iterator[Sample]:
+    def samples(self, kinds: Iterable[Role | str] = _LIGHT_ROLES) -> Iterator[Sample]:
         """The samples of these roles in recorded order. A role that the log lacks gives none.
 
+        By default these are all but the camera's.
         Raises `InputError` at once if several streams fit one of the roles.
         """
         return self._samples(frozenset(Role.named(kind) for kind in kinds))

@@ -31,14 +31,20 @@ _USUAL = {
     Role.ATTITUDE: _Usual("sensor_msgs/msg/Imu", _FUSED_IMU_NAMES),
     Role.WALL_ESTIMATE: _Usual("nav_msgs/msg/Odometry", ("wall/odometry",)),
     Role.TRUTH: _Usual("nav_msgs/msg/Odometry", ("truth/odometry",)),
+    Role.IMAGE: _Usual("sensor_msgs/msg/Image", ("camera/image_raw", "image_raw", "image")),
+    Role.CAMERA_INFO: _Usual("sensor_msgs/msg/CameraInfo", ()),  # Goes with the image.
 }
-_OLDER = {
+_FALLBACK = {
     Role.FIELD: _Usual(
         "geometry_msgs/msg/Vector3Stamped",
         ("imu/mag", "mag", "magnetic", "magnetic_field", "magnetometer"),
     ),
+    Role.IMAGE: _Usual(
+        "sensor_msgs/msg/CompressedImage",
+        ("camera/image_raw/compressed", "image_raw/compressed", "image/compressed"),
+    ),
 }
-"""Types from before a role had its standard one. They serve where that is absent."""
+"""Types that serve where a role's usual one is absent."""
 
 
 def assign_roles(
@@ -50,11 +56,13 @@ def assign_roles(
         stream = _chosen_stream(path, streams, Role.named(role), name)
         if roles.setdefault(stream, Role(role)) != role:
             raise InputError(f"{path}: --topic gives {name} two roles")
-    for role, usual in (*_USUAL.items(), *_OLDER.items()):
+    for role, usual in (*_USUAL.items(), *_FALLBACK.items()):
         if role not in roles.values():
             free = [s for s in streams if s.type == usual.type and s.count != 0 and s not in roles]
             imus = [stream.name for stream in roles if roles[stream] is Role.IMU]
             roles.update(dict.fromkeys(_beside(_fitting(free, usual), imus), role))
+    if Role.CAMERA_INFO not in chosen:
+        roles = _with_own_calibration(streams, roles)
     return tuple(replace(stream, role=roles.get(stream)) for stream in streams)
 
 
@@ -70,12 +78,30 @@ def only_stream(path: Path, streams: Sequence[Stream], role: Role) -> Stream | N
     return fitting[0] if fitting else None
 
 
+def _with_own_calibration(
+    streams: Sequence[Stream], roles: dict[Stream, Role]
+) -> dict[Stream, Role]:
+    """Only the camera_info beside the image will do: another camera's would bend the dots."""
+    names = {
+        stream.name.removesuffix("/compressed").rpartition("/")[0].lstrip("/")
+        for stream, role in roles.items()
+        if role is Role.IMAGE
+    }
+    own = {
+        stream: Role.CAMERA_INFO
+        for stream in streams
+        if stream.type == _USUAL[Role.CAMERA_INFO].type
+        and stream.name.rpartition("/")[0].lstrip("/") in names
+    }
+    return roles | own
+
+
 def _chosen_stream(path: Path, streams: Sequence[Stream], role: Role, name: str) -> Stream:
     named = [stream for stream in streams if stream.name.lstrip("/") == name.lstrip("/")]
     if not named:
         raise InputError(f"{path}: no topic '{name}'{suggestion(name, (s.name for s in streams))}")
     for stream in named:
-        if stream.type in (_USUAL[role].type, _OLDER.get(role, _USUAL[role]).type):
+        if stream.type in (_USUAL[role].type, _FALLBACK.get(role, _USUAL[role]).type):
             return stream
     raise InputError(
         f"{path}: '{name}' has type {named[0].type!r}, "

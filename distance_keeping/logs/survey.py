@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from distance_keeping import samples
 from distance_keeping.attitude.hints import SensorHints
 from distance_keeping.errors import InputError
+from distance_keeping.images.frames import Frame
 from distance_keeping.logs.cadence import Cadence
 from distance_keeping.logs.log import Log, Role, Sample, Stream
 from distance_keeping.params.attitude import AttitudeParams
@@ -25,6 +26,7 @@ _ROLES: dict[type, Role] = {
     samples.AttitudeEstimate: Role.ATTITUDE,
     samples.WallEstimate: Role.WALL_ESTIMATE,
     samples.Truth: Role.TRUTH,
+    Frame: Role.IMAGE,
 }
 _UNSTAMPED = (Role.COMPASS, Role.SETPOINT)
 """Their messages have no header, so only the recorder's clock is their own."""
@@ -39,7 +41,7 @@ _ANGLE = ("an IMU, a compass or a wall angle", {*_TURN[1], *_WALL[1], Role.ATTIT
 _THRUST = ("thrust commands", {Role.WRENCH})
 _NEEDS = {
     "attitude": [_IMU],
-    "replay": [("an IMU, laser dots or wall measurements", {Role.IMU, Role.DOTS, Role.WALL})],
+    "replay": [("an IMU, laser dots or wall measurements", {Role.IMU, Role.IMAGE, *_WALL[1]})],
     "calibrate imu": [_IMU],
     "calibrate compass": [("a magnetometer", {Role.FIELD})],
     "calibrate laser": [("laser dots", {Role.DOTS})],
@@ -143,7 +145,7 @@ def survey(
 def _readable_roles(log: Log) -> tuple[set[Role], list[str]]:
     """The roles that can be read as things stand, and why the others cannot."""
     readable, refusals = set(), []
-    for role in sorted(log.roles):
+    for role in sorted(log.roles - {Role.CAMERA_INFO}):  # Its stamps do not matter.
         try:
             log.samples([role])
         except InputError as error:

@@ -13,6 +13,7 @@ from typing import Any
 from rosbags.serde import SerdeError
 
 from distance_keeping import messages
+from distance_keeping.images import frames
 from distance_keeping.logs.bags.storage import Channel, Damage
 from distance_keeping.logs.log import Role, Sample
 from distance_keeping.logs.standard_types import typestore
@@ -119,4 +120,6 @@ _CONVERTED: dict[Role, Callable[[Any], Sample]] = {
     Role.MODEL: messages.model_update,
     Role.WALL_ESTIMATE: messages.wall_estimate,
     Role.TRUTH: _truth,
+    Role.IMAGE: frames.frame,
+    Role.CAMERA_INFO: frames.camera_info,
 }
