@@ -6,6 +6,9 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 Vector = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]
 """w, x, y, z; rotates body to world (ENU)."""
@@ -44,6 +47,13 @@ class HeadingSample(NamedTuple):
 
     t: float
     yaw: float
+
+
+class ImageSample(NamedTuple):
+    """A camera frame: rows, columns, and blue, green, red."""
+
+    t: float
+    image: NDArray[np.uint8]
 
 
 class DotsSample(NamedTuple):

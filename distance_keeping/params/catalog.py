@@ -5,6 +5,7 @@ from distance_keeping.params.control import ControlParams
 from distance_keeping.params.declare import Parameters
 from distance_keeping.params.offline import OfflineParams
 from distance_keeping.params.sim import SimParams
+from distance_keeping.params.tracker import TrackerParams
 from distance_keeping.params.wall import WallParams
 
 FORMAT_VERSION = 1
@@ -12,6 +13,7 @@ FORMAT_VERSION = 1
 
 NODES: dict[str, type[Parameters]] = {
     "ukf_node": AttitudeParams,
+    "laser_node": TrackerParams,
     "ekf_node": WallParams,
     "controller_node": ControlParams,
     "sim_node": SimParams,

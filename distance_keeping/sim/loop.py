@@ -1,17 +1,22 @@
 """The closed loop without ROS: the same estimators and controller that the nodes wrap."""
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from distance_keeping.control import Supervisor
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.params.control import ControlParams
+from distance_keeping.params.tracker import TrackerParams
 from distance_keeping.params.wall import WallParams
-from distance_keeping.samples import DotsSample, HeadingSample, ImuSample, Setpoint, WallFix, Wrench
+from distance_keeping.samples import DotsSample, ImageSample, Setpoint, WallFix, Wrench
 from distance_keeping.sim.pilot import Pilot
 from distance_keeping.sim.record import Record
 from distance_keeping.sim.scenario import Scenario
-from distance_keeping.sim.simulator import Simulator
+from distance_keeping.sim.simulator import SensorSample, Simulator
 from distance_keeping.wall.chain import EstimatorChain
+
+if TYPE_CHECKING:
+    from distance_keeping.laser.tracker import DotTracker
 
 _TRUTH_RATE = 10.0
 
@@ -23,7 +28,10 @@ class _Dive:
         chain: EstimatorChain,
         supervisor: Supervisor,
         listener: Callable[[object], None],
+        tracker: TrackerParams | None,
     ) -> None:
+        self._tracker: DotTracker | None = None
+        self._tracker_params = tracker
         self._simulator, self._chain, self._supervisor = simulator, chain, supervisor
         self._tell = listener
         self._pilot = Pilot(simulator.scenario)
@@ -43,7 +51,10 @@ class _Dive:
                     self.record.events.append((simulator.t, "touched the wall"))
                     return
 
-    def _sense(self, sample: ImuSample | HeadingSample | DotsSample) -> None:
+    def _sense(self, sample: SensorSample) -> None:
+        if isinstance(sample, ImageSample):
+            self._tell(sample)
+            sample = self._track(sample)
         self._tell(sample)
         attitude, results = self._chain.add(sample)
         if attitude:
@@ -55,6 +66,13 @@ class _Dive:
             else:
                 self.record.estimates.append(result)
             self._send(self._supervisor.add(result))
+
+    def _track(self, frame: ImageSample) -> DotsSample:
+        if self._tracker is None:
+            from distance_keeping.laser.tracker import DotTracker  # OpenCV is slow to load.
+
+            self._tracker = DotTracker(self._tracker_params)
+        return self._tracker.track(frame.t, frame.image)
 
     def _supervise(self, t: float) -> None:
         self._send(self._supervisor.watch(t))
@@ -93,10 +111,12 @@ def simulate(
     control: ControlParams | None = None,
     seed: int = 0,
     listener: Callable[[object], None] | None = None,
+    tracker: TrackerParams | None = None,
 ) -> Record:
     """Fly a scenario to its end, or until the vehicle touches the wall.
 
     `listener` is shown every sample, estimate, command and truth, in the order of their making.
+    `tracker` finds the dots when the scenario renders frames.
     """
     scenario = scenario or Scenario()
     dive = _Dive(
@@ -104,6 +124,7 @@ def simulate(
         EstimatorChain(attitude, scenario.mistuned(wall or WallParams())),
         Supervisor(scenario.mistuned(control or ControlParams())),
         listener or (lambda _: None),
+        tracker,
     )
     dive.run()
     return dive.record

@@ -120,6 +120,21 @@ class DotsModel(Parameters):
 
 
 @dataclass(frozen=True)
+class RenderModel(Parameters):
+    """What the camera sees, when the dots are to be found in images."""
+
+    enabled: bool = param(False, "", "Deliver camera frames in place of dots.")
+    colour: str = param("red", "", "Of the lasers.", choices=("red", "green"))
+    wall: str = param("rusty", "", "The wall's surface.", choices=("rusty", "fouled", "plain"))
+    turbidity: float = param(0.25, "1/m", "Attenuation of light, each way.", 0.0, 5.0)
+    backscatter: float = param(1.0, "", "Glow of the beams; 1 lights 3 particles each.", 0.0, 20.0)
+    glints: float = param(25.0, "", "Mean number of white specks in a frame.", 0.0, 2000.0)
+    glare: float = param(120.0, "of 255", "Peak of the lamp's reflection.", 0.0, 2000.0)
+    fish: float = param(0.03, "", "Share of frames in which a fish hides a dot.", 0.0, 1.0)
+    noise: float = param(3.0, "of 255", "Standard deviation of the sensor's noise.", 0.0, 40.0)
+
+
+@dataclass(frozen=True)
 class Dropouts(Parameters):
     """Regular losses of the dots, each with a step in the tether force."""
 
@@ -159,6 +174,7 @@ class Scenario(Parameters):
     imu: ImuModel = ImuModel()
     compass: CompassModel = CompassModel()
     dots: DotsModel = DotsModel()
+    render: RenderModel = RenderModel()
     camera: CameraParams = CameraParams()
     laser: LaserParams = LaserParams()
 

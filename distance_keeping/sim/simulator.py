@@ -7,11 +7,21 @@ import numpy as np
 from transforms3d.euler import euler2mat, euler2quat
 
 from distance_keeping.numerics import wrap
-from distance_keeping.samples import DotsSample, HeadingSample, ImuSample, Truth, Vector, Wrench
+from distance_keeping.samples import (
+    DotsSample,
+    HeadingSample,
+    ImageSample,
+    ImuSample,
+    Truth,
+    Vector,
+    Wrench,
+)
 from distance_keeping.sim.noise import normal_rows
 from distance_keeping.sim.plant import Plant
 from distance_keeping.sim.scenario import ImuModel, Scenario
 from distance_keeping.sim.wall import LaserModel
+
+SensorSample = ImuSample | HeadingSample | DotsSample | ImageSample
 
 
 class _Imu:
@@ -45,7 +55,14 @@ class Simulator:
         self._plant = Plant(scenario, 1 / scenario.imu.rate, plant_rng)
         self._imu = _Imu(scenario.imu, imu_rng)
         self._lasers = LaserModel(scenario.camera, scenario.laser, self._plant.wall)
-        self._frames: deque[DotsSample] = deque()
+        self._frames: deque[DotsSample | ImageSample] = deque()
+        self._renderer = None
+        if scenario.render.enabled:
+            from distance_keeping.sim.render import Renderer  # OpenCV is slow to load.
+
+            self._renderer = Renderer(
+                scenario.camera, scenario.laser, scenario.render, self._dots_rng
+            )
         self._steps = 0
         self.t = 0.0
 
@@ -53,15 +70,13 @@ class Simulator:
         """Hand a command to the thrusters now, whatever its stamp."""
         self._plant.command(self.t, wrench.force, wrench.moment)
 
-    def step(self) -> list[ImuSample | HeadingSample | DotsSample]:
+    def step(self) -> list[SensorSample]:
         """Advance one IMU period. Returns what the sensors deliver, the IMU's sample first."""
         scenario, plant = self.scenario, self._plant
         plant.step(self.t)
         self._steps += 1
         self.t = t = self._steps / scenario.imu.rate
-        samples: list[ImuSample | HeadingSample | DotsSample] = [
-            self._imu.read(t, *plant.inertial())
-        ]
+        samples: list[SensorSample] = [self._imu.read(t, *plant.inertial())]
         if self._due(scenario.compass.rate):
             noise = scenario.compass.noise * self._compass_rng.standard_normal()
             samples.append(HeadingSample(t, wrap(scenario.wall.heading + plant.yaw + noise)))
@@ -88,9 +103,15 @@ class Simulator:
         per_step = rate / self.scenario.imu.rate
         return int(self._steps * per_step + 1e-9) > int((self._steps - 1) * per_step + 1e-9)
 
-    def _frame(self) -> DotsSample:
+    def _frame(self) -> DotsSample | ImageSample:
         plant = self._plant
         pose = np.array([plant.x, plant.y, 0.0]), euler2mat(*plant.roll_pitch, plant.yaw)
+        if self._renderer:
+            exact = self._lasers.true_pixels(*pose)
+            if self.scenario.dropout.active(self.t):
+                exact[:] = np.nan
+            distance, _ = plant.wall.nearest(plant.x, plant.y)
+            return ImageSample(self.t, self._renderer.render(exact, distance))
         pixels = self._lasers.pixels(*pose, self._dots_rng)
         return DotsSample(self.t, () if self.scenario.dropout.active(self.t) else pixels)
 

@@ -1,0 +1,182 @@
+"""Following the laser dots from frame to frame. This module loads OpenCV."""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from distance_keeping.laser.lens import Lens, to_pinhole
+from distance_keeping.laser.matching import Candidate, Dots, Matcher, count
+from distance_keeping.laser.spots import CHANNELS, Box, Image, Spot, box_around, find_spots
+from distance_keeping.params.tracker import TrackerParams
+from distance_keeping.samples import DotsSample
+from distance_keeping.status import Status
+
+__all__ = ["DotTracker"]
+
+_STEADY = 0.6
+"""A dot whose strength changes by more than this ratio between frames may be some other light."""
+_FINE_RADIUS = 6.0
+"""px. A larger dot is followed on every second or third pixel, so it costs no more."""
+_RECHECK = 30
+"""Frames after which dim or off-beam dots must win a full search again."""
+_TRUST = 100
+"""Frames for which a full set on the beams' lines vouches for the rig's calibration."""
+_COUNTS = ("frames", "found", "partial", "unseen", "off_beam", "full_searches", "invalid")
+
+
+class DotTracker:
+    """Searches the whole image once, then only windows round the last dots until one is lost.
+
+    After each frame, `windows` holds the boxes searched (left, top, right, bottom), and
+    `raw_pixels` the dots in the image's own pixels. Pixel centres are at whole numbers.
+    """
+
+    def __init__(self, params: TrackerParams | None = None) -> None:
+        self.params = params or TrackerParams()
+        self.windows: tuple[Box, ...] = ()
+        self.raw_pixels: tuple[tuple[float, float], ...] = ()
+        self._matcher = Matcher(self.params)
+        self._none: Dots = (None,) * self._matcher.lasers
+        self._dots = self._none
+        chosen = self.params.tracker.colour
+        self._colours = tuple(CHANNELS) if chosen == "auto" else (chosen,)
+        self._colour = self._colours[0]
+        self._shape: tuple[int, ...] = ()
+        self._usable, self._off_beam = True, False
+        self._trust = self._followed = 0
+        self._counts = Counter(dict.fromkeys(_COUNTS, 0))
+
+    def track(self, t: float, image: Image, lens: Lens | None = None) -> DotsSample:
+        """The dots in an 8-bit BGR image, in the pixels of the pinhole `camera`.
+
+        Without a `lens`, the image is taken to be that camera's, scaled.
+        """
+        self._usable = image.ndim == 3 and image.shape[2] >= 3 and image.dtype == np.uint8
+        if image.shape != self._shape or not self._usable:
+            self._shape, self._dots, self.windows = image.shape, self._none, ()
+        if self._usable:
+            self._dots = self._follow(image, lens) or self._search(image, lens)
+        self._take_stock()
+        dots, hidden = self._dots if any(self._dots) else (), (math.nan, math.nan)
+        self.raw_pixels = tuple((dot.spot.u, dot.spot.v) if dot else hidden for dot in dots)
+        return DotsSample(t, tuple((dot.u, dot.v) if dot else hidden for dot in dots))
+
+    def status(self) -> Status:
+        """The mode is `tracking`, `partial` or `searching`."""
+        mode, warnings = "tracking", []
+        if not self._usable:
+            mode = "searching"
+            warnings.append("The images are not 8-bit colour, which the tracker needs.")
+        elif not any(self._dots):
+            mode = "searching"
+            if self._counts["frames"]:
+                warnings.append(
+                    "No laser dot is seen. Check that the lasers are on and the wall is in range, "
+                    "then 'tracker.colour' and 'tracker.min_contrast'."
+                )
+        elif not all(self._dots):
+            mode = "partial"
+            hidden = ", ".join(str(i) for i, dot in enumerate(self._dots) if not dot)
+            warnings.append(f"No dot is seen of laser {hidden} (0 is the left): hidden, or off.")
+        if self._off_beam:
+            warnings.append(
+                "The dots are off their beams' lines, so they give no trustworthy distance. "
+                "Check 'camera' and 'laser', or run 'calibrate laser'."
+            )
+        return Status(mode, dict(self._counts), {"dots": count(self._dots)}, tuple(warnings))
+
+    def _follow(self, image: Image, lens: Lens | None) -> Dots | None:
+        """Every dot again, close to where it was; or None."""
+        last = [dot for dot in self._dots if dot]
+        doubtful = self._off_beam or not all(map(self._matcher.is_bright, last))
+        if not all(self._dots) or (doubtful and self._followed >= _RECHECK):
+            return None
+        search, boxes = self.params.tracker, []
+        spots: list[Spot] = []
+        for (u, v, radius, _), _, _ in last:
+            step = math.ceil(radius / _FINE_RADIUS)
+            boxes.append(box_around(u, v, search.window * step, image))
+            found = find_spots(image, boxes[-1], self._colour, search.min_contrast, step)
+            # Windows overlap when the wall is far.
+            spots += [a for a in found if all(math.dist(a[:2], b[:2]) > a.radius for b in spots)]
+        dots = self._match(_placed(spots, image, lens, self.params), self._off_beam)
+        if not all(new and _steady(new, old) for new, old in zip(dots, last, strict=True)):
+            return None
+        self.windows = tuple(boxes)
+        self._followed += 1
+        return dots
+
+    def _search(self, image: Image, lens: Lens | None) -> Dots:
+        whole, search = Box(0, 0, image.shape[1], image.shape[0]), self.params.tracker
+        self.windows, self._followed = (whole,), 0
+        self._counts["full_searches"] += 1
+        # While the rig has lately been seen, a light of the other colour is not one of its dots.
+        colours = (self._colour,) if self._trust and any(self._dots) else self._colours
+        readings = {}
+        for colour in colours:
+            spots = find_spots(image, whole, colour, search.min_contrast)
+            candidates = _placed(spots, image, lens, self.params)
+            readings[colour] = self._match(candidates, search.accept_off_beam)
+        self._colour = max(readings, key=lambda colour: self._merit(readings[colour]))
+        return readings[self._colour]
+
+    def _match(self, candidates: list[Candidate], accept_off_beam: bool) -> Dots:
+        matcher = self._matcher
+        dots = matcher.on_beams(candidates)
+        bright = tuple(dot if dot and matcher.is_bright(dot) else None for dot in dots)
+        if all(bright):
+            return dots
+        if accept_off_beam and (loose := matcher.off_beams(candidates, self._trust > 0)):
+            return loose
+        if all(dots):
+            return dots
+        if self._off_beam:
+            return tuple(_successor(old, candidates) for old in self._dots)
+        return bright
+
+    def _merit(self, dots: Dots) -> tuple[int, bool, float]:
+        strength = sum(dot.spot.strength for dot in dots if dot)
+        bright = sum(self._matcher.is_bright(dot) for dot in dots if dot)
+        return bright + count(dots), self._on_lines(dots), strength
+
+    def _on_lines(self, dots: Dots) -> bool:
+        return all(self._matcher.fits(beam, dot) for beam, dot in enumerate(dots) if dot)
+
+    def _take_stock(self) -> None:
+        dots = self._dots
+        self._off_beam = not self._on_lines(dots)
+        self._trust = _TRUST if all(dots) and not self._off_beam else max(self._trust - 1, 0)
+        outcome = "found" if all(dots) else "partial" if any(dots) else "unseen"
+        self._counts.update(("frames", outcome if self._usable else "invalid"))
+        self._counts["off_beam"] += self._off_beam
+
+
+def _placed(
+    spots: list[Spot], image: Image, lens: Lens | None, params: TrackerParams
+) -> list[Candidate]:
+    if not spots:
+        return []
+    size = image.shape[1], image.shape[0]
+    pixels = to_pinhole(np.array([spot[:2] for spot in spots]), size, lens, params.camera).tolist()
+    return [
+        Candidate(spot, u, v)
+        for spot, (u, v) in zip(spots, pixels, strict=True)
+        if math.isfinite(u + v)
+    ]
+
+
+def _steady(new: Candidate, old: Candidate) -> bool:
+    return _STEADY < new.spot.strength / old.spot.strength < 1 / _STEADY
+
+
+def _successor(old: Candidate | None, candidates: list[Candidate]) -> Candidate | None:
+    """The one like spot where a dot just was. With no line to go by, only that names its laser."""
+    if old is None:
+        return None
+    near = [
+        new
+        for new in candidates
+        if math.dist(new.spot[:2], old.spot[:2]) < 4 * old.spot.radius and _steady(new, old)
+    ]
+    return near[0] if len(near) == 1 else None
