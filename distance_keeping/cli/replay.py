@@ -9,13 +9,13 @@ import click
 from transforms3d.euler import quat2euler
 
 from distance_keeping.cli._estimates import AttitudeOutput, Episodes, WallOutput
+from distance_keeping.cli._log_dots import samples_with_dots
 from distance_keeping.cli.frame import Run, command
 from distance_keeping.cli.log_input import (
     WarningWatch,
     log_argument,
     log_params,
     opened,
-    samples_with_progress,
 )
 from distance_keeping.errors import InputError
 from distance_keeping.logs import BagWriter, Log, LogOptions, Role
@@ -46,7 +46,7 @@ def replay(run: Run, bag: bool, ignore_bag_params: bool, **source: Any) -> None:
         writer = stack.enter_context(BagWriter(run.path("estimates"), params)) if bag else None
         chosen = Role.IMU in LogOptions.from_arguments(source["topics"]).topics
         dive = _Replay(run, log, *params, writer, fused_imu=not chosen and _imu_is_fused(log))
-        dive.play(samples_with_progress(run, log, dive.roles))
+        dive.play(samples_with_dots(run, log, dive.roles, carrier))
     dive.conclude()
 
 
@@ -79,7 +79,7 @@ class _Replay:
         self._recorded_wall = Series(WallEstimate._fields[1:5])
         self._start: float | None = None
         self._has_imu = Role.IMU in log.roles
-        self._has_wall = bool(log.roles & {Role.DOTS, Role.WALL})
+        self._has_wall = bool(log.roles & {Role.DOTS, Role.WALL}) or log.needs_tracker
         self.roles = set(_INPUTS) if self._has_imu else {*_INPUTS, Role.ATTITUDE}
         if run.wants_report:  # Recorded estimates are only drawn, so rival topics are no error.
             found = [stream.role for stream in log.streams]

@@ -156,8 +156,9 @@ class Log(ABC):
 
     @property
     def needs_tracker(self) -> bool:
-        """Whether dots can only come from its images."""
-        return Role.IMAGE in self.roles and Role.DOTS not in self.roles
+        """Whether dots can only come from its images, and it is clear from which."""
+        roles = [stream.role for stream in self.streams]
+        return roles.count(Role.IMAGE) == 1 and Role.DOTS not in roles
 
     @property
     def notes(self) -> tuple[str, ...]:
