@@ -1,12 +1,26 @@
-"""The vehicle's stack: attitude filter, wall estimator and controller. It starts disengaged."""
+"""The vehicle's stack: dot tracker, both estimators and the controller. It starts disengaged."""
 
 from launch import LaunchDescription
 from launch.actions import OpaqueFunction
 
-from distance_keeping.ros.launching import STACK, common_arguments, nodes
+from distance_keeping.ros.launching import (
+    STACK,
+    common_arguments,
+    laser_argument,
+    nodes,
+    with_laser,
+)
+
+
+def stack(context):
+    return nodes(context, with_laser(context, STACK))
 
 
 def generate_launch_description():
     return LaunchDescription(
-        [*common_arguments(use_sim_time=False), OpaqueFunction(function=nodes, args=[STACK])]
+        [
+            *common_arguments(use_sim_time=False),
+            laser_argument("true"),
+            OpaqueFunction(function=stack),
+        ]
     )

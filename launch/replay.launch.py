@@ -8,8 +8,9 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.parameter_descriptions import ParameterValue
 
 from distance_keeping.errors import InputError
-from distance_keeping.params.offline import OfflineParams
-from distance_keeping.ros.launching import common_arguments, nodes
+from distance_keeping.logs import LogOptions, open_log
+from distance_keeping.params.offline import OfflineParams, listed
+from distance_keeping.ros.launching import common_arguments, laser_argument, nodes, with_laser
 
 ESTIMATORS = ("ukf_node", "ekf_node")
 ARGUMENTS = OfflineParams.declarations()
@@ -26,13 +27,26 @@ def estimators_and_player(context):
         if given[name]
     }
     overrides["use_sim_time"] = False  # This node makes the time.
-    overrides["wait_for"] = ",".join([*ESTIMATORS, given["wait_for"]])
+    playing = given["job"] == "play"
+    names = with_laser(context, ESTIMATORS, lambda: playing and needs_tracker(given))
+    overrides["wait_for"] = ",".join([*names, given["wait_for"]])
     offline = nodes(context, ["offline_node"], overrides, on_exit=end_launch)
-    if given["job"] != "play":
+    if not playing:
         return offline
     recorded = [(topic, f"recorded/{topic}") for topic in ("cmd_wrench", "vehicle_model")]
-    estimators = nodes(context, ESTIMATORS, remappings=recorded, on_exit=end_launch)
+    estimators = nodes(context, names, remappings=recorded, on_exit=end_launch)
     return [*estimators, *offline]
+
+
+def needs_tracker(given):
+    if not given["log"]:
+        return False
+    try:
+        options = LogOptions.from_arguments(listed(given["topics"]))
+        with open_log(Path(given["log"]).expanduser(), options) as log:
+            return log.needs_tracker
+    except InputError:  # offline_node will say what is wrong.
+        return False
 
 
 def end_launch(event, context):
@@ -47,6 +61,7 @@ def generate_launch_description():
     return LaunchDescription(
         [
             *common_arguments(use_sim_time=True),
+            laser_argument("", "By default, if the argument `log` has images and no dots."),
             *(
                 DeclareLaunchArgument(
                     name,

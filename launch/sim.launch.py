@@ -5,8 +5,15 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch.substitutions import LaunchConfiguration
 from launch_ros.parameter_descriptions import ParameterValue
 
+from distance_keeping.files.scenarios import load_scenario
 from distance_keeping.params.sim import SimParams
-from distance_keeping.ros.launching import STACK, common_arguments, nodes
+from distance_keeping.ros.launching import (
+    STACK,
+    common_arguments,
+    laser_argument,
+    nodes,
+    with_laser,
+)
 
 SIM_ARGUMENTS = {
     name: SimParams.declarations()[name] for name in ("scenario", "seed", "speed", "pilot")
@@ -20,13 +27,16 @@ def stack_and_simulator(context):
         for name, declaration in SIM_ARGUMENTS.items()
         if LaunchConfiguration(name).perform(context)
     }
-    return [*nodes(context, STACK), *nodes(context, ["sim_node"], overrides)]
+    scenario = LaunchConfiguration("scenario").perform(context) or SimParams.scenario
+    stack = with_laser(context, STACK, lambda: load_scenario(scenario).render.enabled)
+    return [*nodes(context, stack), *nodes(context, ["sim_node"], overrides)]
 
 
 def generate_launch_description():
     return LaunchDescription(
         [
             *common_arguments(use_sim_time=True),
+            laser_argument("", "By default, if the argument `scenario` renders frames."),
             *(
                 DeclareLaunchArgument(name, default_value="", description=declaration.description)
                 for name, declaration in SIM_ARGUMENTS.items()

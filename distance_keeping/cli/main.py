@@ -15,6 +15,7 @@ COMMANDS = {
     "replay": "Run both estimators over a log, and explain the dive.",
     "calibrate": "Calibrate a sensor from a short log.",
     "identify": "Find the model and gains of one axis from a self-oscillation.",
+    "dots": "Track the laser dots in images or video.",
 }
 """Command NAME is the object NAME of the module cli/NAME.py, imported only when it is called."""
 

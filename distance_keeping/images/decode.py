@@ -83,7 +83,7 @@ def _layout(encoding: str) -> tuple[str, int, int]:
     parts = re.fullmatch(r"(\D+)(8|16)", name)
     if not parts or parts[1] not in (*_CHANNELS, *_BAYER):
         raise InputError(
-            f"the encoding {encoding[:40]!r} is not supported: use RGB, BGR, mono, Bayer or YUV 4:2:2"
+            f"the encoding {encoding[:40]!r} is not RGB, BGR, mono, Bayer or YUV 4:2:2"
         )
     return parts[1], _CHANNELS.get(parts[1], 1), int(parts[2]) // 8
 

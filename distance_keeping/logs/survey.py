@@ -44,7 +44,7 @@ _NEEDS = {
     "replay": [("an IMU, laser dots or wall measurements", {Role.IMU, Role.IMAGE, *_WALL[1]})],
     "calibrate imu": [_IMU],
     "calibrate compass": [("a magnetometer", {Role.FIELD})],
-    "calibrate laser": [("laser dots", {Role.DOTS})],
+    "calibrate laser": [("laser dots", {Role.DOTS}), ("wall measurements", {Role.WALL})],
     "identify --axis yaw": [_THRUST, _ANGLE],
     "identify --axis surge": [_THRUST, _WALL],
     "diagnose": [_THRUST, _TURN, _WALL],

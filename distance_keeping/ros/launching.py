@@ -1,6 +1,6 @@
 """What the launch files share: their arguments, and how a node gets its parameters."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +31,23 @@ def common_arguments(*, use_sim_time: bool) -> list[Any]:
             description="Take the time from /clock.",
         ),
     ]
+
+
+def laser_argument(default: str, meaning_of_empty: str = "") -> Any:
+    """The argument that `with_laser` reads."""
+    description = f"Start laser_node: true or false. {meaning_of_empty}".strip()
+    return DeclareLaunchArgument("laser", default_value=default, description=description)
+
+
+def with_laser(
+    context: Any, executables: Sequence[str], is_needed: Callable[[], bool] = lambda: True
+) -> list[str]:
+    """`executables` and, if the argument `laser` or else `is_needed` says so, laser_node."""
+    choice = LaunchConfiguration("laser").perform(context).lower()
+    if choice not in ("", "true", "false"):
+        raise InputError(f"launch argument 'laser': expected true or false, not '{choice}'")
+    wanted = choice == "true" if choice else is_needed()
+    return [*executables, "laser_node"] if wanted else [*executables]
 
 
 def nodes(

@@ -11,14 +11,16 @@ from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PolygonStamped, PoseWithCovarianceStamped, WrenchStamped
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import Imu, MagneticField
+from sensor_msgs.msg import CameraInfo as CameraInfoMessage
+from sensor_msgs.msg import CompressedImage, Image, Imu, MagneticField
 from std_msgs.msg import Float64
 
 from distance_keeping import messages
 from distance_keeping.errors import InputError
+from distance_keeping.images.frames import CameraInfo, Frame
 from distance_keeping.logs import Log, LogOptions, Role, Sample, open_log
 from distance_keeping.params.offline import OfflineParams, listed
-from distance_keeping.ros import convert
+from distance_keeping.ros import camera, convert
 from distance_keeping.ros.node import BaseNode
 from distance_keeping.ros.pacing import Backlog, Playhead
 from distance_keeping.samples import (
@@ -55,6 +57,14 @@ _ROUTES: dict[type, _Route] = {
 }
 """The first of these that a log has is its leading stream."""
 
+_FRAME_ROUTES = {
+    "sensor_msgs/msg/Image": _Route(Role.IMAGE, camera.RAW, Image, camera.image_message),
+    "sensor_msgs/msg/CompressedImage": _Route(
+        Role.IMAGE, camera.COMPRESSED, CompressedImage, camera.image_message
+    ),
+}
+_INFO_ROUTE = _Route(Role.CAMERA_INFO, camera.INFO, CameraInfoMessage, camera.info_message)
+
 _WINDOW = 300
 """Samples by which a node may fall behind: well inside its queue."""
 
@@ -76,7 +86,7 @@ class Player:
         self.summary: dict[str, Any] | None = None
         self._node, self._params = node, node.params
         self._log = log = _open(node.params)
-        self._routes = {kind: route for kind, route in _ROUTES.items() if route.role in log.roles}
+        self._routes = _routes(log)
         self._roles = [route.role for route in self._routes.values()]
         self._total = sum(each.count or 0 for each in log.streams if each.role in self._roles)
         self._counts: Counter[str] = Counter()
@@ -88,12 +98,16 @@ class Player:
             kind: node.output(route.message_type, route.topic, latched=kind is ModelUpdate)
             for kind, route in self._routes.items()
         }
-        self._attitudes, self._estimates = Backlog(), Backlog()
+        self._attitudes, self._estimates, self._dots = Backlog(), Backlog(), Backlog()
         self._followed: list[Backlog] = []
         node.listen(Imu, "imu/data", lambda m: self._attitudes.answered(messages.stamp_of(m)))
         node.listen(
             Odometry, "wall/odometry", lambda m: self._estimates.answered(messages.stamp_of(m))
         )
+        if log.needs_tracker:
+            node.listen(
+                PolygonStamped, "laser/dots", lambda m: self._dots.answered(messages.stamp_of(m))
+            )
         self._awaited: str | None = "a subscriber"
         self._audience, self._audience_since = 0, math.inf
 
@@ -115,7 +129,8 @@ class Player:
     def status(self) -> Status:
         """What is being played, or waited for."""
         mode = f"waiting for {self._awaited}" if self._awaited else "playing"
-        counts = {**self._counts, "answer timeouts": sum(b.timeouts for b in self._followed)}
+        timeouts = sum(backlog.timeouts for backlog in (*self._followed, self._dots))
+        counts = {**self._counts, "answer timeouts": timeouts}
         return Status(mode, counts, warnings=self._warnings())
 
     def close(self) -> None:
@@ -160,7 +175,7 @@ class Player:
         # A node may want none of this log's topics, as ekf_node for an IMU alone.
         listeners.update(
             info.node_name
-            for topic in ("imu/data_raw", "imu/data")
+            for topic in ("imu/data_raw", "imu/data", camera.RAW)
             for info in node.get_subscriptions_info_by_topic(node.resolve_topic_name(topic))
         )
         missing = [name for name in listed(self._params.wait_for) if name not in listeners]
@@ -170,7 +185,7 @@ class Player:
             self._audience, self._audience_since = audience, now
         elif now - self._audience_since >= self._params.start_delay:
             self._awaited = None
-            sees_wall = bool(self._log.roles & {Role.DOTS, Role.WALL})
+            sees_wall = bool(self._log.roles & {Role.DOTS, Role.WALL}) or Frame in self._routes
             for backlog, topic, expected in (
                 (self._attitudes, "imu/data", ImuSample in self._routes),
                 (self._estimates, "wall/odometry", sees_wall),
@@ -184,6 +199,7 @@ class Player:
         return (
             self._playhead.is_due(now)
             and not self._attitudes.exceeds(0 if overtakes else _WINDOW, now)
+            and not self._dots.exceeds(0, now)  # laser_node would drop a second frame.
             and not self._estimates.exceeds(_WINDOW, now)
         )
 
@@ -194,11 +210,16 @@ class Player:
             self._clock_t = t
         self._publishers[type(sample)].publish(route.to_message(sample))
         self._counts[route.topic] += 1
+        if isinstance(sample, Frame) and self._is_tracked():
+            self._dots.sent(sample.t)
         if self._wants_answer:
             for backlog in self._followed:
                 backlog.sent(sample.t)
         if self._total:
             self.progress = min(self._position / self._total, 1.0)
+
+    def _is_tracked(self) -> bool:
+        return bool(self._node.count_publishers(self._node.resolve_topic_name("laser/dots")))
 
     def _end_pass(self) -> None:
         self._counts["passes"] += 1
@@ -212,6 +233,15 @@ class Player:
                 "published": published,
                 "warnings": self._warnings(),
             }
+
+
+def _routes(log: Log) -> dict[type, _Route]:
+    """Frames are played only in place of dots, or the estimator would get those twice."""
+    routes = dict(_ROUTES)
+    if log.needs_tracker:
+        stream = next(stream for stream in log.streams if stream.role is Role.IMAGE)
+        routes |= {Frame: _FRAME_ROUTES[stream.type], CameraInfo: _INFO_ROUTE}
+    return {kind: route for kind, route in routes.items() if route.role in log.roles}
 
 
 def _open(params: OfflineParams) -> Log:

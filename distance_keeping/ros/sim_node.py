@@ -9,25 +9,29 @@ from typing import Any
 from geometry_msgs.msg import PolygonStamped, WrenchStamped
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import Imu
+from sensor_msgs.msg import CameraInfo, Image, Imu
 from std_msgs.msg import Float64
 from std_srvs.srv import SetBool, Trigger
 
 from distance_keeping import messages
 from distance_keeping.files.scenarios import load_scenario
+from distance_keeping.images import frames
 from distance_keeping.params.sim import SimParams
-from distance_keeping.ros import convert
+from distance_keeping.ros import camera, convert
 from distance_keeping.ros.lockstep import Lockstep
 from distance_keeping.ros.node import BaseNode, run
+from distance_keeping.ros.pacing import Backlog
 from distance_keeping.samples import (
     DotsSample,
     HeadingSample,
+    ImageSample,
     ImuSample,
     Setpoint,
     WallEstimate,
     Wrench,
 )
 from distance_keeping.sim import Pilot, Simulator
+from distance_keeping.sim.simulator import SensorSample
 from distance_keeping.sim.station import keep_station
 from distance_keeping.status import Status
 
@@ -71,7 +75,16 @@ class SimNode(BaseNode[SimParams]):
         self._time = self.output(Clock, "/clock")
         self._imu = self.output(Imu, "imu/data_raw")
         self._compass = self.output(Float64, "compass")
-        self._dots = self.output(PolygonStamped, "laser/dots")
+        self._loop: tuple[str, ...] = _LOOP
+        self._untracked = Backlog()
+        self._held: list[SensorSample] = []
+        if scenario.render.enabled:
+            self._loop += (camera.RAW,)
+            self._images = self.output(Image, camera.RAW, depth=1)
+            self._camera_info = self.output(CameraInfo, camera.INFO, depth=1)
+            self.listen(PolygonStamped, "laser/dots", self._on_dots)
+        else:
+            self._dots = self.output(PolygonStamped, "laser/dots")
         self._true_pose = self.output(Odometry, "truth/odometry")
         self._true_wall = self.output(Odometry, "truth/wall")
         self.listen(WrenchStamped, "cmd_wrench", self._on_command)
@@ -105,10 +118,13 @@ class SimNode(BaseNode[SimParams]):
             mode = "free running"
             if self._lockstep.timeouts or not self.count_publishers("cmd_wrench"):
                 warnings.append("No controller answers on cmd_wrench, so time does not wait.")
+        if self._started and not self.count_publishers("laser/dots"):
+            warnings.append("This scenario renders frames, and no laser_node tracks them.")
         if self._truth.distance <= 0:
             warnings.append("The vehicle has touched the wall.")
         values = {"time": self._simulator.t, "true distance": self._truth.distance}
-        return Status(mode, {"answer timeouts": self._lockstep.timeouts}, values, tuple(warnings))
+        timeouts = self._lockstep.timeouts + self._untracked.timeouts
+        return Status(mode, {"answer timeouts": timeouts}, values, tuple(warnings))
 
     def _on_command(self, message: WrenchStamped) -> None:
         command = messages.wrench(message)
@@ -119,6 +135,15 @@ class SimNode(BaseNode[SimParams]):
             self._commanded_at = self._simulator.t
         self._lockstep.answer(command.t, self._simulator.t)
         self._advance()
+
+    def _on_dots(self, message: PolygonStamped) -> None:
+        self._untracked.answered(messages.stamp_of(message))
+        self._note_dots(seen=bool(message.polygon.points))
+        self._advance()
+
+    def _note_dots(self, *, seen: bool) -> None:
+        if seen and self.count_publishers("cmd_wrench"):
+            self._lockstep.expect_first_answer(self._simulator.t)
 
     def _on_attitude(self, message: Imu) -> None:
         self._fused_t = messages.stamp_of(message)
@@ -138,7 +163,7 @@ class SimNode(BaseNode[SimParams]):
     def _advance(self) -> None:
         now = time.monotonic()
         self._started = self._started or self._may_start(now)
-        if self.finished or not self._started or self._awaiting_service():
+        if self.finished or not self._started or not self._deliver(now) or self._awaiting_service():
             return
         if self._awaiting_attitude(now) or not self._lockstep.may_step(self._simulator.t, now):
             return
@@ -154,7 +179,7 @@ class SimNode(BaseNode[SimParams]):
 
     def _may_start(self, now: float) -> bool:
         """Once the loop is closed. A dive without a pilot also starts when the wait runs out."""
-        closed = all(self.count_publishers(t) and self._has_listener(t) for t in _LOOP)
+        closed = all(self.count_publishers(t) and self._has_listener(t) for t in self._loop)
         if not closed or (self._pilot and not self._is_served()):
             self._loop_open_at = now
         tired = not self._pilot and now - self._created_at > self.params.answer_timeout
@@ -190,30 +215,51 @@ class SimNode(BaseNode[SimParams]):
         return self._request is not None
 
     def _burst(self, now: float) -> None:
-        """Step for as long as is allowed, but not past the next truth."""
-        simulator, samples, truth_due = self._simulator, [], False
-        while not truth_due and self._lockstep.may_step(simulator.t, now):
+        """Step for as long as is allowed, but not past the next truth or frame."""
+        simulator, images = self._simulator, []
+        while not (images or self._is_truth_due()) and self._lockstep.may_step(simulator.t, now):
             before = simulator.t
-            samples += simulator.step()
+            samples = simulator.step()
             self._lockstep.stepped(simulator.t - before, now)
-            truth_due = simulator.t * _TRUTH_RATE + 1e-6 >= self._truths + 1
-        self._time.publish(convert.clock_message(simulator.t))
+            self._held += samples
+            images = [sample for sample in samples if isinstance(sample, ImageSample)]
+        for image in images:
+            self._publish_frame(image)
+        self._deliver(now)
+
+    def _is_truth_due(self) -> bool:
+        return self._simulator.t * _TRUTH_RATE + 1e-6 >= self._truths + 1
+
+    def _deliver(self, now: float) -> bool:
+        """Publish the rest of the last burst, unless its frame is still with laser_node."""
+        if self._untracked.exceeds(0, now):
+            return False
+        samples, self._held = self._held, []
+        if samples:
+            self._time.publish(convert.clock_message(self._simulator.t))
         # The dots go first. They would otherwise race the IMU's samples through ukf_node.
         for sample in sorted(samples, key=lambda each: not isinstance(each, DotsSample)):
             self._publish(sample)
-        if truth_due:
+        if self._is_truth_due():
             self._publish_truth()
             self._mind_thrusters()
+        return True
 
-    def _publish(self, sample: ImuSample | HeadingSample | DotsSample) -> None:
+    def _publish(self, sample: SensorSample) -> None:
         if isinstance(sample, ImuSample):
             self._imu.publish(convert.imu_message(sample))
         elif isinstance(sample, HeadingSample):
             self._compass.publish(convert.heading_message(sample))
-        else:
+        elif isinstance(sample, DotsSample):
             self._dots.publish(convert.dots_message(sample))
-            if sample.pixels and self.count_publishers("cmd_wrench"):
-                self._lockstep.expect_first_answer(self._simulator.t)
+            self._note_dots(seen=bool(sample.pixels))
+
+    def _publish_frame(self, sample: ImageSample) -> None:
+        info = frames.pinhole_info(sample.t, self._simulator.scenario.camera)
+        self._camera_info.publish(camera.info_message(info))
+        self._images.publish(camera.image_message(frames.bgr_frame(*sample)))
+        if self.count_publishers("laser/dots"):
+            self._untracked.sent(sample.t)
 
     def _publish_truth(self) -> None:
         self._truth = truth = self._simulator.truth()
