@@ -17,6 +17,12 @@ def wrap(angle: float) -> float:
     return (angle + math.pi) % math.tau - math.pi
 
 
+def quaternion_to_yaw(q: tuple[float, float, float, float]) -> float:
+    """The yaw (rad) of a quaternion (w, x, y, z) of any length but zero."""
+    w, x, y, z = q
+    return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+
+
 def bearing_to_yaw(bearing: float) -> float:
     """A compass bearing (degrees, clockwise from north) as ENU yaw (rad)."""
     return wrap(math.pi / 2 - math.radians(bearing))

@@ -14,7 +14,7 @@ from distance_keeping.identify import Experiment
 from distance_keeping.identify._screening import ordered
 from distance_keeping.laser import Rig
 from distance_keeping.logs import Role, Sample
-from distance_keeping.numerics import Array
+from distance_keeping.numerics import Array, quaternion_to_yaw
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.params.wall import WallParams
 from distance_keeping.samples import (
@@ -79,9 +79,9 @@ class AxisRecords:
         elif isinstance(sample, ImuSample):
             self._add_imu(sample)
         elif isinstance(sample, AttitudeEstimate):
-            w, x, y, z = self._orientation = sample.orientation
+            self._orientation = sample.orientation
             if self._yaw:
-                yaw = math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+                yaw = quaternion_to_yaw(sample.orientation)
                 self._pairs["attitude"].extend((sample.t, yaw))
         elif isinstance(sample, HeadingSample) and self._yaw:
             self._pairs["compass"].extend((sample.t, sample.yaw))

@@ -5,6 +5,7 @@ from distance_keeping.cli.main import LazyGroup
 SENSORS = {
     "imu": "Axes, bias and sensitivity of gyro and accelerometer.",
     "compass": "Hard and soft iron of the magnetometer.",
+    "laser": "Position and direction of the laser beams.",
 }
 """Subcommand NAME is the object calibrate_NAME of the module cli/calibrate_NAME.py."""
 

@@ -2,6 +2,7 @@
 
 import math
 
+from distance_keeping.laser._plane import Hit, Plane, fit_plane
 from distance_keeping.params.rig import CameraParams, LaserParams
 from distance_keeping.samples import DotsSample, Vector, WallFix
 
@@ -18,6 +19,8 @@ class Rig:
     def __init__(self, camera: CameraParams, laser: LaserParams) -> None:
         self.camera = camera
         self.laser = laser
+        self._nearest = laser.min_range / _RANGE_MARGIN
+        self._farthest = laser.max_range * _RANGE_MARGIN
         # Each beam as (x0, y0, x slope, y slope): at depth z it passes x0 + z * x slope.
         self._beams = []
         for i in range(0, len(laser.origins), 3):
@@ -39,62 +42,84 @@ class Rig:
         if not (along > 0 and abs(across) <= _MAX_OFF_BEAM * laser.noise * length):
             return None
         depth = length**2 / along
-        if not laser.min_range / _RANGE_MARGIN <= depth <= laser.max_range * _RANGE_MARGIN:
+        if not self._nearest <= depth <= self._farthest:
             return None
         return depth, (laser.noise * depth**2 / length) ** 2
 
     def measure(
         self, dots: DotsSample, up: Vector = (0.0, 0.0, 1.0), angle: float | None = None
     ) -> WallFix | None:
-        """Distance and angle to a vertical wall, or None unless two dots fit their beams.
+        """Distance and angle to the wall, or None unless two dots fit their beams.
+
+        The distance is horizontal, at the camera's height. The wall is taken as vertical unless
+        the dots tell its pitch. Under `laser.model: curve` the angle is NaN.
 
         `up` is the unit vertical in the body frame. `angle` is the expected wall angle, if known.
         The dots give the range rho far better than the angle, and d = rho cos(angle) would be
         biased by a noisy angle; so the product is linearised about the expected one.
         """
+        if self.laser.model == "curve":
+            return self._from_curve(dots, angle or 0.0)
+        plane = self._plane(dots, up, angle)
+        if plane is None:
+            return None
+        rho, slope, _, rho_variance, slope_variance, covariance = plane
+        measured = math.atan(slope)
+        about = measured if angle is None else angle
+        cos, sin = math.cos(about), math.sin(about)
+        angle_by_slope = cos * cos
+        distance_by_slope = -rho * sin * angle_by_slope
+        distance_with_slope = cos * covariance + distance_by_slope * slope_variance
+        distance_with_rho = cos * rho_variance + distance_by_slope * covariance
+        return WallFix(
+            dots.t,
+            rho * (cos - sin * (measured - about)),
+            measured,
+            cos * distance_with_rho + distance_by_slope * distance_with_slope,
+            angle_by_slope**2 * slope_variance,
+            angle_by_slope * distance_with_slope,
+        )
+
+    def pitch(self, dots: DotsSample, up: Vector = (0.0, 0.0, 1.0)) -> float:
+        """The wall's lean from the vertical (rad), positive if its top is farther, as on a dam.
+
+        NaN unless three dots that are not in one line fit their beams.
+        """
+        can_tell = len(self._beams) > 2 and self.laser.model == "beams"
+        plane = self._plane(dots, up, None) if can_tell else None
+        return math.atan(plane.rise / math.hypot(1, plane.slope)) if plane else math.nan
+
+    def _plane(self, dots: DotsSample, up: Vector, angle: float | None) -> Plane | None:
         if len(dots.pixels) != len(self._beams):
             return None
-        points = []
+        hits: list[Hit] = []
         for beam, (u, v) in enumerate(dots.pixels):
             if found := self._depth(beam, u, v):
                 depth, variance = found
                 x0, y0, x_slope, y_slope = self._beams[beam]
-                ahead, left = _levelled((depth, -x0 - depth * x_slope, -y0 - depth * y_slope), up)
-                points.append((ahead, left, 1 / variance))
-        if len(points) < 2:
+                point = _levelled((depth, -x0 - depth * x_slope, -y0 - depth * y_slope), up)
+                hits.append((point, _levelled((1.0, -x_slope, -y_slope), up), variance))
+        return fit_plane(hits, None if angle is None else math.tan(angle))
+
+    def _from_curve(self, dots: DotsSample, angle: float) -> WallFix | None:
+        """The range d = f(dot separation), turned square to the wall by the expected angle."""
+        if len(dots.pixels) != len(self._beams):
             return None
-
-        # Weighted fit of the line: ahead = rho + left * tan(angle).
-        weight = sum(w for _, _, w in points)
-        mean_ahead = sum(w * ahead for ahead, _, w in points) / weight
-        mean_left = sum(w * left for _, left, w in points) / weight
-        spread = sum(w * (left - mean_left) ** 2 for _, left, w in points)
-        if spread < 1.0:  # The dots are above one another, which says nothing of the angle.
+        separation = dots.pixels[-1][0] - dots.pixels[0][0]
+        constant, linear, square = self.laser.curve
+        inverse = constant + (linear + square * separation) * separation
+        gradient = linear + 2 * square * separation
+        if not (gradient > 0 and 1 / self._farthest <= inverse <= 1 / self._nearest):
             return None
-        slope = sum(w * (left - mean_left) * ahead for ahead, left, w in points) / spread
-        rho = mean_ahead - slope * mean_left
-
-        measured = math.atan(slope)
-        about = measured if angle is None else angle
-        cos, sin = math.cos(about), math.sin(about)
-        distance = rho * (cos - sin * (measured - about))
-        # A beam that leans sideways slides its dot along an oblique wall, which this leaves out.
-        angle_by_slope = cos * cos
-        distance_by_slope = -mean_left * cos - rho * sin * angle_by_slope
-        return WallFix(
-            dots.t,
-            distance,
-            measured,
-            cos * cos / weight + distance_by_slope**2 / spread,
-            angle_by_slope**2 / spread,
-            distance_by_slope * angle_by_slope / spread,
-        )
+        distance = math.cos(angle) / inverse
+        variance = 2 * (self.laser.noise * gradient * distance / inverse) ** 2
+        return WallFix(dots.t, distance, math.nan, variance)
 
 
-def _levelled(point: Vector, up: Vector) -> tuple[float, float]:
-    """A body-frame point's horizontal coordinates: ahead of the vehicle, and to its left."""
+def _levelled(point: Vector, up: Vector) -> Vector:
+    """A body-frame vector in level axes: ahead of the vehicle, to its left, and up."""
     x, y, z = point
     up_x, up_y, up_z = up
     cos_pitch = max(math.hypot(up_y, up_z), 1e-6)
     ahead = x * cos_pitch - up_x * (y * up_y + z * up_z) / cos_pitch
-    return ahead, (y * up_z - z * up_y) / cos_pitch
+    return ahead, (y * up_z - z * up_y) / cos_pitch, x * up_x + y * up_y + z * up_z

@@ -32,6 +32,20 @@ class LaserParams(Parameters):
     noise: float = param(0.5, "px", "Standard deviation of a dot's position.", 1e-3, 100.0)
     min_range: float = param(0.3, "m", "Nearest range at which the dots are seen.", 0.01, 100.0)
     max_range: float = param(4.0, "m", "Farthest range at which the dots are seen.", 0.02, 100.0)
+    model: str = param(
+        "beams",
+        "",
+        "beams: distance and angle from the geometry. curve: range alone, from laser.curve.",
+        choices=("beams", "curve"),
+    )
+    curve: tuple[float, ...] = param(
+        (0.0, 1 / 180, 0.0),
+        "",
+        "a, b, c of 1 / range = a + b s + c s^2; s is the columns from first dot to last (px).",
+        -1e3,
+        1e3,
+        length=3,
+    )
 
     def check(self) -> None:
         if len(self.origins) < 6 or len(self.origins) % 3:
@@ -48,5 +62,7 @@ class LaserParams(Parameters):
             raise InputError(
                 "parameter 'laser.origins': a laser on the camera's axis gives no range"
             )
+        if max(self.curve[1:]) <= 0:
+            raise InputError("parameter 'laser.curve': the range must fall as the dots move apart")
         if self.min_range >= self.max_range:
             raise InputError("parameter 'laser.min_range' must be less than 'laser.max_range'")

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from distance_keeping.errors import InputError
 from distance_keeping.laser import Rig
+from distance_keeping.numerics import quaternion_to_yaw
 from distance_keeping.params.wall import WallParams
 from distance_keeping.samples import (
     DotsSample,
@@ -115,6 +116,11 @@ class WallEstimator:
             self._store(waiting)
         return results + self._step(screened)
 
+    @property
+    def pitch(self) -> float:
+        """The wall's lean (rad) by the latest accepted dots; NaN if they do not tell it."""
+        return self._timeline.pitch if self._timeline else math.nan
+
     def status(self) -> Status:
         """The mode, the counts, and what is wrong with the inputs."""
         track = self._timeline.track if self._timeline else None
@@ -124,9 +130,16 @@ class WallEstimator:
         else:
             values = self._timeline.fusion.filter.extras(track.belief)
             values["blind_time"] = blind = max(self._stamps.last - track.fix_t, 0.0)
+            if not math.isnan(self.pitch):
+                values["wall_pitch"] = self.pitch
             mode = "tracking" if blind < _DROPOUT else "dead reckoning"
             if blind >= _DROPOUT:
                 warnings.append("no wall fix: the dots are out of sight")
+        if self._params.laser.model == "curve":
+            warnings.append(
+                "laser.model is curve, so the dots give no angle and it rests on the heading: "
+                "face the wall squarely when it is first seen, or reset the estimator then"
+            )
         if self._stamps.stuck:
             warnings.append(f"the stamps of the {self._clock} do not advance")
         if self._clock == _WALL:
@@ -280,6 +293,5 @@ def _heading(sample: WallInput, tick: float, period: float) -> HeadingSample | N
         return None
     if sample.orientation is None or sample.t - tick >= period - TOLERANCE:
         return None
-    w, x, y, z = sample.orientation
-    yaw = math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+    yaw = quaternion_to_yaw(sample.orientation)
     return HeadingSample(tick, yaw - sample.gyro[2] * (sample.t - tick))

@@ -19,6 +19,8 @@ TOLERANCE = 1e-5
 _MAX_MEASUREMENTS = 4096
 _KNOWN_ANGLE = 0.3
 """rad: dots are read about the predicted angle if it is this near their own, and surer."""
+_MAX_RANGE_ANGLE = 1.0
+"""rad: turned further than this, a range is probably to some other wall."""
 
 
 @dataclass(slots=True)
@@ -42,6 +44,8 @@ class Timeline:
         self._changed_at = math.inf
         self.verdicts: list[Innovation | None] = []
         """One for each new wall measurement; None if dots fit no beam. The caller clears it."""
+        self.pitch = math.nan
+        """rad: the wall's, by the latest dots that were accepted; NaN if they do not tell it."""
 
     @property
     def oldest(self) -> float:
@@ -110,6 +114,8 @@ class Timeline:
             if not entry.reported:
                 entry.reported = True
                 self.verdicts.append(verdict)
+                if verdict and verdict.accepted and isinstance(measurement, DotsSample):
+                    self.pitch = self._rig.pitch(measurement, self._inputs.up(measurement.t))
         if track:
             self.fusion.predict(track, end)
         return track
@@ -119,8 +125,13 @@ class Timeline:
             return measurement
         up = self._inputs.up(measurement.t)
         fix = self._rig.measure(measurement, up)
-        if fix and track and track.belief.covariance[ANGLE, ANGLE] < fix.angle_variance:
-            expected = track.belief.state.item(ANGLE)
-            if abs(fix.angle - expected) < max(_KNOWN_ANGLE, 3 * math.sqrt(fix.angle_variance)):
-                return self._rig.measure(measurement, up, expected)
-        return fix
+        if not (fix and track):
+            return fix
+        expected = track.belief.state.item(ANGLE)
+        if math.isnan(fix.angle):
+            is_known = abs(expected) < _MAX_RANGE_ANGLE
+        else:
+            near = max(_KNOWN_ANGLE, 3 * math.sqrt(fix.angle_variance))
+            is_surer = track.belief.covariance[ANGLE, ANGLE] < fix.angle_variance
+            is_known = is_surer and abs(fix.angle - expected) < near
+        return self._rig.measure(measurement, up, expected) if is_known else fix
