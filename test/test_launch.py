@@ -1,4 +1,4 @@
-"""Both launch files, run by the real launch_ros."""
+"""The launch files, run by the real launch_ros."""
 
 import contextlib
 import os
@@ -10,9 +10,11 @@ import pytest
 
 pytest.importorskip("launch_ros")
 
+from support.pictures import write_image_bag
 from support.ros import Graph, NodeProcess
 
 # isort: split
+from geometry_msgs.msg import PolygonStamped
 from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import GetParameters
 from std_srvs.srv import SetBool
@@ -73,12 +75,12 @@ def test_the_stack_takes_namespace_files_and_clock(graph, launch, tmp_path):
     second.write_text("/**:\n  ros__parameters: {distance: 2}\n")
     process = launch("distance_keeping.launch.py", params=f"{first},{second}", use_sim_time=True)
 
-    assert all(parameter(graph, node, "use_sim_time").bool_value for node in STACK)
+    assert all(parameter(graph, node, "use_sim_time").bool_value for node in (*STACK, "laser_node"))
     assert parameter(graph, "controller_node", "distance").double_value == 2.0
     assert parameter(graph, "controller_node", "min_distance").double_value == 0.6
     assert graph.diagnostics("controller_node")["mode"] == "disengaged"
     assert process.stop() == 0
-    assert process.log.count("process has finished cleanly") == 3, process.log
+    assert process.log.count("process has finished cleanly") == 4, process.log
 
 
 def test_a_missing_parameter_file_stops_the_launch(launch):
@@ -100,3 +102,24 @@ def test_the_simulation_starts_disengaged_and_holds_once_engaged(graph, launch):
     graph.wait_until(lambda: -estimates[-1].pose.pose.position.x < 1.05, "the approach")
     assert process.stop() == 0
     assert process.log.count("process has finished cleanly") == 4, process.log
+
+
+def test_a_rendered_dive_runs_from_pixels_to_thrust(graph, launch):
+    process = launch("sim.launch.py", scenario="murky", speed=0, pilot=True)
+    truth = graph.record(Odometry, "truth/wall")
+    graph.wait_until(lambda: truth and -truth[-1].pose.pose.position.x < 1.1, "the approach")
+    sources = graph.probe.get_publishers_info_by_topic(f"{graph.namespace}/laser/dots")
+    assert [source.node_name for source in sources] == ["laser_node"]
+    assert graph.diagnostics("controller_node")["mode"] != "disengaged"
+    assert process.stop() == 0
+    assert process.log.count("process has finished cleanly") == 5, process.log
+
+
+def test_a_bag_of_images_is_played_through_laser_node(graph, launch, tmp_path):
+    dots = graph.record(PolygonStamped, "laser/dots", connect=False)
+    estimates = graph.record(Odometry, "wall/odometry", connect=False)
+    bag = write_image_bag(tmp_path / "bag", compressed=False)
+    process = launch("replay.launch.py", log=bag, rate=0)
+    graph.wait_until(lambda: len(dots) == 12 and len(estimates) > 10, "dots and estimates", 60)
+    assert estimates[-1].pose.pose.position.x == pytest.approx(-1.0, abs=0.02)
+    assert process.stop() == 0

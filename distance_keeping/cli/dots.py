@@ -11,7 +11,7 @@ from distance_keeping.cli.frame import INPUT, Run, command
 from distance_keeping.errors import InputError
 from distance_keeping.images.footage import Footage, Picture
 from distance_keeping.images.overlay import overlay
-from distance_keeping.laser.tracker import DotTracker
+from distance_keeping.images.tracking import FrameTracker
 from distance_keeping.params.tracker import TrackerParams
 from distance_keeping.report.document import Level, Report
 from distance_keeping.report.series import Series
@@ -42,7 +42,8 @@ def dots(run: Run, paths: tuple[Path, ...]) -> None:
 
 class _Tracking:
     def __init__(self, run: Run, params: TrackerParams, total: int) -> None:
-        self._run, self._tracker = run, DotTracker(params)
+        self._run, self._frames = run, FrameTracker(params)
+        self._tracker = self._frames.tracker
         lasers = range(len(params.laser.origins) // 3)
         self._columns = [f"{axis}{laser}" for laser in lasers for axis in "uv"]
         self._table = run.table("dots.csv", ["frame", *self._columns])
@@ -61,13 +62,13 @@ class _Tracking:
             outcome = "unreadable"
             self._faults.append(picture.fault)
         else:
-            self._tracker.track(self._t, picture.image)
-            row = [value for pixel in self._tracker.raw_pixels for value in pixel] or row
+            self._frames.track_image(self._t, picture.image)
+            row = [value for pixel in self._frames.raw_pixels for value in pixel] or row
             hidden = sum(map(math.isnan, row))
             outcome = "unseen" if hidden == len(row) else "partial" if hidden else "found"
             due = index % self._spacing == 0 and len(self._overlays) < 2 * _OVERLAYS
             if self._run.wants_report and (due or not self._outcomes[outcome]):
-                drawn = overlay(picture.image, self._tracker.raw_pixels, self._tracker.windows)
+                drawn = overlay(picture.image, self._frames.raw_pixels, self._tracker.windows)
                 self._overlays.append((f"{picture.name}: {outcome}", drawn))
         self._outcomes[outcome] += 1
         self._table.add([index, *row])
@@ -81,13 +82,21 @@ class _Tracking:
             raise InputError("\n".join(faults))
         if len(self._faults) > len(faults):
             faults.append(f"frames.csv lists all {len(self._faults):,} unreadable files.")
-        run.warn(*faults, *self._tracker.status().warnings)
+        run.warn(*faults)
+        status = self._tracker.status()
+        if not outcomes["found"]:  # These speak of the last frame alone.
+            run.warn(*status.warnings)
+        elif off_beam := status.counts["off_beam"]:
+            run.warn(
+                f"The dots miss their beams' lines in {off_beam:,} of {frames:,} frames. "
+                "For distances, check 'camera' and 'laser', or run 'calibrate laser'."
+            )
         verdict = (
             f"Every dot was found in {outcomes['found']:,} of {frames:,} frames, "
             f"only some in {outcomes['partial']:,}, and none in {outcomes['unseen']:,}."
         )
         run.say(verdict)
-        run.summary.update(frames=frames, **outcomes, tracker=self._tracker.status().counts)
+        run.summary.update(frames=frames, **outcomes, tracker=status.counts)
         run.report(lambda: self._report(f"Dots: {name}", verdict))
 
     def _report(self, title: str, verdict: str) -> Report:

@@ -51,6 +51,11 @@ def to_bgr(frame: Frame) -> NDArray[np.uint8]:
         raise InputError(f"the image cannot be decoded: {error.err}") from error
 
 
+def is_mono(image: NDArray[np.uint8]) -> bool:
+    """Whether `to_bgr` made this from one channel. A colour camera that sees only grey is not."""
+    return image.strides[2] == 0
+
+
 def check_size(width: int, height: int) -> None:
     """Refuse an image that is empty or larger than `MAX_PIXELS`."""
     if not 0 < width * height <= MAX_PIXELS:
@@ -99,7 +104,8 @@ def _coloured(pixels: Any, layout: str) -> Any:
 
 
 def _decompressed(frame: Frame) -> Any:
-    check_size(*_claimed_size(frame.data))
+    size, has_colour = _header(frame.data)
+    check_size(*size)
     # A calibration refers to the sensor's own rows, however the camera was held.
     flags = cv2.IMREAD_COLOR | cv2.IMREAD_IGNORE_ORIENTATION
     image = cv2.imdecode(np.frombuffer(frame.data, np.uint8), flags)
@@ -109,16 +115,18 @@ def _decompressed(frame: Frame) -> Any:
     source, _, stored = frame.encoding.lower().partition(";")
     if (mosaic := source.rstrip("0123456789")) in _BAYER and "bgr" not in stored:
         return _coloured(image[..., :1], mosaic)
+    if not has_colour:
+        return _coloured(image[..., :1], "mono")
     return _coloured(image, "rgb" if "compressed rgb" in stored else "bgr")
 
 
-def _claimed_size(data: Any) -> tuple[int, int]:
-    """From the file's header alone, which OpenCV cannot read by itself."""
+def _header(data: Any) -> tuple[tuple[int, int], bool]:
+    """The file's size and whether it has colour, which OpenCV cannot tell without decoding."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             with Image.open(io.BytesIO(data), formats=_FILE_FORMATS) as image:
-                return image.size
+                return image.size, image.getbands()[0] not in ("1", "L", "I")
     except Image.DecompressionBombError as error:
         raise InputError(f"the image has more than {MAX_PIXELS:,} pixels") from error
     except (OSError, ValueError) as error:

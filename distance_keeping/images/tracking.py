@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distance_keeping.errors import InputError
-from distance_keeping.images.decode import to_bgr
+from distance_keeping.images.decode import is_mono, to_bgr
 from distance_keeping.images.frames import CameraInfo, Frame
 from distance_keeping.laser.lens import Lens
+from distance_keeping.laser.spots import CHANNELS
 from distance_keeping.laser.tracker import DotTracker
 from distance_keeping.params.tracker import TrackerParams
 from distance_keeping.samples import DotsSample
@@ -25,6 +26,8 @@ class FrameTracker:
         self.tracker = DotTracker(params)
         self.image: NDArray[np.uint8] | None = None
         """The last frame that could be decoded."""
+        self.raw_pixels: tuple[tuple[float, float], ...] = ()
+        """The last dots, in the image's own pixels."""
         self._lens: Lens | None = None
         self._lens_fault = self._frame_fault = ""
         self._undecodable = self._good_since = 0
@@ -49,7 +52,23 @@ class FrameTracker:
         self._good_since += 1
         if self._good_since > _WARN_FOR:
             self._frame_fault = ""
-        return self.tracker.track(frame.t, self.image, self._lens)
+        return self.track_image(frame.t, self.image)
+
+    def track_image(self, t: float, image: NDArray[np.uint8]) -> DotsSample:
+        """The dots of a frame that has been decoded."""
+        mono = is_mono(image)
+        dots = self.tracker.track(t, self._tinted(image) if mono else image, self._lens)
+        self.raw_pixels = self.tracker.raw_pixels
+        if mono and np.isnan(dots.pixels).any():  # Without colour, a lone dot may be any glint.
+            dots, self.raw_pixels = DotsSample(t, ()), ()
+        return dots
+
+    def _tinted(self, mono: NDArray[np.uint8]) -> NDArray[np.uint8]:
+        """All light in the laser's colour, so that shape and geometry alone decide."""
+        own, _ = CHANNELS.get(self.tracker.params.tracker.colour, CHANNELS["red"])
+        image = np.zeros(mono.shape, np.uint8)
+        image[..., own] = mono[..., 0]
+        return image
 
     def status(self) -> Status:
         """The tracker's, with what went wrong before it."""

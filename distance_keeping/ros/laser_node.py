@@ -74,7 +74,7 @@ class LaserNode(BaseNode[TrackerParams]):
         answer.header = message.header  # To the nanosecond, which a float does not hold.
         self._dots.publish(answer)
         if self._overlay.get_subscription_count():
-            drawn = overlay(image, tracker.raw_pixels, tracker.windows)
+            drawn = overlay(image, self._tracking.raw_pixels, tracker.windows)
             picture = camera.image_message(frames.bgr_frame(0.0, drawn))
             picture.header = message.header
             self._overlay.publish(picture)

@@ -216,7 +216,8 @@ class SimNode(BaseNode[SimParams]):
 
     def _burst(self, now: float) -> None:
         """Step for as long as is allowed, but not past the next truth or frame."""
-        simulator, images = self._simulator, []
+        simulator = self._simulator
+        images: list[ImageSample] = []
         while not (images or self._is_truth_due()) and self._lockstep.may_step(simulator.t, now):
             before = simulator.t
             samples = simulator.step()

@@ -6,7 +6,7 @@ import zlib
 import cv2
 import numpy as np
 import pytest
-from support.pictures import encoded, picture, raw_frame
+from support.pictures import DOTS, PINHOLE_DOTS, encoded, picture, raw_frame
 
 from distance_keeping.errors import InputError
 from distance_keeping.images.decode import to_bgr
@@ -109,3 +109,13 @@ def test_a_useless_calibration_is_passed_over():
     tracker.calibrate(info._replace(distortion=(0.1,), model="odd"))
     np.testing.assert_allclose(tracker.track(frame).pixels, plain, atol=0.05)
     assert "'odd' is not supported" in tracker.status().warnings[0]
+
+
+@pytest.mark.parametrize("colour", ["auto", "green"])
+def test_white_spots_are_dots_only_to_a_mono_camera(colour):
+    params, grey = TrackerParams().updated({"tracker.colour": colour}), picture()[..., 2]
+    for frame in (raw_frame(grey, "mono8"), Frame(0.0, encoded(grey))):
+        np.testing.assert_allclose(FrameTracker(params).track(frame).pixels, PINHOLE_DOTS, atol=0.3)
+    assert FrameTracker(params).track(bgr_frame(0.0, np.dstack([grey] * 3))).pixels == ()
+    lone = raw_frame(picture(DOTS[1:])[..., 2], "mono8")
+    assert FrameTracker(params).track(lone).pixels == ()

@@ -1,0 +1,153 @@
+"""laser_node in its own process, fed over DDS."""
+
+import itertools
+import signal
+
+import numpy as np
+import pytest
+from support.pictures import DOTS, PINHOLE_DOTS, encoded, picture, raw_frame
+from support.ros import Graph
+
+# isort: split
+from geometry_msgs.msg import PolygonStamped
+from sensor_msgs.msg import CameraInfo, CompressedImage, Image
+
+from distance_keeping.images import frames
+from distance_keeping.images.decode import to_bgr
+from distance_keeping.params.rig import CameraParams
+from distance_keeping.ros import camera
+
+IMAGE = picture()
+GOOD = raw_frame(IMAGE, "bgr8")
+PNG = frames.Frame(0.0, encoded(IMAGE), "png")
+
+
+class Bench:
+    """The node, and a camera that stamps each frame with the next second."""
+
+    def __init__(self, graph):
+        self.graph, self.node = graph, graph.start("distance_keeping.ros.laser_node")
+        self.answers = graph.record(PolygonStamped, "laser/dots")
+        self.info = graph.publisher(CameraInfo, camera.INFO)
+        self._publishers = {
+            Image: graph.publisher(Image, camera.RAW),
+            CompressedImage: graph.publisher(CompressedImage, camera.COMPRESSED, reliable=False),
+        }
+        self._seconds = itertools.count(1_800_000_000)
+
+    def send(self, frame):
+        message = camera.image_message(frame)
+        message.header.stamp.sec, message.header.stamp.nanosec = next(self._seconds), 123_456_789
+        self._publishers[type(message)].publish(message)
+        return message.header
+
+    def stream(self, frame, condition):
+        """Repeat a frame, as a camera does, until `condition` holds for the headers sent."""
+        sent = [self.send(frame)]
+        timer = self.graph.probe.create_timer(0.2, lambda: sent.append(self.send(frame)))
+        try:
+            return condition(sent)
+        finally:
+            self.graph.probe.destroy_timer(timer)
+
+    def dots(self, frame):
+        def answer(sent):
+            return self.graph.wait_until(lambda: [a for a in self.answers if a.header in sent])[0]
+
+        return [(point.x, point.y) for point in self.stream(frame, answer).polygon.points]
+
+    def report(self, condition=lambda report: True):
+        return self.graph.diagnostics("laser_node", condition)
+
+
+@pytest.fixture(scope="module")
+def bench():
+    with Graph() as graph:
+        bench = Bench(graph)
+        yield bench
+        assert bench.report()["failures"] == "0"
+        assert bench.node.stop() == 0
+        assert "Traceback" not in bench.node.log
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        PNG,
+        frames.Frame(0.0, encoded(IMAGE, ".jpg"), "bgr8; jpeg compressed bgr8"),
+        GOOD,
+        raw_frame(IMAGE[..., ::-1], "rgb8"),
+        raw_frame(IMAGE, "bgr8", padding=7),
+        raw_frame(IMAGE[..., 2], "mono8"),
+    ],
+    ids=["png", "jpeg", "bgr8", "rgb8", "padded", "mono8"],
+)
+def test_dots_come_with_the_frames_header_and_need_no_camera_info(bench, frame):
+    np.testing.assert_allclose(bench.dots(frame), PINHOLE_DOTS, atol=0.7)
+
+
+def test_no_dot_is_an_empty_polygon_and_a_hidden_one_is_nan(bench):
+    assert bench.dots(raw_frame(picture([]), "bgr8")) == []
+    assert "No laser dot is seen" in bench.report(lambda r: r["mode"] == "searching")["message"]
+    left, right = bench.dots(raw_frame(picture(DOTS[1:]), "bgr8"))
+    assert np.isnan(left).all()
+    np.testing.assert_allclose(right, PINHOLE_DOTS[1], atol=0.3)
+
+
+@pytest.mark.parametrize(
+    ("frame", "cause"),
+    [
+        (GOOD._replace(encoding="32FC1"), "the encoding '32FC1'"),
+        (GOOD._replace(data=b"short"), "5 bytes in rows of 1,920"),
+        (PNG._replace(data=PNG.data[:200]), "damaged or cut short"),
+    ],
+    ids=["encoding", "short", "corrupt"],
+)
+def test_a_bad_frame_is_named_and_not_answered(bench, frame, cause):
+    def complain(sent):
+        return sent, bench.report(lambda report: cause in report["message"])
+
+    sent, report = bench.stream(frame, complain)
+    assert int(report["undecodable"]) > 0
+    assert len(bench.dots(GOOD)) == 2
+    assert not any(answer.header in sent for answer in bench.answers)
+
+
+def test_camera_info_undistorts(bench):
+    lens, k1 = CameraParams(width=640, height=360, fx=420.0, fy=420.0, cx=300.0, cy=170.0), -0.3
+    rays = (PINHOLE_DOTS - (640, 360)) / 600 * 2  # At 0.5 m, where the lens moves them by 30 px.
+    seen = rays * (1 + k1 * (rays**2).sum(axis=1, keepdims=True)) * 420 + (300, 170)
+    frame, info = raw_frame(picture(seen), "bgr8"), frames.pinhole_info(0.0, lens)
+
+    def is_undistorted():
+        bench.info.publish(camera.info_message(info._replace(distortion=(k1, 0, 0, 0, 0))))
+        dots = bench.dots(frame)
+        return dots and np.allclose(dots, rays * 600 + (640, 360), atol=0.3)
+
+    assert bench.graph.wait_until(is_undistorted, "undistorted dots", timeout=60)
+    bench.info.publish(CameraInfo())
+    np.testing.assert_allclose(bench.dots(GOOD), PINHOLE_DOTS, atol=0.3)
+
+
+def test_the_overlay_rings_each_dot(bench):
+    overlays = bench.graph.record(Image, "laser/image")
+    bench.stream(GOOD, lambda _: bench.graph.wait_until(lambda: overlays, "an overlay"))
+    drawn = to_bgr(frames.frame(overlays[0]))
+    for u, v in DOTS.round().astype(int):
+        assert drawn[v, u - 10, 1] > 150
+    np.testing.assert_array_equal(drawn[5:100, 5:-5], IMAGE[5:100, 5:-5])
+
+
+def test_a_node_that_falls_behind_skips_to_the_newest_frame(bench):
+    small = raw_frame(IMAGE[:8, :8], "bgr8")
+    bench.dots(small)
+    before = int(bench.report()["dropped"])
+    bench.node.process.send_signal(signal.SIGSTOP)
+    try:
+        sent = [bench.send(small) for _ in range(60)]
+    finally:
+        bench.node.process.send_signal(signal.SIGCONT)
+    bench.graph.wait_until(lambda: bench.answers[-1].header == sent[-1], "the newest frame")
+    answered = sum(answer.header in sent for answer in bench.answers)
+    assert answered < 30
+    assert bench.report(lambda report: int(report["dropped"]) >= before + 60 - answered)
