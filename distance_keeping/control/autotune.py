@@ -32,8 +32,8 @@ _MAX_STAGE_TIME = 120.0
 """s"""
 _MAX_ANGLE = 1.0
 """rad"""
-_MAX_STRAY = 1.2
-"""m from the centre."""
+_MAX_STRAY = -1.2, 1.8
+"""m from the centre: toward the wall, and away from it."""
 
 _MEASURED_SPEED = 0.025
 """m/s. Only an accelerometer makes the estimated speed surer than this."""
@@ -151,13 +151,10 @@ class Autotune:
             return f"too near the wall ({estimate.distance:.2f} m)"
         if self._fix_t is not None and estimate.t - self._fix_t > _MAX_BLIND_TIME:
             return "the laser dots were lost"
+        stray = estimate.distance - self._centre_distance
         for name, relay, astray in (
             ("moment", self._yaw_relay, abs(estimate.angle) > _MAX_ANGLE),
-            (
-                "force",
-                self._surge_relay,
-                abs(estimate.distance - self._centre_distance) > _MAX_STRAY,
-            ),
+            ("force", self._surge_relay, not _MAX_STRAY[0] < stray < _MAX_STRAY[1]),
         ):
             if astray or relay.elapsed > _MAX_HALF_CYCLE:
                 return (

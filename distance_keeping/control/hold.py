@@ -8,6 +8,8 @@ from distance_keeping.params.control import ControlParams
 from distance_keeping.samples import WallEstimate
 
 _RETREAT_SIGMAS = 3.0
+_YAW_TRIAL = 20.0
+"""s. Later, a turn that defies the thrust is the hull's own moment in a sideways flow."""
 
 
 class LetGo(Exception):
@@ -53,7 +55,7 @@ class Hold:
         vehicle, safety = params.vehicle, params.safety
         self._yaw.configure(vehicle.yaw, params.control.yaw)
         self._surge.configure(vehicle.surge, params.control.surge)
-        self._yaw_monitor = RunawayMonitor(safety.runaway_angle, vehicle.yaw.delay)
+        self._yaw_monitor = RunawayMonitor(safety.runaway_angle, vehicle.yaw.delay, _YAW_TRIAL)
         self._surge_monitor = RunawayMonitor(safety.runaway_distance, vehicle.surge.delay)
 
     def step(self, estimate: WallEstimate, dt: float, setpoint: float) -> tuple[float, float]:

@@ -14,8 +14,10 @@ _POSITION_WEIGHT = -0.2, 1.6
 """Limits of the position's part, which keep a return from far out slow."""
 _FIRST_PUSH, _LEAST_PUSH = 0.25, 0.03
 """Parts of the thrust level."""
-_GROWTH = 1.0
-"""1/s: how fast a push that has too little effect grows."""
+_GROWTH, _GENTLE_GROWTH = 1.0, 0.4
+"""1/s: how fast a push grows while the vehicle is carried off against it, and while it is slow."""
+_STOPPING = 0.5
+"""Part of a half-period. A push that will stop the vehicle within this is strong enough."""
 _REACTION = 0.6
 """s after a switch by which any vehicle has begun to answer."""
 _SAME_DURATION = 0.35
@@ -39,6 +41,7 @@ class Relay:
     def __init__(self, level: float, swing: Swing, direction: int) -> None:
         self._level, self._direction = level, direction
         self._push = dict.fromkeys((1, -1), _FIRST_PUSH * level)
+        self._rate = 0.0
         self.resize(swing)
 
     def resize(self, swing: Swing) -> None:
@@ -58,6 +61,8 @@ class Relay:
         """The thrust, given the position less the centre, and its rate."""
         direction, swing = self._direction, self._swing
         position, speed = direction * error / swing.amplitude, direction * rate / swing.speed
+        gained = direction * (rate - self._rate) / swing.speed
+        self._rate = rate
         self.elapsed += dt
         if speed + min(max(position, _POSITION_WEIGHT[0]), _POSITION_WEIGHT[1]) > _HYSTERESIS:
             # Within a wide band nothing changes, so that the oscillation can settle. A push that
@@ -67,10 +72,11 @@ class Relay:
                 self._scale_push(min(max(ratio, 0.7), 1.2))
             self.durations.append(self.elapsed)
             self._direction, self.elapsed = -direction, 0.0
-        elif self.elapsed > 1.5 * swing.duration or (
-            self.elapsed > _REACTION and speed < 0 and position + speed < -_HYSTERESIS
-        ):
-            self._scale_push(1 + _GROWTH * dt)
+        elif self.elapsed > _REACTION and speed < 0 and position + speed < -_HYSTERESIS:
+            if speed * dt + gained * _STOPPING * swing.duration < 0:
+                self._scale_push(1 + _GROWTH * dt)
+        elif self.elapsed > 1.5 * swing.duration:
+            self._scale_push(1 + _GENTLE_GROWTH * dt)
         return self._direction * self._push[self._direction]
 
     def _scale_push(self, factor: float) -> None:

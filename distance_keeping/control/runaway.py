@@ -12,10 +12,12 @@ class RunawayMonitor:
 
     An error that grows by `margin` from its lowest value is a runaway. So is, much sooner, one
     that grows ever faster while the thrust against it rises: the mark of reversed thrusters.
+    That second sign counts for the first `trial` seconds.
     """
 
-    def __init__(self, margin: float, delay: float) -> None:
-        self._margin = margin
+    def __init__(self, margin: float, delay: float, trial: float = math.inf) -> None:
+        self._margin, self._trial = margin, trial
+        self._started: float | None = None
         self._window = _WINDOW + delay
         self._target = self._position = math.nan
         self._lowest = math.inf
@@ -23,6 +25,7 @@ class RunawayMonitor:
 
     def tripped(self, t: float, target: float, position: float, rate: float, thrust: float) -> bool:
         """Take one tick; True if the loop has run away."""
+        self._started = t if self._started is None else self._started
         error = abs(position - target)
         self._lowest = min(self._lowest, error) if target == self._target else error
         self._target = target
@@ -40,6 +43,7 @@ class RunawayMonitor:
             earlier = self._departure.popleft()
         defied = (
             earlier is not None
+            and t - self._started < self._trial
             and growth > 0.2 * self._margin
             and speed > 0.2 * self._margin / self._window
             and push_back > max(earlier[2], 0.0)
