@@ -15,6 +15,7 @@ _ON_LINE = 8.0
 _RANGE_MARGIN = 1.5
 _ALIKE = 0.45
 """The dots of one rig on one wall differ in strength by less than this ratio."""
+_AS_STRONG = 0.75
 _CLEAR_LEAD = 0.15
 """In score, which is the logarithm of strength. Two readings that are closer are a toss-up."""
 _MISALIGNMENT = 0.04
@@ -54,17 +55,14 @@ class Matcher:
         """The fullest, then strongest, set of spots that the beams can have made on one wall."""
         ranked = sorted(candidates, key=lambda each: -each.spot.strength)
         most = 4 if self.lasers <= 4 else 1  # The sets to try grow as a power of this.
-        options = [
-            [*[each for each in ranked if self.fits(beam, each)][:most], None]
-            for beam in range(self.lasers)
-        ]
+        options = [[*self._ends(beam, ranked)[:most], None] for beam in range(self.lasers)]
         # A full set of specks must not beat one true dot.
         floor = _ALIKE * max((each[0].spot.strength for each in options if each[0]), default=0)
         readings = [
             (count(dots), score, dots)
             for dots in product(*options)
             if (score := self._score(dots)) is not None
-            and (count(dots) == self.lasers or all(d.spot.strength >= floor for d in dots if d))
+            and all(dot.spot.strength >= floor for dot in dots if dot)
         ]
         found, top, best = max(readings, key=lambda reading: reading[:2])
         rivals = [dots for n, score, dots in readings if n == found and score > top - _CLEAR_LEAD]
@@ -91,6 +89,8 @@ class Matcher:
         rows = [dot.v - scale * y for dot, (_, y) in zip(dots, self._offsets, strict=True)]
         if max(rows) - min(rows) > min(slack + 0.08 * spread, 0.5 * spread):
             return None
+        if all(map(self.fits, range(self.lasers), dots)):
+            return None  # Then the geometry holds, and it has the last word.
         misses = [self._locate(beam, dot)[1] for beam, dot in enumerate(dots)]
         if calibrated and max(misses) > 3 * self._tolerance:
             return None
@@ -101,7 +101,8 @@ class Matcher:
 
     def is_bright(self, dot: Candidate) -> bool:
         """Whether a spot is bright enough to be believed with little help from geometry."""
-        return dot.spot.contrast >= min(2 * self._params.tracker.min_contrast, 200)
+        least = min(2 * self._params.tracker.min_contrast, 200)
+        return dot.spot.contrast >= least or dot.spot.peak >= 2 * least
 
     def fits(self, beam: int, dot: Candidate) -> bool:
         """Whether a spot is on this beam's line, within the rig's range."""
@@ -109,6 +110,18 @@ class Matcher:
         laser = self._params.laser
         in_range = laser.min_range / _RANGE_MARGIN <= depth <= laser.max_range * _RANGE_MARGIN
         return in_range and miss <= self._tolerance
+
+    def _ends(self, beam: int, ranked: Sequence[Candidate]) -> list[Candidate]:
+        """The spots that may end a beam. One with a like spot beyond it is in the water."""
+        on_line = [(self._locate(beam, each)[0], each) for each in ranked if self.fits(beam, each)]
+        return [
+            each
+            for depth, each in on_line
+            if not any(
+                beyond > depth and other.spot.strength > _AS_STRONG * each.spot.strength
+                for beyond, other in on_line
+            )
+        ]
 
     def _locate(self, beam: int, dot: Candidate) -> tuple[float, float]:
         """The depth (m) that a spot implies, and its distance (px) from the beam's half-line."""
@@ -125,12 +138,17 @@ class Matcher:
         score = min((math.log(dot.spot.strength) for _, dot in seen), default=0.0)
         for (i, a), (j, b) in combinations(seen, 2):
             weak, strong = sorted((a.spot.strength, b.spot.strength))
-            near, far = sorted((self._locate(i, a)[0], self._locate(j, b)[0]))
+            (near, near_strength), (far, far_strength) = sorted(
+                (self._locate(beam, dot)[0], dot.spot.strength) for beam, dot in ((i, a), (j, b))
+            )
             # Noise blurs depth by the square of the range.
             blur = 2 * self._params.laser.noise * far**2 / math.hypot(*self._parallax[i])
             apart = math.dist(self._offsets[i], self._offsets[j])
             angle = math.atan2(max(far - near - blur, 0), apart)
             if a is b or weak < _ALIKE * strong or angle > self._params.tracker.max_angle:
+                return None
+            # A dot is the stronger for being nearer. A particle in the beam is nearer and weaker.
+            if near_strength < (_ALIKE + 0.4 * angle) * far_strength:
                 return None
             score -= angle**2 + 0.5 * math.log(strong / weak)
         return score

@@ -13,16 +13,31 @@ CHANNELS = {"red": (2, 1), "green": (1, 2)}
 """For each colour, its BGR channel and the channel that it is compared with."""
 
 _BLUE = 0
-_MOST_SEEDS = 60
-_FIRST_REACH = 12
+_MOST_SEEDS = 80
+_NEARBY = np.ones((7, 7), np.uint8)
+_FIRST_REACH = 16
 """px. Half-width of the patch in which a spot is measured; it doubles until the spot fits."""
-_SATURATED = 245
-_MIN_PURITY = 0.45
-"""The share of a spot's added light that the other channels must lack. A glint has about 0."""
-_MAX_ELONGATION = 3.0
-"""A round beam on a wall at 60 degrees has 2; the beam's own glow in the water has far more."""
-_LIT = 215
-"""Below this level, a spot that darkens the other channels is rust or weed, not added light."""
+_MOST_STEPS = 7
+_SETTLED = 0.1
+"""Radii. A smaller step of the centre is the last."""
+_EDGE = 0.6
+"""The share of its contrast at which a spot ends. The beam's glow mostly stays below it."""
+_MAX_STRAY = 0.6
+"""Light added to the other channels at a spot's edge, over that in its own. A glint has 1."""
+_MAX_ELONGATION = 1.6
+"""Half-length over median radius. A round beam on a wall at 60 degrees has just under this."""
+_MAX_STREAK = 0.22
+_CLIPPED = 245
+_LIT, _MAX_STAIN = 215, 90
+"""Below this level and this rise, a spot that darkens the other channels is rust or weed."""
+
+_RAYS, _SAMPLES = 32, 33
+_CHORDS = _RAYS // 2
+_EACH_RAY = np.arange(_RAYS)
+_TURNS = np.exp(2j * np.pi * _EACH_RAY / _RAYS)
+_DIRECTIONS = np.column_stack((_TURNS.real, _TURNS.imag))
+_STAR = np.outer(_TURNS, np.linspace(0, 1, _SAMPLES)).astype(np.complex64)
+"""Sample points u + iv on rays of unit length."""
 
 
 class Box(NamedTuple):
@@ -35,17 +50,21 @@ class Box(NamedTuple):
 
 
 class Spot(NamedTuple):
-    """Centre and half-maximum radius (px), and the rise above the surroundings (of 255)."""
+    """Centre and radius (px), and the rise above the wall (of 255) in the laser's own channel.
+
+    `peak` is the rise summed over the channels, which goes on growing as the core turns white.
+    """
 
     u: float
     v: float
     radius: float
     contrast: float
+    peak: float
 
     @property
     def strength(self) -> float:
         """Grows with the light in the spot, even once it is saturated."""
-        return self.contrast * self.radius
+        return self.peak * self.radius
 
 
 def box_around(u: float, v: float, reach: int, image: Image) -> Box:
@@ -56,106 +75,174 @@ def box_around(u: float, v: float, reach: int, image: Image) -> Box:
 
 
 def find_spots(
-    image: Image, box: Box, colour: str, min_contrast: float, step: int = 1
+    image: Image, box: Box, colour: str, min_contrast: float, step: int = 1, share: float = 0.0
 ) -> list[Spot]:
-    """The spots in `box` of a BGR image, from every `step`th pixel. Nothing outside it is read."""
-    view = image[box.top : box.bottom : step, box.left : box.right : step, :3]
-    if min(view.shape[:2]) < 5:
+    """The spots in `box` of a BGR image, from every `step`th pixel. Nothing outside it is read.
+
+    Places with less than `share` of the best one's promise are not examined.
+    """
+    view = image[box.top : box.bottom, box.left : box.right]
+    height, width = view.shape[0] // step, view.shape[1] // step
+    if min(height, width) < 5:
         return []
-    view = np.ascontiguousarray(view)
-    widest = max(31, max(view.shape) // 40) | 1
+    if step > 1:
+        view = view[: height * step, : width * step]
+        view = cv2.resize(view, (width, height), interpolation=cv2.INTER_NEAREST)
+    view = np.ascontiguousarray(view[..., :3])
+    widest = max(41, max(view.shape) // 12) | 1
     spots: list[Spot] = []
-    for column, row in _seeds(view, colour, min_contrast / 2, widest):
-        if any(math.hypot(column - s.u, row - s.v) <= s.radius + 2 for s in spots):
+    for column, row, rise in _seeds(view, colour, min_contrast, widest, share):
+        if any(math.hypot(column - s.u, row - s.v) <= 1.3 * s.radius + 2 for s in spots):
             continue
-        spot = _measure(view, column, row, colour, min_contrast, 2 * widest)
-        if spot and all(math.hypot(spot.u - s.u, spot.v - s.v) > s.radius for s in spots):
+        spot = _measure(view, column, row, rise, colour, 3 * widest)
+        if not spot or spot.contrast < min_contrast:
+            continue
+        if all(math.hypot(spot.u - s.u, spot.v - s.v) > s.radius for s in spots):
             spots.append(spot)
     return [
-        Spot(box.left + step * u, box.top + step * v, step * radius, contrast)
-        for u, v, radius, contrast in spots
+        Spot(box.left + step * u, box.top + step * v, step * radius, contrast, peak)
+        for u, v, radius, contrast, peak in spots
     ]
 
 
-def _seeds(view: Image, colour: str, threshold: float, widest: int) -> list[tuple[int, int]]:
-    """Local peaks of the laser's hue, strongest first. A white core has them on its rim."""
-    own, other = (cv2.extractChannel(view, channel) for channel in CHANNELS[colour])
-    half_hue = cv2.GaussianBlur(cv2.addWeighted(own, 0.5, other, -0.5, 128), (5, 5), 0)
-    rise = cv2.subtract(half_hue, cv2.blur(half_hue, (widest, widest)))
-    highest = cv2.dilate(rise, np.ones((9, 9), np.uint8))
-    peaks = np.flatnonzero((rise == highest) & (rise >= math.ceil(threshold / 2)))
-    # Among equals in hue, as on a rusty wall, the brighter is the likelier.
-    rank = rise.ravel()[peaks].astype(int) * own.ravel()[peaks]
+def _seeds(
+    view: Image, colour: str, min_contrast: float, widest: int, share: float
+) -> list[tuple[int, int, int]]:
+    """Column, row and rise where brightness and the laser's hue peak together, best first.
+
+    The hue may be nearby, since a white core has it only on its rim.
+    """
+    own, other = (
+        cv2.GaussianBlur(cv2.extractChannel(view, channel), (3, 3), 0)
+        for channel in CHANNELS[colour]
+    )
+    half_hue = cv2.addWeighted(own, 0.5, other, -0.5, 128)
+    rise, whitening, tint = (
+        cv2.subtract(each, cv2.blur(each, (widest, widest))) for each in (own, other, half_hue)
+    )
+    brightness = cv2.addWeighted(rise, 0.5, whitening, 0.5, 0)
+    promise = cv2.multiply(brightness, cv2.dilate(tint, _NEARBY), dtype=cv2.CV_16U)
+    least = max(min_contrast**2 / 12, share * cv2.minMaxLoc(promise)[1])
+    highest = cv2.dilate(promise, _NEARBY)
+    peaks = np.flatnonzero((promise == highest) & (promise >= math.ceil(least)))
+    # Among equals, as on a rusty wall, the brighter is the likelier.
+    rank = promise.ravel()[peaks] * own.ravel()[peaks].astype(float) ** 2
     peaks = peaks[np.argsort(-rank, kind="stable")]
-    rows, columns = np.divmod(peaks, view.shape[1])
     # A flat top is many peaks, which must not use up the places: keep one in each small cell.
-    _, first = np.unique(rows // 8 * view.shape[1] + columns // 8, return_index=True)
-    kept = np.sort(first)[:_MOST_SEEDS]
-    return list(zip(columns[kept].tolist(), rows[kept].tolist(), strict=True))
+    seeds: dict[tuple[int, int], tuple[int, int, int]] = {}
+    for peak in peaks[: 100 * _MOST_SEEDS].tolist():
+        row, column = divmod(peak, view.shape[1])
+        seeds.setdefault((row // 8, column // 8), (column, row, int(rise[row, column])))
+        if len(seeds) == _MOST_SEEDS:
+            break
+    return list(seeds.values())
 
 
 def _measure(
-    view: Image, column: int, row: int, colour: str, min_contrast: float, max_reach: int
+    view: Image, column: int, row: int, rise: int, colour: str, max_reach: int
 ) -> Spot | None:
-    """The spot that holds a seed, if it is bright, compact and of the laser's colour."""
+    """The spot that holds a seed, if it is compact and of the laser's colour."""
     own, reach = CHANNELS[colour][0], _FIRST_REACH
-    while reach <= max_reach:
-        box = box_around(column, row, reach, view)
-        patch = view[box.top : box.bottom, box.left : box.right].astype(np.float32)
-        rim = np.concatenate((patch[0], patch[-1], patch[:, 0], patch[:, -1]))
-        wall = np.sort(rim, axis=0)[len(rim) // 2]
-        added = cv2.GaussianBlur(patch, (3, 3), 0) - wall
-        light = np.ascontiguousarray(added[..., own])
-        seed = column - box.left, row - box.top
-        if light[seed[::-1]] < min_contrast / 2:
-            return None
-        body, contrast, (x, y, width, height) = _body(light, seed)
-        clear = min(x, y, light.shape[1] - x - width, light.shape[0] - y - height)
-        if clear < 1 or max(width, height) > 1.25 * reach:
+    centre, wall = complex(column, row), _wall(view, column, row, reach)
+    for _ in range(_MOST_STEPS):
+        rays = _cast(view, centre, reach) - wall
+        middle = cv2.mean(rays[:, 1:2])
+        contrast, peak = middle[own], sum(max(each, 0) for each in middle)
+        if contrast < max(rise / 2, 1):  # The spot covers what was taken for the wall.
+            radius = math.inf
+        else:
+            glow, streak = _glow_through(rays[..., own])
+            radii = reach * _outline(rays[..., own], _EDGE * contrast + 0.4 * glow)
+            shift, radius, elongation = _fit_chords(radii)
+        if radius > 0.45 * reach:
             reach *= 2
+            if reach > max_reach:
+                return None
+            wall = _wall(view, column, row, reach)
             continue
-        if contrast < min_contrast or not _is_laser_light(added, wall, body, contrast, colour):
+        centre += shift
+        if abs(centre - complex(column, row)) > 1.5 * radius + 2:
             return None
-        return _centroid(np.where(body, light - contrast / 2, 0), body, box, contrast)
-    return None
+        if abs(shift) < _SETTLED * radius:
+            break
+    else:
+        return None
+    if elongation > _MAX_ELONGATION or streak > _MAX_STREAK * contrast:
+        return None
+    if not _is_laser_light(rays + wall, radii / reach, colour):
+        return None
+    return Spot(centre.real, centre.imag, radius, contrast - glow, peak - glow)
 
 
-def _body(light: Image, seed: tuple[int, int]) -> tuple[Image, float, tuple[int, ...]]:
-    """The pixels above half maximum that hang together with `seed`, that maximum, their bounds."""
-    contrast = float(light[seed[::-1]])
-    while True:
-        marks = (light >= contrast / 2).astype(np.uint8)
-        bounds = cv2.floodFill(marks, np.empty((0, 0), np.uint8), seed, (2,))[3]
-        body = (marks == 2).view(np.uint8)
-        _, peak, _, (column, row) = cv2.minMaxLoc(light, body)
-        if peak <= 1.05 * contrast:
-            return body, contrast, tuple(bounds)
-        contrast, seed = peak, (column, row)
+def _wall(view: Image, column: int, row: int, reach: int) -> Image:
+    """The median colour on the rim of a square."""
+    left, top, right, bottom = box_around(column, row, reach, view)
+    patch = view[top:bottom, left:right]
+    rim = np.concatenate((patch[0], patch[-1], patch[:, 0], patch[:, -1]), dtype=np.float32)
+    median: Image = np.sort(rim, axis=0)[len(rim) // 2]
+    return median
 
 
-def _is_laser_light(added: Image, wall: Image, body: Image, contrast: float, colour: str) -> bool:
-    """Judged on the light added to the wall's, in the body or else in the skirt of a white core."""
+def _cast(view: Image, centre: complex, reach: int) -> Image:
+    """The colours along rays from a point u + iv: ray, sample, channel."""
+    side = 2 * reach + 3
+    column, row = round(centre.real), round(centre.imag)
+    patch = cv2.getRectSubPix(view, (side, side), (column, row), patchType=cv2.CV_32F)
+    points = _STAR * reach + (centre - complex(column - reach - 1, row - reach - 1))
+    return cv2.remap(patch, points.real, points.imag, cv2.INTER_LINEAR)
+
+
+def _glow_through(rays: Image) -> tuple[float, float]:
+    """The most light that runs right through a spot, and its lead over most directions.
+
+    A beam passes a particle, but ends at its dot.
+    """
+    lowest = rays.min(axis=1)
+    through = np.sort(np.minimum(lowest[:_CHORDS], lowest[_CHORDS:]).clip(0)).tolist()
+    return through[-1], through[-1] - through[_CHORDS // 2]
+
+
+def _outline(rays: Image, level: float) -> Image:
+    """The share of its length that each ray runs before the light falls to `level`."""
+    rays = rays.copy()
+    rays[:, 0], rays[:, -1] = 2 * level, 0  # So that every ray crosses the level.
+    first_out = (rays < level).argmax(axis=1)
+    inside, outside = rays[_EACH_RAY, first_out - 1], rays[_EACH_RAY, first_out]
+    shares: Image = (first_out - (level - outside) / (inside - outside)) / (_SAMPLES - 1)
+    return shares
+
+
+def _is_laser_light(rays: Image, outline: Image, colour: str) -> bool:
+    """Judged on the step at the spot's edge, where even a white core has its colour."""
     own, other = CHANNELS[colour]
-    unclipped = (added[..., other] < _SATURATED - wall[other]).view(np.uint8)
-    skirt = cv2.dilate(body, np.ones((5, 5), np.uint8)) - body
-    for part in (body, skirt):
-        mean = cv2.mean(added, part & unclipped)
-        stray = max(mean[other], mean[_BLUE])
-        if mean[other] < -0.15 * contrast and wall[own] + contrast < _LIT:
-            return False
-        if mean[own] > 0.1 * contrast and stray < (1 - _MIN_PURITY) * mean[own]:
-            return True
-    return False
+    edge = (outline * (_SAMPLES - 1)).astype(int)
+    inside = rays[_EACH_RAY, edge]
+    outside = rays[_EACH_RAY, np.minimum(3 * edge // 2 + 4, _SAMPLES - 1)]
+    step = np.sort(inside - outside, axis=0)[_CHORDS].tolist()
+    faint = rays[0, 0, own] < min(_LIT, float(outside[:, own].sum()) / _RAYS + _MAX_STAIN)
+    if step[other] < -0.15 * step[own] and faint:
+        return False
+    # A channel that clips cannot show how much was added to it.
+    level = cv2.mean(inside[None])
+    strays = [step[each] for each in (other, _BLUE) if level[each] < _CLIPPED]
+    return bool(max(strays, default=math.inf) < _MAX_STRAY * step[own])
 
 
-def _centroid(weights: Image, body: Image, box: Box, contrast: float) -> Spot | None:
-    """Weights fall to zero at the body's edge, so a pixel that joins it moves nothing."""
-    m = cv2.moments(weights)
-    if m["m00"] <= 0:
-        return None
-    mean = (m["mu20"] + m["mu02"]) / 2 + m["m00"] / 12  # A pixel has a variance of its own.
-    skew = math.hypot((m["mu20"] - m["mu02"]) / 2, m["mu11"])
-    if mean + skew > _MAX_ELONGATION**2 * (mean - skew):
-        return None
-    radius = math.sqrt(cv2.countNonZero(body) / math.pi)
-    return Spot(box.left + m["m10"] / m["m00"], box.top + m["m01"] / m["m00"], radius, contrast)
+def _fit_chords(radii: Image) -> tuple[complex, float, float]:
+    """The step to the middle of the chords, and the radius and elongation that they show.
+
+    A chord that is too long has run into the beam's glow or a glint, and counts for little.
+    """
+    ahead, behind = radii[:_CHORDS], radii[_CHORDS:]
+    chords = ahead + behind
+    ranked = np.sort(chords).tolist()
+    radius, half_length = ranked[_CHORDS // 2] / 2, np.minimum(ahead, behind).max()
+    excess = np.maximum(chords - ranked[_CHORDS // 3], 0) / (0.2 + 0.05 * radius)
+    weighted = _DIRECTIONS[:_CHORDS].T / (1 + excess**3)
+    (a, b), (_, c) = (weighted @ _DIRECTIONS[:_CHORDS]).tolist()
+    u, v = (weighted @ (ahead - behind)).tolist()
+    return (
+        complex(c * u - b * v, a * v - b * u) / (2 * (a * c - b * b)),
+        radius,
+        float(half_length) / radius,
+    )

@@ -18,6 +18,8 @@ _STEADY = 0.6
 """A dot whose strength changes by more than this ratio between frames may be some other light."""
 _FINE_RADIUS = 6.0
 """px. A larger dot is followed on every second or third pixel, so it costs no more."""
+_RIVAL = 0.6
+"""In a window, places with less than this share of the best one's promise are passed over."""
 _RECHECK = 30
 """Frames after which dim or off-beam dots must win a full search again."""
 _TRUST = 100
@@ -94,10 +96,10 @@ class DotTracker:
             return None
         search, boxes = self.params.tracker, []
         spots: list[Spot] = []
-        for (u, v, radius, _), _, _ in last:
+        for (u, v, radius, *_), _, _ in last:
             step = math.ceil(radius / _FINE_RADIUS)
             boxes.append(box_around(u, v, search.window * step, image))
-            found = find_spots(image, boxes[-1], self._colour, search.min_contrast, step)
+            found = find_spots(image, boxes[-1], self._colour, search.min_contrast, step, _RIVAL)
             # Windows overlap when the wall is far.
             spots += [a for a in found if all(math.dist(a[:2], b[:2]) > a.radius for b in spots)]
         dots = self._match(_placed(spots, image, lens, self.params), self._off_beam)

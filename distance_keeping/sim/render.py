@@ -55,7 +55,7 @@ class Renderer:
         image = cv2.transform(self._cut(self._wall), veil)
         self.visible = np.isfinite(pixels).all(axis=1)
         for beam in np.flatnonzero(self.visible):
-            self._backscatter(image, int(beam), distance)
+            self._backscatter(image, int(beam), pixels[beam], distance)
         if self.visible.any() and rng.random() < model.fish:
             beam = rng.choice(np.flatnonzero(self.visible))
             self._fish(image, pixels[beam], distance)
@@ -94,7 +94,7 @@ class Renderer:
         _glow(wall, lamp, 90 * self._scale, self._model.glare, (0.85, 0.95, 1.0))
         return wall
 
-    def _backscatter(self, image: Image, beam: int, distance: float) -> None:
+    def _backscatter(self, image: Image, beam: int, dot: Array, distance: float) -> None:
         """The beam's glow in the water, and the particles in it: laser light on the beam's line."""
         camera, model, rng = self._camera, self._model, self._rng
         colour = _LASERS[model.colour]
@@ -104,19 +104,22 @@ class Renderer:
             x, y, _ = origin + direction * (depth - origin[2]) / direction[2]
             return np.array([camera.cx + camera.fx * x / depth, camera.cy + camera.fy * y / depth])
 
-        ends = np.rint([pixel(0.2 * distance), pixel(distance)]).clip(-30000, 30000).astype(int)
+        start = pixel(0.2 * distance)
+        ends = np.rint([start, dot]).clip(-30000, 30000).astype(int)
         width = max(round(3 * self._scale), 1)
         left, top = np.maximum(ends.min(axis=0) - 3 * width, 0)
         right, bottom = np.maximum(ends.max(axis=0) + 3 * width, 0)
         region = image[top:bottom, left:right]
         if region.size:
             shaft = np.zeros_like(region)
-            start, end = (ends - (left, top)).tolist()
+            first, last = (ends - (left, top)).tolist()
             level = [100 * model.turbidity * model.backscatter * part for part in colour]
-            cv2.line(shaft, start, end, level, width)
+            cv2.line(shaft, first, last, level, width)
             region[:] = cv2.add(region, cv2.blur(shaft, (width | 1, width | 1)))
         for _ in range(rng.poisson(3 * model.backscatter)):
-            place = pixel(distance * rng.uniform(0.2, 0.95)) + rng.normal(0, self._scale, 2)
+            # Evenly spread in depth; the image is linear in its inverse.
+            back = (1 / rng.uniform(0.2, 0.95) - 1) / (1 / 0.2 - 1)
+            place = dot + back * (start - dot) + rng.normal(0, self._scale, 2)
             _glow(image, place, self._scale * rng.uniform(0.6, 1.3), rng.uniform(20, 150), colour)
 
     def _fish(self, image: Image, pixel: Array, distance: float) -> None:
