@@ -148,11 +148,17 @@ class WallOutput:
         self.dropouts = 0
         self.longest_dropouts: list[tuple[float, float]] = []
         self._estimates = run.table("wall.csv", WallEstimate._fields)
-        self._innovations = run.table("innovations.csv", _INNOVATION_COLUMNS)
+        self._innovations = run.table("innovations.csv", (*_INNOVATION_COLUMNS, "wall_pitch"))
         self._dropouts = run.table("dropouts.csv", ("t", "duration"))
         self._plotted = run.wants_report
         self._pending: list[WallEstimate] = []
         self._fix_t = math.nan
+        self._pitch_sum, self._pitches = 0.0, 0
+
+    @property
+    def pitch(self) -> float | None:
+        """The wall's mean pitch (rad), if any fix told it."""
+        return self._pitch_sum / self._pitches if self._pitches else None
 
     def add(self, result: WallEstimate | WallFix) -> None:
         """Take an estimate or an accepted fix."""
@@ -165,10 +171,12 @@ class WallOutput:
         if len(self._pending) >= _BATCH:
             self._flush()
 
-    def add_innovation(self, innovation: Innovation) -> None:
-        """Take the verdict on one fix."""
+    def add_innovation(self, innovation: Innovation, pitch: float) -> None:
+        """Take the verdict on one fix, and the wall's pitch (rad) or NaN."""
         row = (*innovation.fix[:3], *innovation[1:-1])
-        self._innovations.add((*row, innovation.accepted))
+        self._innovations.add((*row, innovation.accepted, pitch))
+        if not math.isnan(pitch):
+            self._pitch_sum, self._pitches = self._pitch_sum + pitch, self._pitches + 1
         if self._plotted:
             (self.accepted if innovation.accepted else self.rejected).add(row)
 

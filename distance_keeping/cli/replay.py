@@ -3,6 +3,7 @@
 import contextlib
 import math
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 import click
@@ -10,6 +11,7 @@ from transforms3d.euler import quat2euler
 
 from distance_keeping.cli._estimates import AttitudeOutput, Episodes, WallOutput
 from distance_keeping.cli._log_dots import samples_with_dots
+from distance_keeping.cli._track import TrackOutput, track_options
 from distance_keeping.cli.frame import Run, command
 from distance_keeping.cli.log_input import (
     WarningWatch,
@@ -23,7 +25,15 @@ from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.params.wall import WallParams
 from distance_keeping.report.document import Level, Report
 from distance_keeping.report.series import Series
-from distance_keeping.samples import AttitudeEstimate, ImuSample, Quaternion, WallEstimate, WallFix
+from distance_keeping.samples import (
+    AttitudeEstimate,
+    HeadingSample,
+    ImuSample,
+    Quaternion,
+    WallEstimate,
+    WallFix,
+)
+from distance_keeping.wall import Innovation
 from distance_keeping.wall.chain import EstimatorChain
 
 _INPUTS = (Role.IMU, Role.FIELD, Role.COMPASS, Role.DOTS, Role.WALL, Role.WRENCH, Role.MODEL)
@@ -38,14 +48,26 @@ _WATCH_PERIOD = 0.25
 @click.option(
     "--ignore-bag-params", is_flag=True, help="Leave out the parameters that LOG carries."
 )
-def replay(run: Run, bag: bool, ignore_bag_params: bool, **source: Any) -> None:
+@track_options
+def replay(
+    run: Run,
+    bag: bool,
+    ignore_bag_params: bool,
+    reference: Path | None,
+    slide_speed: float | None,
+    curvature: float,
+    **source: Any,
+) -> None:
     """Run the estimators of ukf_node and ekf_node over LOG, and explain the dive."""
     with opened(run, **source) as log, contextlib.ExitStack() as stack:
         carrier = None if ignore_bag_params else log.path
         params = log_params(run, AttitudeParams, carrier), log_params(run, WallParams, carrier)
         writer = stack.enter_context(BagWriter(run.path("estimates"), params)) if bag else None
         chosen = Role.IMU in LogOptions.from_arguments(source["topics"]).topics
-        dive = _Replay(run, log, *params, writer, fused_imu=not chosen and _imu_is_fused(log))
+        track = TrackOutput(run, log, reference, slide_speed, curvature)
+        dive = _Replay(
+            run, log, *params, writer, track, fused_imu=not chosen and _imu_is_fused(log)
+        )
         dive.play(samples_with_dots(run, log, dive.roles, carrier))
     dive.conclude()
 
@@ -65,12 +87,13 @@ class _Replay:
         attitude: AttitudeParams,
         wall: WallParams,
         bag: BagWriter | None,
+        track: TrackOutput,
         fused_imu: bool,
     ) -> None:
         self._run, self._log, self._bag, self._fused_imu = run, log, bag, fused_imu
-        self._attitude, self._wall = AttitudeOutput(run), WallOutput(run)
+        self._attitude, self._wall, self._track = AttitudeOutput(run), WallOutput(run), track
         self._chain = EstimatorChain(
-            attitude, wall, self._wall.add_innovation, trust_orientation=fused_imu
+            attitude, wall, self._keep_innovation, trust_orientation=fused_imu
         )
         self._episodes = Episodes(self._chain.attitude.conditions)
         self._attitude_watch = WarningWatch(run, self._chain.attitude.status)
@@ -89,6 +112,7 @@ class _Replay:
         """Feed the chain, and write what comes out."""
         chain, draws_imu = self._chain, self._fused_imu and self._run.wants_report
         keep_attitude, watched_at = self._attitude.add, math.nan
+        tracker, has_wall = self._track.tracker, self._has_wall
         for sample in samples:
             kind = type(sample)
             if kind is WallEstimate:
@@ -96,6 +120,7 @@ class _Replay:
             elif kind is AttitudeEstimate:
                 self._draw_recorded(sample.t, sample.orientation)
                 if not self._has_imu:
+                    tracker.add_attitude(sample)
                     self._keep_wall(chain.add_attitude(sample))
             else:
                 if draws_imu and kind is ImuSample and sample.orientation:
@@ -103,12 +128,16 @@ class _Replay:
                 attitude, results = chain.add(sample)
                 if attitude:
                     keep_attitude(attitude)
+                    if has_wall:
+                        tracker.add_attitude(attitude)
                     self._episodes.tick(attitude.t)
                     if not abs(attitude.t - watched_at) < _WATCH_PERIOD:
                         watched_at = attitude.t
                         self._attitude_watch.tick(self._elapsed(watched_at))
                     if self._bag:
                         self._bag.write(_TOPICS[AttitudeEstimate], attitude)
+                elif kind is HeadingSample:
+                    tracker.add_heading(sample)
                 if results:
                     self._keep_wall(results)
         self._attitude.flush()
@@ -119,9 +148,15 @@ class _Replay:
         if 0.5 < math.hypot(*orientation) < 2:
             self._recorded_attitude.add((t, *quat2euler(orientation)))
 
+    def _keep_innovation(self, innovation: Innovation) -> None:
+        pitch = self._chain.wall.pitch if innovation.accepted else math.nan
+        self._wall.add_innovation(innovation, pitch)
+
     def _keep_wall(self, results: list[WallEstimate | WallFix]) -> None:
         for result in results:
             self._wall.add(result)
+            if isinstance(result, WallEstimate):
+                self._track.tracker.add_wall(result)
             if self._bag:
                 self._bag.write(_TOPICS[type(result)], result)
         if results:
@@ -146,12 +181,16 @@ class _Replay:
             raise InputError("\n".join([f"{self._log.path}: nothing to replay.", *lines, *causes]))
         for line in lines:
             run.say(line)
+        if wall.pitch is not None:
+            run.say(f"The wall leans back by {math.degrees(wall.pitch):.1f}° on average.")
+        self._track.conclude()
         if run.summary["bag_params"]:
             run.say("The parameters in the bag were used, under those of --params.")
         for (name, status), rows in zip(statuses.items(), (attitude.rows, wall.rows), strict=True):
             run.summary[name] = {"rows": rows, "mode": status.mode, "counts": status.counts}
         run.summary["episodes"] = self._episodes.summary()
         run.summary.update(dropouts=wall.dropouts, longest_dropout=self._longest_dropout())
+        run.summary["wall_pitch"] = wall.pitch
         failed = (self._has_wall and not wall.rows) or (self._has_imu and not attitude.rows)
         run.report(lambda: self._report(" ".join(lines), "bad" if failed else "good"))
 
@@ -196,6 +235,7 @@ class _Replay:
             parts.add_wall(report, wall.series, fixes, self._recorded_wall, dropouts)
         if self._has_wall:
             parts.add_wall_counts(report, self._chain.wall.status())
+        self._track.add_to(report, start)
         if len(attitude):
             if len(self._recorded_attitude):
                 parts.add_recorded_attitude(report, attitude, self._recorded_attitude)

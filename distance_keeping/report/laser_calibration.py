@@ -66,5 +66,6 @@ def _residuals(sightings: Sightings, found: LaserCalibration) -> Figure:
             rows = np.flatnonzero(used)[:: 1 + len(used) // _MAX_DOTS]
             misses = found.residuals[rows, beam, axis]
             axes.plot(sightings.distance[rows], misses, ".", markersize=3, label=f"laser {beam}")
+        axes.margins(x=0.04)
     plots.legend(panels[0])
     return figure

@@ -35,7 +35,9 @@ def calibrated(folder):
 
 @pytest.mark.parametrize("true", [ASKEW, NARROW])
 def test_a_csv_gives_the_beams_the_curve_and_a_warning_if_narrow(tmp_path, true):
-    result = calibrate(tmp_path, HEADER + table(true) + "\nunseen.png,,,,,1,0\n")
+    result = calibrate(
+        tmp_path, HEADER + table(true) + "\nunseen,,,,,1,0\nSum,8e4,6e4,9e4,6e4,172,0"
+    )
     params = calibrated(tmp_path)
     assert (np.abs(bias(params.laser, true)) < [0.01, np.radians(1)]).all()
     assert ("too narrow" in result.output) == (true is NARROW)
