@@ -22,7 +22,7 @@ _ATTITUDE_COLUMNS = (
 )
 _INNOVATION_COLUMNS = (
     *("t", "measured_distance", "measured_angle"),
-    *("distance", "angle", "distance_sigma", "angle_sigma", "nis", "accepted"),
+    *("distance", "angle", "distance_sigma", "angle_sigma", "nis", "wall_pitch", "accepted"),
 )
 _STATES = ("distance", "angle", "surge", "yaw_rate")
 _BATCH = 1024
@@ -141,14 +141,14 @@ class WallOutput:
 
     def __init__(self, run: Run) -> None:
         self.series = Series([name + edge for name in _STATES for edge in ("", "_low", "_high")])
-        self.accepted = Series(_INNOVATION_COLUMNS[1:-1])
-        self.rejected = Series(_INNOVATION_COLUMNS[1:-1])
+        self.accepted = Series(_INNOVATION_COLUMNS[1:-2])
+        self.rejected = Series(_INNOVATION_COLUMNS[1:-2])
         self.rows = 0
         self.last: WallEstimate | None = None
         self.dropouts = 0
         self.longest_dropouts: list[tuple[float, float]] = []
         self._estimates = run.table("wall.csv", WallEstimate._fields)
-        self._innovations = run.table("innovations.csv", (*_INNOVATION_COLUMNS, "wall_pitch"))
+        self._innovations = run.table("innovations.csv", _INNOVATION_COLUMNS)
         self._dropouts = run.table("dropouts.csv", ("t", "duration"))
         self._plotted = run.wants_report
         self._pending: list[WallEstimate] = []
@@ -174,7 +174,7 @@ class WallOutput:
     def add_innovation(self, innovation: Innovation, pitch: float) -> None:
         """Take the verdict on one fix, and the wall's pitch (rad) or NaN."""
         row = (*innovation.fix[:3], *innovation[1:-1])
-        self._innovations.add((*row, innovation.accepted, pitch))
+        self._innovations.add((*row, pitch, innovation.accepted))
         if not math.isnan(pitch):
             self._pitch_sum, self._pitches = self._pitch_sum + pitch, self._pitches + 1
         if self._plotted:

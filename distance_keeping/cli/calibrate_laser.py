@@ -44,8 +44,8 @@ def calibrate_laser(run: Run, path: Path, **options: Any) -> None:
     try:
         rng = np.random.default_rng(0)
         found = calibrate.calibrate_laser(sightings, wall.camera, wall.laser, rng)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
+    except InputError as cause:
+        raise InputError(f"{path}: {cause}") from cause
 
     names = ("origins", "directions", "noise", "curve")
     values = {f"laser.{name}": getattr(found.laser, name) for name in names}
