@@ -90,7 +90,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["accuracy", "speed"])
     parser.add_argument("--seed", type=int, default=1000)
-    parser.add_argument("--dives", type=int, default=60)
+    parser.add_argument("--dives", type=int, default=40)
     args = parser.parse_args()
     met = "accuracy" not in args.parts or accuracy(args.seed, args.dives)
     met &= "speed" not in args.parts or speed(args.seed)

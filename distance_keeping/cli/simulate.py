@@ -10,6 +10,7 @@ from distance_keeping.cli.frame import INPUT, SEED, Run, command
 from distance_keeping.files.scenarios import built_in_scenarios, load_scenario
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.params.control import ControlParams
+from distance_keeping.params.tracker import TrackerParams
 from distance_keeping.params.wall import WallParams
 
 
@@ -31,8 +32,9 @@ def simulate(run: Run, scenario: Path, seed: int, wall_filter: str | None) -> No
     attitude = run.params(AttitudeParams)
     wall = run.params(WallParams, filter=wall_filter)
     control = run.params(ControlParams)
+    tracker = run.params(TrackerParams) if dive.render.enabled else None
     with run.progress("Diving"):
-        record = sim.simulate(dive, attitude, wall, control, seed)
+        record = sim.simulate(dive, attitude, wall, control, seed, tracker=tracker)
     run.summary.update(scenario=scenario.stem, seed=seed, filter=wall.filter)
     write_dive(run, record, f"Simulated dive: {scenario.stem}, seed {seed}, {wall.filter} filter")
 

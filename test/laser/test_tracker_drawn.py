@@ -59,7 +59,8 @@ def test_dots_of_any_look_are_found_and_followed_off_the_default_rig(draw, size,
     centres, tracker = [(201.3, 180.6), (420.7, 184.2)], DotTracker()
     image = scene(centres, draw, size, colour, width=640, height=480)
     assert seen(image, tracker) == pytest.approx(np.array(centres), abs=0.3)
-    assert seen(image, tracker) == pytest.approx(np.array(centres), abs=0.5)
+    coarse = max(0.3, 0.05 * size)  # A window skips pixels of a large dot.
+    assert seen(image, tracker) == pytest.approx(np.array(centres), abs=coarse)
     assert tracker.status().counts["full_searches"] == 1
     assert "off their beams' lines" in tracker.status().warnings[0]
     _, jpeg = cv2.imencode(".jpg", image, [cv2.IMWRITE_JPEG_QUALITY, 75])

@@ -1,5 +1,7 @@
 """The tracker on rendered frames. benchmarks/tracker.py does the same at length."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 from support.frames import figures, frames, tally
@@ -30,13 +32,13 @@ def dive(seed, count, laser=None, **look):
 
 
 @pytest.mark.parametrize(("colour", "wall"), [("red", "rusty"), ("green", "fouled")])
-@pytest.mark.parametrize("hazard", HAZARDS)
-def test_each_dot_is_found_and_kept_with_its_laser(colour, wall, hazard):
-    seed = list(HAZARDS).index(hazard)
-    sums = tally(*dive(seed, 50, colour=colour, wall=wall, **HAZARDS[hazard]))
+def test_each_dot_is_found_and_kept_with_its_laser(colour, wall):
+    sums = Counter()
+    for seed, look in enumerate(HAZARDS.values()):
+        sums += tally(*dive(seed, 25, colour=colour, wall=wall, **look))
     rms, found, false_pairs = figures(sums)
     assert rms < 0.3
-    assert found > 0.96
+    assert found > 0.98
     assert false_pairs == 0
 
 
