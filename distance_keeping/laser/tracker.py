@@ -40,7 +40,7 @@ class DotTracker:
         self.raw_pixels: tuple[tuple[float, float], ...] = ()
         self._matcher = Matcher(self.params)
         self._none: Dots = (None,) * self._matcher.lasers
-        self._dots = self._none
+        self._dots: Dots = self._none
         chosen = self.params.tracker.colour
         self._colours = tuple(CHANNELS) if chosen == "auto" else (chosen,)
         self._colour = self._colours[0]
@@ -100,8 +100,12 @@ class DotTracker:
             step = math.ceil(radius / _FINE_RADIUS)
             boxes.append(box_around(u, v, search.window * step, image))
             found = find_spots(image, boxes[-1], self._colour, search.min_contrast, step, _RIVAL)
-            # Windows overlap when the wall is far.
-            spots += [a for a in found if all(math.dist(a[:2], b[:2]) > a.radius for b in spots)]
+            # Where windows overlap, the nearest one speaks: another may cut the spot in half.
+            spots += [
+                spot
+                for spot in found
+                if math.dist(spot[:2], (u, v)) <= min(math.dist(spot[:2], d.spot[:2]) for d in last)
+            ]
         dots = self._match(_placed(spots, image, lens, self.params), self._off_beam)
         if not all(new and _steady(new, old) for new, old in zip(dots, last, strict=True)):
             return None

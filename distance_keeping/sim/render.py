@@ -43,7 +43,7 @@ class Renderer:
         self._wall = self._texture()
         noise = model.noise * rng.standard_normal(self._wall.shape, np.float32)
         self._noise = np.rint(noise).clip(-127, 127).astype(np.int8)
-        self.visible = np.zeros(len(self._origins), bool)
+        self.visible: Image = np.zeros(len(self._origins), bool)
         """Which dots the last frame shows."""
 
     def render(self, pixels: Array, distance: float) -> Image:
@@ -53,7 +53,7 @@ class Renderer:
         clear = math.exp(-model.turbidity * distance)
         veil = np.column_stack((clear * np.eye(3), (1 - clear) * _WATER))
         image = cv2.transform(self._cut(self._wall), veil)
-        self.visible = np.isfinite(pixels).all(axis=1)
+        self.visible = np.isfinite(pixels.sum(axis=1))
         for beam in np.flatnonzero(self.visible):
             self._backscatter(image, int(beam), pixels[beam], distance)
         if self.visible.any() and rng.random() < model.fish:
