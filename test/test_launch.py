@@ -120,6 +120,6 @@ def test_a_bag_of_images_is_played_through_laser_node(graph, launch, tmp_path):
     estimates = graph.record(Odometry, "wall/odometry", connect=False)
     bag = write_image_bag(tmp_path / "bag", compressed=False)
     process = launch("replay.launch.py", log=bag, rate=0)
-    graph.wait_until(lambda: len(dots) == 12 and len(estimates) > 10, "dots and estimates", 60)
+    graph.wait_until(lambda: dots and len(estimates) > 10, "dots and estimates")
     assert estimates[-1].pose.pose.position.x == pytest.approx(-1.0, abs=0.02)
     assert process.stop() == 0

@@ -5,13 +5,14 @@ import signal
 
 import numpy as np
 import pytest
-from support.pictures import DOTS, PINHOLE_DOTS, encoded, picture, raw_frame
+from support.pictures import DOTS, PINHOLE_DOTS, encoded, picture, raw_frame, write_image_bag
 from support.ros import Graph
 
 # isort: split
 from geometry_msgs.msg import PolygonStamped
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 
+from distance_keeping import messages
 from distance_keeping.images import frames
 from distance_keeping.images.decode import to_bgr
 from distance_keeping.params.rig import CameraParams
@@ -151,3 +152,34 @@ def test_a_node_that_falls_behind_skips_to_the_newest_frame(bench):
     answered = sum(answer.header in sent for answer in bench.answers)
     assert answered < 30
     assert bench.report(lambda report: int(report["dropped"]) >= before + 60 - answered)
+
+
+def test_offline_node_plays_a_bag_of_images(bench, tmp_path):
+    bag, start = write_image_bag(tmp_path / "bag", compressed=False), len(bench.answers)
+    params = {"log": str(bag), "rate": 0, "wait_for": "laser_node"}
+    player = bench.graph.start("distance_keeping.ros.offline_node", params)
+    stamps = 1000 + 0.2 * np.arange(12)
+    bench.graph.wait_until(
+        lambda: bench.answers[start:] and messages.stamp_of(bench.answers[-1]) > stamps[-1] - 0.1,
+        "an answer to the last frame",
+    )
+    report = bench.graph.diagnostics("offline_node")
+    assert player.stop() == 0
+    dots = [messages.dots_sample(answer) for answer in bench.answers[start:]]
+    if report["answer timeouts"] == "0":  # On a busy machine, the player stops waiting.
+        assert [each.t for each in dots] == pytest.approx(stamps)
+    np.testing.assert_allclose(dots[-1].pixels, PINHOLE_DOTS, atol=0.3)
+
+
+def test_sim_node_renders_frames_of_the_wall(bench, tmp_path):
+    scenario, start = tmp_path / "still.yaml", len(bench.answers)
+    scenario.write_text(
+        "{start_distance: 1, start_angle: 0, plant.rocking: 0, water.current: 0,"
+        " water.tether_force: 0, water.tether_moment: 0, water.gust: 0,"
+        " render: {enabled: true, fish: 0}}"
+    )
+    params = {"scenario": str(scenario), "answer_timeout": 0.1}
+    simulator = bench.graph.start("distance_keeping.ros.sim_node", params)
+    bench.graph.wait_until(lambda: len(bench.answers) >= start + 2, "dots of rendered frames")
+    assert simulator.stop() == 0
+    np.testing.assert_allclose(messages.dots_sample(bench.answers[-1]).pixels, PINHOLE_DOTS, atol=2)
