@@ -120,14 +120,14 @@ def test_camera_info_undistorts(bench):
     seen = rays * (1 + k1 * (rays**2).sum(axis=1, keepdims=True)) * 420 + (300, 170)
     frame, info = raw_frame(picture(seen), "bgr8"), frames.pinhole_info(0.0, lens)
 
-    def is_undistorted():
-        bench.info.publish(camera.info_message(info._replace(distortion=(k1, 0, 0, 0, 0))))
-        dots = bench.dots(frame)
-        return dots and np.allclose(dots, rays * 600 + (640, 360), atol=0.3)
+    def gives(calibration, image, expected):
+        bench.info.publish(calibration)  # It is taken best-effort, and a frame may overtake it.
+        dots = bench.dots(image)
+        return dots and np.allclose(dots, expected, atol=0.3)
 
-    assert bench.graph.wait_until(is_undistorted, "undistorted dots", timeout=60)
-    bench.info.publish(CameraInfo())
-    np.testing.assert_allclose(bench.dots(GOOD), PINHOLE_DOTS, atol=0.3)
+    barrel = camera.info_message(info._replace(distortion=(k1, 0, 0, 0, 0)))
+    for case in ((barrel, frame, rays * 600 + (640, 360)), (CameraInfo(), GOOD, PINHOLE_DOTS)):
+        assert bench.graph.wait_until(lambda case=case: gives(*case), "the right dots", 60)
 
 
 def test_the_overlay_rings_each_dot(bench):
