@@ -111,6 +111,13 @@ class Matcher:
         in_range = laser.min_range / _RANGE_MARGIN <= depth <= laser.max_range * _RANGE_MARGIN
         return in_range and miss <= self._tolerance
 
+    def onward(self, dot: Candidate) -> complex | None:
+        """The way (u + iv) that the beam through a spot runs on; None if it is on no beam."""
+        for beam, (along_u, along_v) in enumerate(self._parallax):
+            if self.fits(beam, dot):
+                return -complex(along_u, along_v) / math.hypot(along_u, along_v)
+        return None
+
     def _ends(self, beam: int, ranked: Sequence[Candidate]) -> list[Candidate]:
         """The spots that may end a beam. One with a like spot beyond it is in the water."""
         on_line = [(self._locate(beam, each)[0], each) for each in ranked if self.fits(beam, each)]

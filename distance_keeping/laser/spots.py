@@ -27,7 +27,9 @@ _MAX_STRAY = 0.6
 _MAX_ELONGATION = 1.6
 """Half-length over median radius. A round beam on a wall at 60 degrees has just under this."""
 _MAX_STREAK = 0.22
-_CLIPPED = 245
+_NEXT_SPOT, _ONWARD_GLOW = 0.33, 0.07
+"""Shares of a spot's peak by which light past it stands out: right beside it, or all along."""
+_GLARE, _CLIPPED = 200, 245
 _LIT, _MAX_STAIN = 215, 90
 """Below this level and this rise, a spot that darkens the other channels is rust or weed."""
 
@@ -105,6 +107,27 @@ def find_spots(
     ]
 
 
+def beam_goes_on(image: Image, spot: Spot, onward: complex, colour: str) -> bool:
+    """Whether laser light lies past a spot, in the direction `onward` (u + iv, of unit length).
+
+    A dot ends its beam. Past a particle there is more glow, or the dot itself.
+    """
+    own, other = CHANNELS[colour]
+    near = 1.8 * spot.radius
+    steps = np.concatenate(([near], near + np.linspace(1.5, 6 + 3 * spot.radius, 8)))
+    sideways = np.outer((0, 1, -1), np.full(len(steps), 1.2 * spot.radius + 2))
+    along = np.stack((steps, steps, steps))
+    along[1:, 0] = near / 2  # About as far from the centre, so that the spot's own halo cancels.
+    points = (complex(spot.u, spot.v) + onward * (along + 1j * sideways)).round()
+    rows = points.imag.astype(int).clip(0, image.shape[0] - 1)
+    columns = points.real.astype(int).clip(0, image.shape[1] - 1)
+    colours = image[rows, columns].astype(float)
+    # Rust and weed have the hue too, but are no brighter.
+    light = np.stack([colours[..., own] + sign * colours[..., other] for sign in (1, -1)])
+    ridge = (light[:, 0] - light[:, 1:].max(axis=1)).min(axis=0) / spot.peak
+    return bool(ridge[0] > _NEXT_SPOT or np.median(ridge[1:]) > _ONWARD_GLOW)
+
+
 def _seeds(
     view: Image, colour: str, min_contrast: float, widest: int, share: float
 ) -> list[tuple[int, int, int]]:
@@ -171,6 +194,8 @@ def _measure(
         return None
     if not _is_laser_light(rays + wall, radii / reach, colour):
         return None
+    if wall[own] > _GLARE and wall[own] + contrast > _CLIPPED:
+        contrast = peak  # The laser's own channel has no room to rise.
     return Spot(centre.real, centre.imag, radius, contrast - glow, peak - glow)
 
 

@@ -7,7 +7,15 @@ import numpy as np
 
 from distance_keeping.laser.lens import Lens, to_pinhole
 from distance_keeping.laser.matching import Candidate, Dots, Matcher, count
-from distance_keeping.laser.spots import CHANNELS, Box, Image, Spot, box_around, find_spots
+from distance_keeping.laser.spots import (
+    CHANNELS,
+    Box,
+    Image,
+    Spot,
+    beam_goes_on,
+    box_around,
+    find_spots,
+)
 from distance_keeping.params.tracker import TrackerParams
 from distance_keeping.samples import DotsSample
 from distance_keeping.status import Status
@@ -106,7 +114,7 @@ class DotTracker:
                 for spot in found
                 if math.dist(spot[:2], (u, v)) <= min(math.dist(spot[:2], d.spot[:2]) for d in last)
             ]
-        dots = self._match(_placed(spots, image, lens, self.params), self._off_beam)
+        dots = self._match(self._candidates(spots, image, lens, self._colour), self._off_beam)
         if not all(new and _steady(new, old) for new, old in zip(dots, last, strict=True)):
             return None
         self.windows = tuple(boxes)
@@ -122,10 +130,20 @@ class DotTracker:
         readings = {}
         for colour in colours:
             spots = find_spots(image, whole, colour, search.min_contrast)
-            candidates = _placed(spots, image, lens, self.params)
+            candidates = self._candidates(spots, image, lens, colour)
             readings[colour] = self._match(candidates, search.accept_off_beam)
         self._colour = max(readings, key=lambda colour: self._merit(readings[colour]))
         return readings[self._colour]
+
+    def _candidates(
+        self, spots: list[Spot], image: Image, lens: Lens | None, colour: str
+    ) -> list[Candidate]:
+        return [
+            each
+            for each in _placed(spots, image, lens, self.params)
+            if not (onward := self._matcher.onward(each))
+            or not beam_goes_on(image, each.spot, onward, colour)
+        ]
 
     def _match(self, candidates: list[Candidate], accept_off_beam: bool) -> Dots:
         matcher = self._matcher
