@@ -18,6 +18,7 @@ from distance_keeping.logs import BagWriter
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.params.control import ControlParams
 from distance_keeping.params.sim import SimParams
+from distance_keeping.params.tracker import TrackerParams
 from distance_keeping.params.wall import WallParams
 from distance_keeping.ros.sandbox import NodeError, sandbox
 
@@ -50,6 +51,7 @@ class _Stack(NamedTuple):
     attitude: AttitudeParams
     wall: WallParams
     control: ControlParams
+    tracker: TrackerParams
 
 
 @command
@@ -78,7 +80,8 @@ def demo(run: Run, scenario: Path, seed: int, speed: float) -> None:
     Where ROS 2 is missing, the same loop runs without it.
     """
     dive = load_scenario(scenario)
-    stack = _Stack(run.params(AttitudeParams), run.params(WallParams), run.params(ControlParams))
+    estimators = run.params(AttitudeParams), run.params(WallParams)
+    stack = _Stack(*estimators, run.params(ControlParams), run.params(TrackerParams))
     pace = SimParams(
         scenario=str(scenario.resolve()),
         seed=seed,
@@ -91,6 +94,7 @@ def demo(run: Run, scenario: Path, seed: int, speed: float) -> None:
         stack.attitude,
         run.params(WallParams, **dive.mistuned(stack.wall).values()),
         run.params(ControlParams, **dive.mistuned(stack.control).values()),
+        stack.tracker,
     )
     with BagWriter(run.path("bag"), flown) as bag:
         live = _with_ros(run, dive, flown, pace, bag)
@@ -110,7 +114,7 @@ def _with_paper_filter(run: Run, ours: sim.Record, flown: _Stack, seed: int) -> 
         wall = replace(wall, vehicle=control.vehicle)
     dive = replace(ours.scenario, autotune=False, model_error=0.0)
     with run.progress("The same dive with the paper's filter"):
-        return sim.simulate(dive, flown.attitude, wall, control, seed)
+        return sim.simulate(dive, flown.attitude, wall, control, seed, tracker=flown.tracker)
 
 
 def _with_ros(
@@ -121,6 +125,7 @@ def _with_ros(
         "ukf_node": stack.attitude,
         "ekf_node": stack.wall,
         "controller_node": stack.control.updated(_IN_SANDBOX),
+        **({"laser_node": stack.tracker} if dive.render.enabled else {}),
         "sim_node": pace,
     }
     with sandbox() as box:
@@ -148,7 +153,8 @@ def _without_ros(
     def listen(sample: Any) -> None:
         nonlocal now, mode, task
         now = max(now, sample.t)
-        bag.write(_TOPICS[type(sample)], sample, recorded_at=now)
+        if topic := _TOPICS.get(type(sample)):  # Frames are not recorded; their dots are.
+            bag.write(topic, sample, recorded_at=now)
         if isinstance(sample, samples.Wrench):
             mode = task if sample.force or sample.moment else "disengaged"
         elif isinstance(sample, samples.ModelUpdate):
@@ -157,7 +163,7 @@ def _without_ros(
             watch(now, sample.distance, sample.angle, mode)
 
     with _status_line(run, dive) as watch:
-        return sim.simulate(dive, *stack, seed, listen)
+        return sim.simulate(dive, *stack[:3], seed, listen, stack.tracker)
 
 
 @contextlib.contextmanager

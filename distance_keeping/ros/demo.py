@@ -7,12 +7,8 @@ from typing import Any
 
 from distance_keeping import messages
 from distance_keeping.files.parameters import write_parameters
-from distance_keeping.files.scenarios import load_scenario
 from distance_keeping.logs import BagWriter
 from distance_keeping.params.declare import Parameters
-from distance_keeping.params.sim import SimParams
-from distance_keeping.params.tracker import TrackerParams
-from distance_keeping.params.wall import WallParams
 from distance_keeping.ros.recorder import Recorded, Recorder, recording
 from distance_keeping.ros.sandbox import NodeError, Sandbox
 from distance_keeping.samples import Truth, stamp_to_seconds
@@ -44,7 +40,6 @@ Watcher = Callable[[float, float, float, str], None]
 
 def fly(box: Sandbox, params: Mapping[str, Parameters], watch: Watcher) -> list[Recorded]:
     """Run each node with its parameters, by name, until sim_node ends the dive."""
-    params = _tracker_for(params) | dict(params)
     with recording(box.namespace) as recorder:
         for name in params:
             file = box.folder / f"{name}.yaml"
@@ -52,14 +47,6 @@ def fly(box: Sandbox, params: Mapping[str, Parameters], watch: Watcher) -> list[
             box.start(name, _MODULES[name], ["--params-file", str(file)])
         _follow(box, recorder, watch)
         return recorder.in_order()
-
-
-def _tracker_for(params: Mapping[str, Parameters]) -> dict[str, Parameters]:
-    """laser_node with the estimator's rig, if the dive gives frames in place of dots."""
-    match params["sim_node"], params["ekf_node"]:
-        case SimParams() as sim, WallParams() as wall if load_scenario(sim.scenario).render.enabled:
-            return {"laser_node": TrackerParams(camera=wall.camera, laser=wall.laser)}
-    return {}
 
 
 def _follow(box: Sandbox, recorder: Recorder, watch: Watcher) -> None:
