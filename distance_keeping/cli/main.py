@@ -16,6 +16,7 @@ COMMANDS = {
     "calibrate": "Calibrate a sensor from a short log.",
     "identify": "Find the model and gains of one axis from a self-oscillation.",
     "dots": "Track the laser dots in images or video.",
+    "ensemble": "Run an ensemble experiment, or a sweep.",
 }
 """Command NAME is the object NAME of the module cli/NAME.py, imported only when it is called."""
 
