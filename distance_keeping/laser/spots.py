@@ -28,8 +28,10 @@ _MAX_ELONGATION = 1.6
 """Half-length over median radius. A round beam on a wall at 60 degrees has just under this."""
 _MAX_STREAK = 0.22
 _NEXT_SPOT, _ONWARD_GLOW = 0.33, 0.07
-"""Shares of a spot's peak by which light past it stands out: right beside it, or all along."""
-_GLARE, _CLIPPED = 200, 245
+"""Shares of a spot's peak by which light past it stands out: close to it, or all along."""
+_GLARE, _CLIPPED = 160, 245
+_ROOM, _MOST_GAIN = 130, 6
+"""Levels above an ordinary wall, and the most that a rise in glare is scaled up to match."""
 _LIT, _MAX_STAIN = 215, 90
 """Below this level and this rise, a spot that darkens the other channels is rust or weed."""
 
@@ -114,7 +116,7 @@ def beam_goes_on(image: Image, spot: Spot, onward: complex, colour: str) -> bool
     """
     own, other = CHANNELS[colour]
     near = 1.8 * spot.radius
-    steps = np.concatenate(([near], near + np.linspace(1.5, 6 + 3 * spot.radius, 8)))
+    steps = near + np.linspace(0, 6 + 3 * spot.radius, 10)
     sideways = np.outer((0, 1, -1), np.full(len(steps), 1.2 * spot.radius + 2))
     along = np.stack((steps, steps, steps))
     along[1:, 0] = near / 2  # About as far from the centre, so that the spot's own halo cancels.
@@ -125,7 +127,7 @@ def beam_goes_on(image: Image, spot: Spot, onward: complex, colour: str) -> bool
     # Rust and weed have the hue too, but are no brighter.
     light = np.stack([colours[..., own] + sign * colours[..., other] for sign in (1, -1)])
     ridge = (light[:, 0] - light[:, 1:].max(axis=1)).min(axis=0) / spot.peak
-    return bool(ridge[0] > _NEXT_SPOT or np.median(ridge[1:]) > _ONWARD_GLOW)
+    return bool(ridge[:5].max() > _NEXT_SPOT or np.median(ridge[1:]) > _ONWARD_GLOW)
 
 
 def _seeds(
@@ -190,12 +192,17 @@ def _measure(
             break
     else:
         return None
-    if elongation > _MAX_ELONGATION or streak > _MAX_STREAK * contrast:
+    streak /= contrast
+    if wall[own] > _GLARE:  # There the beam's glow fills the laser's own channel, as the dot does.
+        streak = _glow_through(rays.sum(axis=2))[1] / peak
+    if elongation > _MAX_ELONGATION or streak > _MAX_STREAK:
         return None
     if not _is_laser_light(rays + wall, radii / reach, colour):
         return None
     if wall[own] > _GLARE and wall[own] + contrast > _CLIPPED:
-        contrast = peak  # The laser's own channel has no room to rise.
+        # A dot in glare is rated by how much of the room left it fills, to match its partner.
+        rises = np.maximum(middle[:3], 0) * np.clip(_ROOM / (256 - wall), 1, _MOST_GAIN)
+        contrast, peak = float(rises[own]), float(rises.sum())
     return Spot(centre.real, centre.imag, radius, contrast - glow, peak - glow)
 
 
