@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distance_keeping.attitude._calibration import Calibration
 from distance_keeping.attitude._chart import norm, put, store, vector_in
 from distance_keeping.attitude._state import FIELD, Records, new_settings, new_state
 from distance_keeping.attitude._step import inertial_step, kraft_step
+from distance_keeping.attitude.calibration import Calibration
 from distance_keeping.compiled import kernel
 from distance_keeping.errors import InputError
 from distance_keeping.numerics import Array

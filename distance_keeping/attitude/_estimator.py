@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from distance_keeping.attitude._calibration import Calibration
 from distance_keeping.attitude._pending import PendingAids
 from distance_keeping.attitude._state import COMPASS, FIELD, Records, new_settings, new_state
 from distance_keeping.attitude._step import STEPS
+from distance_keeping.attitude.calibration import Calibration
 from distance_keeping.attitude.hints import SensorHints
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.samples import AttitudeEstimate, FieldSample, HeadingSample, ImuSample

@@ -9,7 +9,7 @@ import numpy as np
 from transforms3d.euler import euler2mat
 
 from distance_keeping.attitude import scores
-from distance_keeping.attitude._calibration import Calibration
+from distance_keeping.attitude.calibration import Calibration
 from distance_keeping.cli.run import Run
 from distance_keeping.errors import InputError
 from distance_keeping.logs import LogOptions, read_truth
