@@ -1,0 +1,214 @@
+"""Where independent tasks run: in processes on this machine, or on a Dask cluster."""
+
+import contextlib
+import functools
+import itertools
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from concurrent import futures
+from multiprocessing.connection import Connection
+from typing import Any, TypeVar
+
+import click
+
+from distance_keeping import __version__
+from distance_keeping.errors import InputError
+
+_T = TypeVar("_T")
+_F = TypeVar("_F", bound=Callable[..., Any])
+
+_THREAD_LIMITS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "NUMBA_NUM_THREADS",
+)
+_MOST_LOSSES = 3
+"""Losses of a worker with no result in between. Beyond this, the task itself is the cause."""
+_CONNECT_TIMEOUT = 5.0
+_CLUSTER_BACKLOG = 2000
+"""Tasks handed to a scheduler at one time."""
+
+
+def worker_options(body: _F) -> _F:
+    """Add `--workers` and `--scheduler`, the arguments of `start_workers`."""
+    body = click.option(
+        "--scheduler", metavar="ADDRESS", help="Use the Dask cluster at tcp://HOST:PORT."
+    )(body)
+    return click.option(
+        "--workers", type=click.IntRange(1, 4096), help="Processes to use.  [default: one per core]"
+    )(body)
+
+
+class Workers(futures.Executor):
+    """An executor whose `completed` and `map` outlive the loss of a worker."""
+
+    backlog: int
+    losses = 0
+
+    def completed(
+        self, function: Callable[..., _T], tasks: Mapping[int, tuple[Any, ...]]
+    ) -> Iterator[tuple[int, _T]]:
+        """Each task's key and `function(*task)`, in the order in which they finish."""
+        left, fruitless = dict(tasks), 0
+        while left:
+            try:
+                for key, result in self._attempt(function, dict(left)):
+                    del left[key]
+                    fruitless = 0
+                    yield key, result
+            except futures.BrokenExecutor as error:
+                self.losses += 1
+                fruitless += 1
+                if fruitless > _MOST_LOSSES:
+                    raise InputError(
+                        f"a worker died {fruitless} times in a row, perhaps for lack of memory; "
+                        "try fewer --workers"
+                    ) from error
+                self.shutdown()  # The next task starts a new pool.
+
+    def map(self, fn: Callable[..., _T], *iterables: Iterable[Any], **_: Any) -> Iterator[_T]:
+        """The results in the order of the arguments."""
+        results = dict(self.completed(fn, dict(enumerate(zip(*iterables, strict=False)))))
+        return (results[key] for key in range(len(results)))
+
+    def _attempt(
+        self, function: Callable[..., _T], tasks: Mapping[int, tuple[Any, ...]]
+    ) -> Iterator[tuple[int, _T]]:
+        waiting = iter(tasks.items())
+        running: dict[futures.Future[_T], int] = {}
+        while True:
+            for key, task in itertools.islice(waiting, self.backlog - len(running)):
+                running[self.submit(function, *task)] = key
+            if not running:
+                return
+            done, _ = futures.wait(running, return_when=futures.FIRST_COMPLETED)
+            # Results first, so that a failure takes none with it.
+            for future in sorted(done, key=lambda each: each.cancelled() or bool(each.exception())):
+                yield running.pop(future), future.result()
+
+
+class _Processes(Workers):
+    def __init__(self, count: int) -> None:
+        self._count = count
+        self.backlog = 2 * count
+        self._pool: futures.ProcessPoolExecutor | None = None
+
+    def submit(self, fn: Callable[..., _T], /, *args: Any, **kwargs: Any) -> futures.Future[_T]:
+        if self._pool is None:
+            # Not forked: BLAS reads its thread limit only when it is loaded.
+            context = multiprocessing.get_context("spawn")
+            self._lifeline = context.Pipe(duplex=False)
+            self._pool = futures.ProcessPoolExecutor(
+                self._count, context, _follow_parent, self._lifeline[:1]
+            )
+        with _single_threaded_children():  # The pool starts its processes as tasks arrive.
+            return self._pool.submit(fn, *args, **kwargs)
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        """End the workers now, whatever they are doing."""
+        if self._pool:
+            for end in self._lifeline:
+                end.close()
+            self._pool.shutdown()
+            self._pool = None
+
+
+class _Cluster(Workers):
+    backlog = _CLUSTER_BACKLOG
+
+    def __init__(self, client: Any) -> None:
+        self._executor: futures.Executor = client.get_executor(pure=False)
+
+    def submit(self, fn: Callable[..., _T], /, *args: Any, **kwargs: Any) -> futures.Future[_T]:
+        # Bound, or Dask would search the arguments for tasks and rebuild their containers.
+        return self._executor.submit(functools.partial(fn, *args, **kwargs))
+
+
+@contextlib.contextmanager
+def start_workers(workers: int | None, scheduler: str | None) -> Generator[Workers, None, None]:
+    """The cluster at `scheduler`, else `workers` local processes, else one for each core."""
+    if scheduler is None:
+        with _Processes(workers or _cores()) as processes:
+            yield processes
+    elif workers:
+        raise InputError("give --workers or --scheduler, not both: a cluster has its own workers")
+    else:
+        with _connected(scheduler) as cluster:
+            yield cluster
+
+
+@contextlib.contextmanager
+def _connected(address: str) -> Generator[Workers, None, None]:
+    place = f"--scheduler {address}"
+    if not address.strip():
+        raise InputError("--scheduler is empty; give an address such as tcp://HOST:8786")
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError as error:
+        raise InputError(
+            f"{place}: Dask is not installed; pip install 'distance_keeping[cluster]'"
+        ) from error
+    connect: Any = Client
+    try:
+        client = connect(address, timeout=_CONNECT_TIMEOUT, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(f"{place}: no Dask scheduler answers there: {error}") from error
+    with contextlib.closing(client):
+        cluster = _Cluster(client)
+        if not client.nthreads():
+            click.echo(f"Waiting for a worker to join {address}.", err=True)
+        _check_installation(cluster, place)
+        try:
+            yield cluster
+        except KilledWorker as error:
+            raise InputError(f"{place}: one task killed every worker that tried it") from error
+        except Exception as error:
+            if isinstance(error, futures.CancelledError) or client.status != "running":
+                raise InputError(f"{place}: the scheduler was lost") from error
+            raise
+
+
+def _check_installation(cluster: Workers, place: str) -> None:
+    try:
+        version = cluster.submit(_version).result()
+    except Exception as error:  # Dask passes on whatever the other side raised.
+        raise InputError(f"{place}: the cluster cannot run distance_keeping: {error!r}") from error
+    if version != __version__:
+        raise InputError(f"{place}: a worker has version {version}, and this is {__version__}")
+
+
+def _version() -> str:
+    return __version__
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextlib.contextmanager
+def _single_threaded_children() -> Generator[None, None, None]:
+    before = {name: os.environ[name] for name in _THREAD_LIMITS if name in os.environ}
+    os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
+    try:
+        yield
+    finally:
+        for name in _THREAD_LIMITS:
+            del os.environ[name]
+        os.environ.update(before)
+
+
+def _follow_parent(lifeline: Connection) -> None:
+    """In a worker: leave Ctrl-C to the parent, and end when it closes `lifeline` or dies."""
+
+    def watch() -> None:
+        with contextlib.suppress(OSError):
+            lifeline.poll(None)
+        os._exit(0)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
