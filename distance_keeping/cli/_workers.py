@@ -7,7 +7,7 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent import futures
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
@@ -25,10 +25,9 @@ _THREAD_LIMITS = (
     "OPENBLAS_NUM_THREADS",
     "MKL_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
-    "NUMBA_NUM_THREADS",
 )
-_MOST_LOSSES = 3
-"""Losses of a worker with no result in between. Beyond this, the task itself is the cause."""
+_ATTEMPTS = 4
+"""A task that loses this many workers is itself the cause."""
 _CONNECT_TIMEOUT = 5.0
 _CLUSTER_BACKLOG = 2000
 """Tasks handed to a scheduler at one time."""
@@ -45,40 +44,16 @@ def worker_options(body: _F) -> _F:
 
 
 class Workers(futures.Executor):
-    """An executor whose `completed` and `map` outlive the loss of a worker."""
+    """An executor that repeats the task of a worker which is lost."""
 
     backlog: int
     losses = 0
+    """Of local processes. A cluster keeps its own count."""
 
     def completed(
         self, function: Callable[..., _T], tasks: Mapping[int, tuple[Any, ...]]
     ) -> Iterator[tuple[int, _T]]:
         """Each task's key and `function(*task)`, in the order in which they finish."""
-        left, fruitless = dict(tasks), 0
-        while left:
-            try:
-                for key, result in self._attempt(function, dict(left)):
-                    del left[key]
-                    fruitless = 0
-                    yield key, result
-            except futures.BrokenExecutor as error:
-                self.losses += 1
-                fruitless += 1
-                if fruitless > _MOST_LOSSES:
-                    raise InputError(
-                        f"a worker died {fruitless} times in a row, perhaps for lack of memory; "
-                        "try fewer --workers"
-                    ) from error
-                self.shutdown()  # The next task starts a new pool.
-
-    def map(self, fn: Callable[..., _T], *iterables: Iterable[Any], **_: Any) -> Iterator[_T]:
-        """The results in the order of the arguments."""
-        results = dict(self.completed(fn, dict(enumerate(zip(*iterables, strict=False)))))
-        return (results[key] for key in range(len(results)))
-
-    def _attempt(
-        self, function: Callable[..., _T], tasks: Mapping[int, tuple[Any, ...]]
-    ) -> Iterator[tuple[int, _T]]:
         waiting = iter(tasks.items())
         running: dict[futures.Future[_T], int] = {}
         while True:
@@ -93,29 +68,45 @@ class Workers(futures.Executor):
 
 
 class _Processes(Workers):
+    """Each thread tends a pool of one process: a shared pool would break as a whole."""
+
     def __init__(self, count: int) -> None:
-        self._count = count
         self.backlog = 2 * count
-        self._pool: futures.ProcessPoolExecutor | None = None
+        self._threads = futures.ThreadPoolExecutor(count)
+        self._pools: dict[int, futures.ProcessPoolExecutor] = {}
+        # Not forked: BLAS reads its thread limit only when it is loaded.
+        self._context = multiprocessing.get_context("spawn")
+        self._lifeline, self._held_end = self._context.Pipe(duplex=False)
 
     def submit(self, fn: Callable[..., _T], /, *args: Any, **kwargs: Any) -> futures.Future[_T]:
-        if self._pool is None:
-            # Not forked: BLAS reads its thread limit only when it is loaded.
-            context = multiprocessing.get_context("spawn")
-            self._lifeline = context.Pipe(duplex=False)
-            self._pool = futures.ProcessPoolExecutor(
-                self._count, context, _follow_parent, self._lifeline[:1]
-            )
-        with _single_threaded_children():  # The pool starts its processes as tasks arrive.
-            return self._pool.submit(fn, *args, **kwargs)
+        return self._threads.submit(self._insist, functools.partial(fn, *args, **kwargs))
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         """End the workers now, whatever they are doing."""
-        if self._pool:
-            for end in self._lifeline:
-                end.close()
-            self._pool.shutdown()
-            self._pool = None
+        self._held_end.close()
+        self._threads.shutdown(cancel_futures=True)
+        for pool in self._pools.values():
+            pool.shutdown()
+        self._lifeline.close()
+
+    def _insist(self, task: Callable[[], _T]) -> _T:
+        thread = threading.get_ident()
+        for _ in range(_ATTEMPTS):
+            if self._held_end.closed:
+                raise futures.CancelledError
+            if thread not in self._pools:
+                self._pools[thread] = futures.ProcessPoolExecutor(
+                    1, self._context, _follow_parent, (self._lifeline,)
+                )
+            try:
+                return self._pools[thread].submit(task).result()
+            except futures.BrokenExecutor:
+                self._pools.pop(thread).shutdown()
+                self.losses += not self._held_end.closed
+        raise InputError(
+            f"a worker died {_ATTEMPTS} times on one task, perhaps for lack of memory; "
+            "try fewer --workers"
+        )
 
 
 class _Cluster(Workers):
@@ -133,7 +124,7 @@ class _Cluster(Workers):
 def start_workers(workers: int | None, scheduler: str | None) -> Generator[Workers, None, None]:
     """The cluster at `scheduler`, else `workers` local processes, else one for each core."""
     if scheduler is None:
-        with _Processes(workers or _cores()) as processes:
+        with _single_threaded_children(), _Processes(workers or _cores()) as processes:
             yield processes
     elif workers:
         raise InputError("give --workers or --scheduler, not both: a cluster has its own workers")

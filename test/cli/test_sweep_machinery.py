@@ -52,7 +52,7 @@ def test_a_killed_process_loses_no_result(tmp_path):
 
 def test_a_task_that_kills_every_worker_ends_the_sweep():
     with start_workers(1, None) as pool, pytest.raises(InputError, match="died 4 times"):
-        pool.map(os._exit, [1])
+        pool.submit(os._exit, 1).result()
 
 
 def test_workers_get_one_thread_and_the_parent_keeps_its_own(monkeypatch):
