@@ -23,13 +23,10 @@ from distance_keeping.identify import (
 from distance_keeping.logs import Log, Role
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.params.control import ControlParams
+from distance_keeping.params.vehicle import UNITS
 from distance_keeping.params.wall import WallParams
 from distance_keeping.report import Report
 
-_UNITS = {
-    "surge": {"inertia": "kg", "drag": "N s2/m2", "linear_drag": "N s/m", "bias": "N"},
-    "yaw": {"inertia": "kg m2", "drag": "N m s2", "linear_drag": "N m s", "bias": "N m"},
-}
 _COLUMNS = {"surge": ("force", "distance"), "yaw": ("moment", "yaw, angle or gz")}
 
 
@@ -56,7 +53,7 @@ def identify(run: Run, axis: str, **source: Any) -> None:
     periods = (cycle.end - cycle.start) * cycle.frequency / math.tau
     verdict = f"Fitted {axis} to {periods:.0f} periods {span}, as seen by the {sensor}."
     write_parameters(run.path("vehicle.yaml"), values, comment=verdict)
-    units = _UNITS[axis] | {"delay": "s"}
+    units = UNITS[axis] | {"delay": "s"}
     intervals = {name: _interval(fit, name) for name in units}
 
     run.say(verdict)

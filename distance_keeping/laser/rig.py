@@ -28,23 +28,34 @@ class Rig:
             dx, dy, dz = laser.directions[i : i + 3]
             self._beams.append((x - z * dx / dz, y - z * dy / dz, dx / dz, dy / dz))
 
-    def _depth(self, beam: int, u: float, v: float) -> tuple[float, float] | None:
-        """Depth of a dot and its variance, or None if that beam cannot have made the dot.
+    def _on_line(self, beam: int, u: float, v: float) -> tuple[float, float, float]:
+        """A dot's place (px) along and across its beam's line, and the first of these at 1 m.
 
         The dot moves along a straight image line, linearly in inverse depth.
         """
         x0, y0, x_slope, y_slope = self._beams[beam]
-        camera, laser = self.camera, self.laser
+        camera = self.camera
         along_u, along_v = camera.fx * x0, camera.fy * y0
         du, dv = u - camera.cx - camera.fx * x_slope, v - camera.cy - camera.fy * y_slope
         length = math.hypot(along_u, along_v)
         along, across = du * along_u + dv * along_v, du * along_v - dv * along_u
-        if not (along > 0 and abs(across) <= _MAX_OFF_BEAM * laser.noise * length):
+        return along / length, across / length, length
+
+    def misses(self, dots: DotsSample) -> tuple[float, ...]:
+        """How far (px) each dot is beside its beam's line; empty if the rig cannot tell."""
+        if len(dots.pixels) != len(self._beams) or self.laser.model == "curve":
+            return ()
+        return tuple(self._on_line(beam, u, v)[1] for beam, (u, v) in enumerate(dots.pixels))
+
+    def _depth(self, beam: int, u: float, v: float) -> tuple[float, float] | None:
+        """Depth of a dot and its variance, or None if that beam cannot have made the dot."""
+        along, across, length = self._on_line(beam, u, v)
+        if not (along > 0 and abs(across) <= _MAX_OFF_BEAM * self.laser.noise):
             return None
-        depth = length**2 / along
+        depth = length / along
         if not self._nearest <= depth <= self._farthest:
             return None
-        return depth, (laser.noise * depth**2 / length) ** 2
+        return depth, (self.laser.noise * depth**2 / length) ** 2
 
     def measure(
         self, dots: DotsSample, up: Vector = (0.0, 0.0, 1.0), angle: float | None = None

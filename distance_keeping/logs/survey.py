@@ -47,6 +47,7 @@ _NEEDS = {
     "calibrate laser": [("laser dots", {Role.DOTS}), ("wall measurements", {Role.WALL})],
     "identify --axis yaw": [_THRUST, _ANGLE],
     "identify --axis surge": [_THRUST, _WALL],
+    "ensemble vehicle": [_THRUST, _WALL],
     "diagnose": [_THRUST, _TURN, _WALL],
 }
 """Each need of a command, in words, and the roles of which any one meets it."""

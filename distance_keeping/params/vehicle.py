@@ -4,6 +4,10 @@ from dataclasses import dataclass
 
 from distance_keeping.params.declare import Parameters, param
 
+UNITS = {
+    "surge": {"inertia": "kg", "drag": "N s2/m2", "linear_drag": "N s/m", "bias": "N"},
+    "yaw": {"inertia": "kg m2", "drag": "N m s2", "linear_drag": "N m s", "bias": "N m"},
+}
 _SIGMA = "Standard deviation of the identified value; 0 is unknown."
 
 

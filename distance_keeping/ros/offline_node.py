@@ -19,6 +19,7 @@ JOBS = {
     "attitude": "attitude LOG",
     "replay": "replay LOG",
     "identify": "identify LOG",
+    "ensemble": "ensemble vehicle LOG",
 }
 """Each job but `play`, and the words that follow `distance-keeping` to run it."""
 

@@ -5,20 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from support.logs import heard, write_bag
 from support.relay import PAPER_SURGE, PAPER_YAW, oscillate
 
-from distance_keeping import samples, sim
 from distance_keeping.cli.main import main
 from distance_keeping.files.parameters import ParameterFiles
-from distance_keeping.logs import BagWriter
 from distance_keeping.params.control import ControlParams
-
-TOPICS = {
-    samples.ImuSample: "imu/data_raw",
-    samples.HeadingSample: "compass",
-    samples.DotsSample: "laser/dots",
-    samples.Wrench: "cmd_wrench",
-}
 
 
 def identify(log, axis, *options):
@@ -70,13 +62,7 @@ def test_the_experiment_is_found_in_a_longer_csv(tmp_path, column):
 
 
 def test_both_axes_come_from_the_bag_of_an_autotune(tmp_path):
-    with BagWriter(tmp_path / "bag") as bag:
-
-        def keep(sample):
-            if type(sample) in TOPICS:
-                bag.write(TOPICS[type(sample)], sample)
-
-        sim.simulate(sim.Scenario().updated({"autotune": True, "duration": 110}), listener=keep)
+    write_bag(tmp_path / "bag", heard({"autotune": True, "duration": 110}))
     for axis, inertia in (("yaw", 0.5), ("surge", 19.0)):
         result, summary = identify(tmp_path / "bag", axis)
         assert result.exit_code == 0, result.output

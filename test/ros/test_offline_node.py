@@ -5,6 +5,7 @@ import signal
 
 import numpy as np
 import pytest
+from support.logs import TOPICS, heard, write_bag
 from support.ros import Graph
 
 # isort: split
@@ -19,12 +20,6 @@ from distance_keeping.samples import DotsSample, HeadingSample, ImuSample, WallE
 from distance_keeping.wall.chain import EstimatorChain
 
 OFFLINE = "distance_keeping.ros.offline_node"
-TOPICS = {
-    ImuSample: "imu/data_raw",
-    HeadingSample: "compass",
-    DotsSample: "laser/dots",
-    Wrench: "cmd_wrench",
-}
 STEPS = 400
 
 
@@ -148,3 +143,24 @@ def test_a_bad_log_is_named(graph, tmp_path, job):
     assert node.wait() == 2
     assert str(log) in node.log
     assert "Traceback" not in node.log
+
+
+@pytest.fixture(scope="module")
+def tuning_bag(tmp_path_factory):
+    recorded = heard({"autotune": True, "duration": 40})
+    return str(write_bag(tmp_path_factory.mktemp("tuning") / "bag", recorded))
+
+
+@pytest.mark.parametrize(
+    ("job", "arguments", "find"),
+    [
+        ("identify", "--axis=yaw", lambda summary: summary["inertia"]),
+        ("ensemble", "", lambda summary: summary["yaw"]["inertia"]),
+    ],
+)
+def test_a_job_finds_the_vehicle(graph, tuning_bag, tmp_path, job, arguments, find):
+    params = {"log": tuning_bag, "job": job, "out": str(tmp_path / "out")}
+    graph.start(OFFLINE, params | {"arguments": f"--no-report {arguments}"})
+    summary = summary_of(graph)
+    assert "error" not in summary, summary["error"]
+    assert find(summary) == pytest.approx(0.5, rel=0.15)
