@@ -149,15 +149,15 @@ class EnsembleFilter:
             moved = serial(anomalies, seen, innovation, taper)
         elif taper is not None:
             moved = transforms.letkf(anomalies, seen, innovation, taper)
+        elif self.settings.rotate and size <= 2 * seen.shape[1]:
+            return transforms.rotated_transform(anomalies, seen, innovation, self._rng)
         elif method == "estkf":
             moved = transforms.estkf(anomalies, seen, innovation)
         else:
             moved = transforms.etkf(anomalies, seen, innovation)
         shift = moved.sum(axis=0) / size
-        if self.settings.rotate:
-            frame = transforms.random_frame(size, self._rng)
-            return shift, frame @ transforms.error_basis(size) @ moved
-        return shift, moved - shift
+        moved -= shift
+        return shift, transforms.rotated(moved, self._rng) if self.settings.rotate else moved
 
     def _adapt(self, seen: Array, innovation: Array, count: int) -> None:
         """A scalar Kalman step on the factor f, from E[d^T d] = f tr(H P H^T) + p (Miyoshi)."""

@@ -6,9 +6,9 @@ observation less its prediction.
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
+from distance_keeping.ensemble.transforms import inverse_root
 from distance_keeping.numerics import Array
 
 
@@ -20,22 +20,14 @@ def perturbed_misfits(seen: Array, innovation: Array, rng: np.random.Generator) 
     return misfits
 
 
-def _solve(matrix: Array, diagonal: float, right: Array) -> Array:
-    """(matrix + diagonal I)^-1 right, for a positive semidefinite matrix, which is overwritten."""
-    matrix.flat[:: len(matrix) + 1] += diagonal
-    solution: Array
-    _, solution, failed = lapack.dposv(matrix, right, lower=True)
-    if failed:
-        raise np.linalg.LinAlgError("the innovation covariance is not positive definite")
-    return solution
-
-
 def enkf(anomalies: Array, seen: Array, misfits: Array) -> Array:
     """Solved among the observations or among the members, whichever are fewer."""
     size, sensors = seen.shape
-    if sensors < size:
-        return anomalies + _solve(seen.T @ seen, size - 1, misfits.T).T @ (seen.T @ anomalies)
-    return anomalies + _solve(seen @ seen.T, size - 1, seen @ misfits.T).T @ anomalies
+    if sensors <= size:
+        whiten = inverse_root(seen.T @ seen, size - 1)
+        return anomalies + misfits @ (whiten.T @ (whiten @ (seen.T @ anomalies)))
+    whiten = inverse_root(seen @ seen.T, size - 1)
+    return anomalies + misfits @ seen.T @ whiten.T @ whiten @ anomalies
 
 
 def _covariance(left: Array, right: Array, taper: sparse.csr_matrix) -> sparse.csr_matrix:
