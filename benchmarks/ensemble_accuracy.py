@@ -19,6 +19,8 @@ PUBLISHED = [
 ]
 """The analysis errors that DAPPER 1.8 lists for the tunings of `default_settings`."""
 REMEDIES = [
+    ("etkf", {"inflation": 1.03}),
+    ("etkf", {"rotate": False}),
     ("letkf", {"radius": 0}),
     ("letkf", {"radius": round(automatic_radius(lorenz_geometry("lorenz96"), 7), 2)}),
     ("letkf", {"inflation": 1}),
@@ -35,10 +37,11 @@ def report(experiment: str, method: str, changes: dict, seeds: int, note: str) -
     settings = default_settings(experiment, method).updated(changes)
     runs = [twin(experiment, settings, seed) for seed in range(seeds)]
     rmse, spread = np.array([(run.rmse, run.spread) for run in runs]).T
+    held = [run.rmse for run in runs if not run.diverged]
     print(
         f"{experiment} {method:5} rmse {rmse.mean():.3f} (median {np.median(rmse):.3f}, "
         f"{rmse.min():.3f} to {rmse.max():.3f}) spread {spread.mean():.3f} "
-        f"diverged {sum(run.diverged for run in runs)}/{seeds}  {note}",
+        f"diverged {seeds - len(held)}/{seeds}, the rest {np.mean(held or np.nan):.3f}  {note}",
         flush=True,
     )
 

@@ -65,6 +65,7 @@ def assimilate(
                 prior = _bounded(_advance(forecast, states, step, executor, members_per_task))
                 predicted = np.asarray(observe(prior), dtype=float)
                 require_shape("the result of `observe`", predicted, (len(prior), len(observed)))
+                _bounded(predicted.compress(~np.isnan(observed), axis=1))
                 states = _bounded(analyser.update(prior, predicted, observed, checked, observe))
             except (OverflowError, FloatingPointError, np.linalg.LinAlgError):
                 return recorder.finish(states, blew_up=True)

@@ -30,7 +30,6 @@ class _Setup:
     start_variance: float
     noise_variance: float
     burn_in: int
-    default_method: str
     tuned: dict[str, dict[str, Any]]
 
 
@@ -44,7 +43,6 @@ _SETUPS = {
         start_variance=2.0,
         noise_variance=2.0,
         burn_in=64,
-        default_method="etkf",
         tuned={
             "enkf": {"members": 100, "inflation": 1.01},
             **dict.fromkeys(("ensrf", "eakf", "etkf", "estkf", "letkf"), _ROOT_63),
@@ -56,7 +54,6 @@ _SETUPS = {
         start_variance=0.001,
         noise_variance=1.0,
         burn_in=400,
-        default_method="etkf",
         tuned={
             "enkf": {"members": 40, "inflation": 1.06},
             "ensrf": _SERIAL_96,
@@ -122,9 +119,8 @@ class Twin:
 
 def default_settings(experiment: str, method: str | None = None) -> FilterSettings:
     """The published tuning of `method` on `experiment`; without a method, that of the ETKF."""
-    setup = _setup(experiment)
-    chosen = FilterSettings(method=setup.default_method if method is None else method)
-    return chosen.updated(setup.tuned[chosen.method])
+    chosen = FilterSettings() if method is None else FilterSettings(method=method)
+    return chosen.updated(_setup(experiment).tuned[chosen.method])
 
 
 def lorenz_geometry(experiment: str, variables: int | None = None) -> Geometry:
