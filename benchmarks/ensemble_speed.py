@@ -4,6 +4,7 @@ python benchmarks/ensemble_speed.py [--seeds 3] [--peer-python PYTHON] [--spectr
 
 DAPPER needs Python 3.12; `--peer-python` names an interpreter that has it. Its spectral
 statistics, which have no counterpart here, are off unless `--spectral` restores that default.
+Figures are medians over seeds; a run is lost when its error is above the observation noise.
 """
 
 import argparse
@@ -25,7 +26,7 @@ def main() -> None:
     parser.add_argument("--spectral", action="store_true")
     options = parser.parse_args()
     command = [options.peer_python, str(Path(__file__).with_name("ensemble_dapper.py"))]
-    print("method  seconds  DAPPER  ratio   rmse  DAPPER")
+    print("method  seconds  DAPPER  ratio   rmse  DAPPER  lost  DAPPER")
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
     ) as peer:
@@ -42,9 +43,10 @@ def main() -> None:
                 rmse = twin("lorenz96", settings, seed).rmse
                 rows.append((time.process_time() - began, theirs["seconds"], rmse, theirs["rmse"]))
             ours, peers, rmse, peer_rmse = np.median(rows, axis=0)
+            lost, peer_lost = np.sum(~(np.array(rows)[:, 2:] < 1), axis=0)
             print(
                 f"{method:6} {ours:8.3f} {peers:7.2f} {peers / ours:6.1f} "
-                f"{rmse:6.3f} {peer_rmse:7.3f}"
+                f"{rmse:6.3f} {peer_rmse:7.3f} {lost:5} {peer_lost:7}"
             )
 
 
