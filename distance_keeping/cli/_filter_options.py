@@ -24,7 +24,7 @@ class Cell(NamedTuple):
     automatic: bool
 
 
-class _List(click.ParamType):
+class _List(click.ParamType):  # type: ignore[type-arg]  # Not generic in older click.
     """Values between commas. A repeat is dropped."""
 
     name = "list"

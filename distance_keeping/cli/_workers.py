@@ -3,8 +3,10 @@
 import contextlib
 import functools
 import itertools
+import logging
 import multiprocessing
 import os
+import re
 import signal
 import threading
 from collections.abc import Callable, Generator, Iterator, Mapping
@@ -136,14 +138,18 @@ def start_workers(workers: int | None, scheduler: str | None) -> Generator[Worke
 @contextlib.contextmanager
 def _connected(address: str) -> Generator[Workers, None, None]:
     place = f"--scheduler {address}"
-    if not address.strip():
-        raise InputError("--scheduler is empty; give an address such as tcp://HOST:8786")
+    # Checked here, since a client that is given a malformed address hangs as it closes.
+    parts = re.fullmatch(r"(?:(?:tcp|tls)://)?(?:[\w.-]+|\[[\w:.%]+\]):(\d{1,5})", address)
+    if not parts or not 0 < int(parts[1]) < 2**16:
+        raise InputError(f"{place}: not an address such as tcp://HOST:8786")
     try:
         from distributed import Client, KilledWorker
     except ImportError as error:
         raise InputError(
             f"{place}: Dask is not installed; pip install 'distance_keeping[cluster]'"
         ) from error
+    # Dask logs tracebacks of the failures that are put into words here.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     connect: Any = Client
     try:
         client = connect(address, timeout=_CONNECT_TIMEOUT, set_as_default=False)

@@ -91,7 +91,7 @@ def _control(run: Run, distance: float | None) -> ControlParams:
     """The controller's parameters, with the range of setpoints widened to take `distance`."""
     control = run.params(ControlParams)
     if not control.tuned:
-        raise InputError("parameter 'tuned' is false: there are no gains to test; run `identify`")
+        raise InputError("parameter 'tuned' is false: there are no gains to test; run identify")
     if distance is None:
         return control
     ControlParams.declarations()["distance"].checked("distance", distance)
@@ -111,7 +111,7 @@ def _control(run: Run, distance: float | None) -> ControlParams:
 
 def _assumed(run: Run, control: ControlParams) -> dict[str, float]:
     """The standard deviations that stand in for those which the parameters lack."""
-    assumed = {}
+    assumed: dict[str, float] = {}
     for axis, model in (("surge", control.vehicle.surge), ("yaw", control.vehicle.yaw)):
         names = [name for name in robustness.ASSUMED_SHARES if not getattr(model, f"{name}_sigma")]
         assumed |= {f"vehicle.{axis}.{name}": robustness.sigma(model, name) for name in names}
@@ -119,7 +119,7 @@ def _assumed(run: Run, control: ControlParams) -> dict[str, float]:
             shares = (f"{name} {100 * robustness.ASSUMED_SHARES[name]:g} %" for name in names)
             run.warn(
                 f"vehicle.{axis} lacks sigmas, so these are assumed: {', '.join(shares)}. "
-                f"`identify --axis {axis}` measures them."
+                f"The identify command measures them."
             )
     return assumed
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -23,10 +24,9 @@ def robustness_report(
 ) -> Report:
     """The page. `lines` is the verdict, then the chance of a touch."""
     title = f"Robustness at {control.distance:g} m"
-    report = Report(title, " ".join(lines[:2]), _LEVELS.get(result.verdict, "warning"))
+    report = Report(title, lines[0], _LEVELS.get(result.verdict, "warning"))
     report.facts(
         {
-            "Dives": len(dives),
             "Touches": result.touches,
             "Let-gos": result.let_gos,
             "Nearest (m)": result.min_distance,
@@ -34,6 +34,7 @@ def robustness_report(
             "Spread (m)": result.spread,
         }
     )
+    report.note(lines[1])
     _add_fan(report, dives, control.distance, disturbances.dropout)
     report.table(
         "Distance error of a dive (m)",
@@ -66,7 +67,7 @@ def _add_fan(report: Report, dives: Sequence[Dive], distance: float, dropout: fl
 
 def _add_draws(report: Report, dives: Sequence[Dive]) -> None:
     peaks = np.array([dive["peak"] for dive in dives])
-    rows = []
+    rows: list[tuple[Any, ...]] = []
     for name in dives[0]["drawn"]:
         values = np.array([dive["drawn"][name] for dive in dives])
         signed = values.min() < 0 < values.max()

@@ -21,8 +21,7 @@ def twin_report(title: str, verdict: str, sound: bool, result: Twin, noise: floa
             "Spread": result.spread,
             "CRPS": result.crps,
             "Observation error": noise,
-            "Analyses": len(result.times),
-            "Under alarm": int(result.history.alarm.sum()),
+            "Analyses under alarm": int(result.history.alarm.sum()),
         }
     )
     if len(result.times) > 1:
@@ -49,8 +48,8 @@ def _add_scores(report: Report, result: Twin) -> None:
     if result.burn_in:
         plots.shade(top, [(t[0], t[min(result.burn_in, len(t) - 1)])], "not scored")
     if history.alarm.any():
-        style = {"color": plots.RED, "alpha": 0.2, "linewidth": 0, "label": "divergence alarm"}
-        bottom.fill_between(t, 0, 1, history.alarm, transform=bottom.get_xaxis_transform(), **style)
+        alarm = bottom.fill_between(t, 0, 1, history.alarm, transform=bottom.get_xaxis_transform())
+        alarm.set(color=plots.RED, alpha=0.2, linewidth=0, label="divergence alarm")
         plots.legend(bottom)
     if history.blew_up or history.diverged:
         for axes in stack:

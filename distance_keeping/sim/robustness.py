@@ -15,6 +15,7 @@ from distance_keeping.params.wall import WallParams
 from distance_keeping.sim.loop import simulate
 from distance_keeping.sim.record import Record
 from distance_keeping.sim.scenario import Scenario
+from distance_keeping.sim.simulator import Simulator
 
 SETTLED, DROPOUT, DURATION = 30.0, 50.0, 70.0
 """s: when errors start to count, when the dots vanish, and when a dive ends.
@@ -28,8 +29,10 @@ CONFIDENCE = 0.95
 ASSUMED_SHARES = {"inertia": 0.2, "drag": 0.3, "linear_drag": 0.3, "delay": 0.25}
 """The standard deviation, as a share of the value, where the model gives none."""
 
-_NEAREST_START = 1.0
-"""m. The vehicle drifts until the controller has taken up the load, which needs room."""
+_DRIFT_TIME = 2.5
+"""s from the start until the controller has engaged and taken up the load."""
+_START_RANGE = 0.6, 3.5
+"""m: well inside the range in which the dots are seen."""
 _TETHER_ARM = 0.02
 """m: the tether's moment over its force."""
 _SATURATED_SHARE = 0.2
@@ -115,13 +118,14 @@ def fly(
     """Dive number `member` at `control.distance`. No other dive has any bearing on it."""
     rng = np.random.default_rng([seed, member])
     drawn = draw(control.vehicle, disturbances, rng)
-    scenario = _scenario(wall, control, drawn)
+    noise_seed = int(rng.integers(2**63))
+    scenario = _started_upstream(_scenario(wall, control, drawn), noise_seed)
     # The simulated IMU is calibrated and upright, so the attitude filter keeps its defaults.
     plain = WallParams()
     wall = wall.updated(
         {"world_frame": plain.world_frame, "remove_gravity_vector": plain.remove_gravity_vector}
     )
-    record = simulate(scenario, None, wall, control, int(rng.integers(2**63)))
+    record = simulate(scenario, None, wall, control, noise_seed)
     return _outcome(record, control, drawn)
 
 
@@ -195,7 +199,6 @@ def _scenario(wall: WallParams, control: ControlParams, drawn: dict[str, float])
     }
     return Scenario(
         duration=DURATION,
-        start_distance=max(control.distance, _NEAREST_START),
         start_angle=0.0,
         model_error=0.0,
         camera=wall.camera,
@@ -210,6 +213,17 @@ def _scenario(wall: WallParams, control: ControlParams, drawn: dict[str, float])
             "dropout.first": DROPOUT,
         }
     )
+
+
+def _started_upstream(scenario: Scenario, seed: int) -> Scenario:
+    """Start where the first drift ends near the setpoint: it is holding that is on trial."""
+    far = Scenario.declarations()["start_distance"].high
+    adrift = Simulator(scenario.updated({"start_distance": far}), seed)
+    while adrift.t < _DRIFT_TIME:
+        adrift.step()
+    nearest, farthest = _START_RANGE
+    start = max(scenario.setpoint(0.0), nearest) - (adrift.truth().distance - far)
+    return scenario.updated({"start_distance": min(max(start, nearest), farthest)})
 
 
 def _outcome(record: Record, control: ControlParams, drawn: dict[str, float]) -> Dive:
