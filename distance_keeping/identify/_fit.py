@@ -12,7 +12,9 @@ from dataclasses import replace
 import numpy as np
 
 from distance_keeping.identify._evidence import Posterior, Regression, whitened
-from distance_keeping.identify._model import (
+from distance_keeping.identify._records import AxisFit, Experiment
+from distance_keeping.identify._screening import Scales, cleaned, fit_problem, record_problem
+from distance_keeping.identify.model import (
     BIAS,
     CURRENT,
     DEAD_TIME,
@@ -26,8 +28,6 @@ from distance_keeping.identify._model import (
     RATE,
     Response,
 )
-from distance_keeping.identify._records import AxisFit, Experiment
-from distance_keeping.identify._screening import Scales, cleaned, fit_problem, record_problem
 from distance_keeping.numerics import Array
 
 _LOADS = (0.0, 0.004, 0.012, 0.03, 0.06, 0.12, 0.25)
