@@ -17,6 +17,7 @@ COMMANDS = {
     "identify": "Find the model and gains of one axis from a self-oscillation.",
     "dots": "Track the laser dots in images or video.",
     "ensemble": "Run an ensemble experiment, or a sweep.",
+    "reconcile": "Test measurements against balances or a model, and estimate parameters.",
 }
 """Command NAME is the object NAME of the module cli/NAME.py, imported only when it is called."""
 

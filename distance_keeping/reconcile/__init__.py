@@ -4,14 +4,45 @@ After Paláncz and Szentiványi, "State Estimation Based on Mathematical Modelli
 Measurement". See docs/reconciliation.md.
 """
 
+from distance_keeping.reconcile._assessment import Assessment, assess, assess_balances
 from distance_keeping.reconcile._balances import reconcile_balances
 from distance_keeping.reconcile._linear import LinearEstimate, estimate_linear
+from distance_keeping.reconcile._model import Model, Parameter
+from distance_keeping.reconcile._nonlinear import ModelError, model_error, reconcile_model
+from distance_keeping.reconcile._parameters import (
+    Estimate,
+    ParameterFit,
+    RidgeTrace,
+    estimate_parameters,
+    ridge_trace,
+)
+from distance_keeping.reconcile._residuals import ResidualTests, check_residuals
 from distance_keeping.reconcile._result import Measurement, Reconciliation
+from distance_keeping.reconcile._screening import Screening, remove_suspects
+from distance_keeping.reconcile._wording import listed
 
 __all__ = [
+    "Assessment",
+    "Estimate",
     "LinearEstimate",
     "Measurement",
+    "Model",
+    "ModelError",
+    "Parameter",
+    "ParameterFit",
     "Reconciliation",
+    "ResidualTests",
+    "RidgeTrace",
+    "Screening",
+    "assess",
+    "assess_balances",
+    "check_residuals",
     "estimate_linear",
+    "estimate_parameters",
+    "listed",
+    "model_error",
     "reconcile_balances",
+    "reconcile_model",
+    "remove_suspects",
+    "ridge_trace",
 ]

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from distance_keeping.errors import InputError
-from distance_keeping.reconcile._projection import Array, decompose, lengths
+from distance_keeping.numerics import Array
+from distance_keeping.reconcile._projection import RANK_TOLERANCE, decompose, lengths
 from distance_keeping.reconcile._result import check_confidence
 
 
@@ -47,6 +48,7 @@ def estimate_linear(
     ridge: ArrayLike = 0.0,
     trust_sigmas: bool = True,
     confidence: float = 0.95,
+    rank_tolerance: float = RANK_TOLERANCE,
 ) -> LinearEstimate:
     """Minimise the weighted squares of `observed - design @ values`, within the bounds.
 
@@ -54,7 +56,7 @@ def estimate_linear(
     all, or is their covariance matrix. `ridge`, one number or one for each unknown, adds
     `sum(ridge * values**2)` to the cost. Trusted sigmas give normal intervals. Otherwise only their
     ratios count: the residuals set the scale and the intervals are Student's, which takes more
-    observations than unknowns.
+    observations than unknowns. `rank_tolerance` is the relative accuracy of the design.
     """
     check_confidence(confidence)
     matrix, target = _whiten(design, observed, noise)
@@ -67,7 +69,7 @@ def estimate_linear(
     if not np.all(np.isfinite(penalty) & (penalty >= 0)):
         raise InputError("the ridge must be finite and not negative")
 
-    gain, reached, determined = _invert(matrix)
+    gain, reached, determined = _invert(matrix, rank_tolerance)
     dof = len(target) - reached.shape[1]
     variance, quantile = 1.0, special.ndtri((1 + confidence) / 2)
     if not trust_sigmas:
@@ -78,7 +80,7 @@ def estimate_linear(
     system = matrix
     if penalty.any():
         system = np.vstack([matrix, np.diag(np.sqrt(penalty))])
-        gain, _, determined = _invert(system)
+        gain, _, determined = _invert(system, rank_tolerance)
         gain = gain[:, : len(target)]
     covariance = variance * gain @ gain.T
     covariance[~determined, ~determined] = np.inf
@@ -118,10 +120,10 @@ def _whiten(design: ArrayLike, observed: ArrayLike, noise: ArrayLike) -> tuple[A
     return both[:, :-1], both[:, -1]
 
 
-def _invert(matrix: Array) -> tuple[Array, Array, NDArray[np.bool_]]:
+def _invert(matrix: Array, tolerance: float) -> tuple[Array, Array, NDArray[np.bool_]]:
     """A pseudo-inverse, a basis of the range, and which unknowns the matrix fixes."""
     units = lengths(matrix, axis=0)
-    left, strengths, right = decompose(matrix / units)
+    left, strengths, right = decompose(matrix / units, tolerance)
     determined = np.sum(right * right, axis=0) > 1 - 1e-12
     return (right.T / strengths / units[:, None]) @ left.T, left, determined
 

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distance_keeping.errors import InputError
-
-Array = NDArray[np.float64]
+from distance_keeping.numerics import Array
 
 RANK_TOLERANCE = 1e-10
 """A singular value below this, in a matrix of unit rows or columns, is rounding."""
@@ -53,7 +52,13 @@ def lengths(matrix: Array, axis: int, empty: float = 1.0) -> Array:
     return np.where(norms > 0, norms, empty)
 
 
-def project(measured: Array, unmeasured: Array, imbalance: Array, sizes: Array) -> Projection:
+def project(
+    measured: Array,
+    unmeasured: Array,
+    imbalance: Array,
+    sizes: Array,
+    tolerance: float = RANK_TOLERANCE,
+) -> Projection:
     """Find the shortest c, and some u, with `imbalance + measured @ c + unmeasured @ u = 0`.
 
     `sizes` is the sum of the magnitudes of each balance's terms, which sets its rounding error.
@@ -66,7 +71,7 @@ def project(measured: Array, unmeasured: Array, imbalance: Array, sizes: Array) 
     imbalance, sizes = imbalance / scale, sizes / scale
 
     units = lengths(unmeasured, axis=0)
-    absorbed, strengths, fixed = decompose(unmeasured / units)
+    absorbed, strengths, fixed = decompose(unmeasured / units, tolerance)
     inverse = (fixed.T / strengths / units[:, None]) @ absorbed.T
     remaining = imbalance - absorbed @ (absorbed.T @ imbalance)
     reached, strengths, checks = decompose(measured - absorbed @ (absorbed.T @ measured))
@@ -79,12 +84,15 @@ def project(measured: Array, unmeasured: Array, imbalance: Array, sizes: Array) 
     return Projection(checks, misfit, -inverse @ closed, -inverse @ measured, observable)
 
 
-def decompose(matrix: Array) -> tuple[Array, Array, Array]:
+def decompose(matrix: Array, tolerance: float = RANK_TOLERANCE) -> tuple[Array, Array, Array]:
     """The singular value decomposition of a matrix of unit scale, cut at its rank."""
     if not matrix.size:
         return np.zeros((len(matrix), 0)), np.zeros(0), np.zeros((0, matrix.shape[1]))
+    if len(matrix) < matrix.shape[1]:  # LAPACK is quicker on a tall matrix.
+        left, values, right = decompose(matrix.T, tolerance)
+        return right.T, values, left.T
     left, values, right = np.linalg.svd(matrix, full_matrices=False)
-    rank = np.count_nonzero(values > RANK_TOLERANCE * max(values[0], 1.0))
+    rank = np.count_nonzero(values > tolerance * max(values[0], 1.0))
     return left[:, :rank], values[:rank], right[:rank]
 
 

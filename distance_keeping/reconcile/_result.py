@@ -8,7 +8,8 @@ import numpy as np
 from scipy import special
 
 from distance_keeping.errors import InputError
-from distance_keeping.reconcile._projection import Array, Projection
+from distance_keeping.numerics import Array
+from distance_keeping.reconcile._projection import Projection
 
 
 @dataclass(frozen=True)
