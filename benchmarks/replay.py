@@ -72,6 +72,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=float, nargs="+", default=[1.0, 10.0])
     parser.add_argument("--keep", type=Path, help="where to keep the logs for the next run")
+    parser.add_argument("--diagnose", action="store_true", help="time `diagnose` beside it")
     parser.add_argument("--write", type=Path, help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.write:
@@ -89,6 +90,9 @@ def main() -> None:
             if not hours:  # That run only filled the compiler's cache.
                 continue
             peer, _ = cost("-c", PEER, log)
+            if options.diagnose:
+                diagnosis, _ = cost(*replay[:2], "diagnose", *replay[3:], log)
+                print(f"{hours:g} h: diagnose over replay {diagnosis / seconds:.2f}")
             first = first or (seconds / hours, megabytes)
             print(
                 f"{hours:g} h: replay {seconds:.1f} s, rosbags {peer:.1f} s, "

@@ -15,6 +15,7 @@ COMMANDS = {
     "replay": "Run both estimators over a log, and explain the dive.",
     "calibrate": "Calibrate a sensor from a short log.",
     "identify": "Find the model and gains of one axis from a self-oscillation.",
+    "diagnose": "Say whether a sensor is wrong, or the vehicle has changed.",
     "dots": "Track the laser dots in images or video.",
     "ensemble": "Run an ensemble experiment, or a sweep.",
     "reconcile": "Test measurements against balances or a model, and estimate parameters.",

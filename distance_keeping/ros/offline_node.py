@@ -20,6 +20,7 @@ JOBS = {
     "replay": "replay LOG",
     "identify": "identify LOG",
     "ensemble": "ensemble vehicle LOG",
+    "diagnose": "diagnose LOG",
 }
 """Each job but `play`, and the words that follow `distance-keeping` to run it."""
 

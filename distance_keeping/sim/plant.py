@@ -70,6 +70,10 @@ class Plant:
         """rad"""
         return self._roll.angle, self._pitch.angle
 
+    def change(self, scenario: Scenario) -> None:
+        """Go on with another scenario's vehicle and water."""
+        self._scenario = scenario
+
     def command(self, t: float, force: float, moment: float) -> None:
         """Ask for thrust at time `t`. What is not a number counts as neutral."""
         if not math.isfinite(force + moment):

@@ -1,5 +1,6 @@
 """What a simulated dive is made of. The defaults are the reference vehicle and dive."""
 
+import math
 from bisect import bisect_right
 from dataclasses import dataclass
 from itertools import pairwise
@@ -153,6 +154,20 @@ class Dropouts(Parameters):
 
 
 @dataclass(frozen=True)
+class Fault(Parameters):
+    """What goes wrong at `time`, and stays so. The defaults are no fault."""
+
+    time: float = param(0.0, "s", "When it happens.", 0.0, 1e7)
+    compass: float = param(0.0, "rad", "Steel pulls the compass's yaw by this.", -3.2, 3.2)
+    onset: float = param(5.0, "s", "How long that pull takes to build up.", 1e-3, 1e4)
+    gyro_scale: float = param(1.0, "", "Factor on the gyro's readings.", -100.0, 100.0)
+    accel_scale: float = param(1.0, "", "Factor on the forward accelerometer.", -100.0, 100.0)
+    laser: float = param(0.0, "rad", "A knock turns the first beam right by this.", -0.5, 0.5)
+    drag: float = param(1.0, "", "Factor on the drag of every axis.", 0.0, 10.0)
+    thrust: float = param(1.0, "", "Factor on the efficiency of every thruster.", 0.0, 1.0)
+
+
+@dataclass(frozen=True)
 class Scenario(Parameters):
     """A whole dive: vehicle, water, wall, sensors, and what the pilot does."""
 
@@ -168,6 +183,7 @@ class Scenario(Parameters):
     setpoints: Schedule = Schedule(levels=(1.0,))
     sway_force: Schedule = Schedule()
     dropout: Dropouts = Dropouts()
+    fault: Fault = Fault()
     plant: PlantParams = PlantParams()
     water: Water = Water()
     wall: WallShape = WallShape()
@@ -187,6 +203,19 @@ class Scenario(Parameters):
         dropout = self.dropout
         starts = (dropout.first + i * dropout.period for i in range(dropout.count(self.duration)))
         return [(start, start + dropout.length) for start in starts if start < self.duration]
+
+    def faulted(self) -> "Scenario":
+        """The scenario with the plant and the lasers as they are after the fault."""
+        fault, changes = self.fault, dict[str, object]()
+        for name in ("surge", "sway", "yaw"):
+            axis = getattr(self.plant, name)
+            changes[f"plant.{name}.drag"] = fault.drag * axis.drag
+            changes[f"plant.{name}.linear_drag"] = fault.drag * axis.linear_drag
+            changes[f"plant.{name}.efficiency"] = fault.thrust * axis.efficiency
+        x, y, z, *others = self.laser.directions
+        cos, sin = math.cos(fault.laser), math.sin(fault.laser)
+        changes["laser.directions"] = (cos * x + sin * z, y, cos * z - sin * x, *others)
+        return self.updated(changes)
 
     def mistuned(self, params: _Modelled) -> _Modelled:
         """`params` with the vehicle model put off by `model_error`, or with none at all."""

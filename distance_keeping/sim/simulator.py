@@ -18,7 +18,7 @@ from distance_keeping.samples import (
 )
 from distance_keeping.sim.noise import normal_rows
 from distance_keeping.sim.plant import Plant
-from distance_keeping.sim.scenario import ImuModel, Scenario
+from distance_keeping.sim.scenario import Fault, ImuModel, Scenario
 from distance_keeping.sim.wall import LaserModel
 
 SensorSample = ImuSample | HeadingSample | DotsSample | ImageSample
@@ -32,12 +32,14 @@ class _Imu:
         self._gyro_sigma = model.gyro_noise * math.sqrt(model.rate)
         self._walk_sigma = model.gyro_walk / math.sqrt(model.rate)
         self._accel_sigma = model.accel_noise
+        self.fault = Fault()
 
     def read(self, t: float, gyro: Vector, accel: Vector) -> ImuSample:
+        scale, accel = self.fault.gyro_scale, (self.fault.accel_scale * accel[0], *accel[1:])
         noise, bias = next(self._noise), self._gyro_bias
         for axis in range(3):
             bias[axis] += self._walk_sigma * noise[6 + axis]
-        gx, gy, gz = [gyro[i] + bias[i] + self._gyro_sigma * noise[i] for i in range(3)]
+        gx, gy, gz = [scale * gyro[i] + bias[i] + self._gyro_sigma * noise[i] for i in range(3)]
         ax, ay, az = [
             accel[i] + self._accel_bias[i] + self._accel_sigma * noise[3 + i] for i in range(3)
         ]
@@ -63,7 +65,7 @@ class Simulator:
             self._renderer = Renderer(
                 scenario.camera, scenario.laser, scenario.render, self._dots_rng
             )
-        self._steps = 0
+        self._steps, self._sound = 0, True
         self.t = 0.0
 
     def command(self, wrench: Wrench) -> None:
@@ -73,13 +75,17 @@ class Simulator:
     def step(self) -> list[SensorSample]:
         """Advance one IMU period. Returns what the sensors deliver, the IMU's sample first."""
         scenario, plant = self.scenario, self._plant
+        if self._sound and self.t >= scenario.fault.time:
+            self._break()
         plant.step(self.t)
         self._steps += 1
         self.t = t = self._steps / scenario.imu.rate
         samples: list[SensorSample] = [self._imu.read(t, *plant.inertial())]
         if self._due(scenario.compass.rate):
             noise = scenario.compass.noise * self._compass_rng.standard_normal()
-            samples.append(HeadingSample(t, wrap(scenario.wall.heading + plant.yaw + noise)))
+            fault = scenario.fault
+            error = noise + fault.compass * min(max(t - fault.time, 0.0) / fault.onset, 1.0)
+            samples.append(HeadingSample(t, wrap(scenario.wall.heading + plant.yaw + error)))
         if self._due(scenario.dots.rate):
             self._frames.append(self._frame())
         while self._frames and self._frames[0].t + scenario.dots.latency <= t + 1e-9:
@@ -97,6 +103,12 @@ class Simulator:
         return Truth(
             self.t, distance, angle, (east, north, 0.0), (w, x, y, z), surge, sway, plant.yaw_rate
         )
+
+    def _break(self) -> None:
+        faulted, self._sound = self.scenario.faulted(), False
+        self._plant.change(faulted)
+        self._imu.fault = faulted.fault
+        self._lasers = LaserModel(faulted.camera, faulted.laser, self._plant.wall)
 
     def _due(self, rate: float) -> bool:
         """Whether a sensor with this rate takes a sample in the step just made."""

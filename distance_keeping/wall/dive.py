@@ -43,12 +43,15 @@ class Inertial(NamedTuple):
     """Integrals of the calibrated IMU, with its biases left in.
 
     `turn` (rad) is about the vertical. `speed` (m/s) is forward, with the gravity that the gyro
-    accounts for taken out. `gaps` counts the interruptions so far: nothing is known across one.
+    accounts for taken out. `roll` is by the gyro, and `lean` (rad s) the integral of the roll that
+    the accelerometer reads. `gaps` counts the interruptions so far: nothing is known across one.
     """
 
     t: Array
     turn: Array
     speed: Array
+    roll: Array
+    lean: Array
     gaps: Array
 
 

@@ -20,6 +20,7 @@ from distance_keeping.samples import (
     ImuSample,
     ModelUpdate,
     Quaternion,
+    Vector,
     WallEstimate,
     WallFix,
     Wrench,
@@ -74,7 +75,7 @@ class _Recorder:
         self._samples = 0
         self._orientation: Quaternion | None = None
         self._imu_t = self._kept_t = self._field_t = math.nan
-        self._turn = self._pitch = self._speed = self._gaps = 0.0
+        self._turn = self._pitch = self._speed = self._roll = self._lean = self._gaps = 0.0
 
     def add(self, sample: object) -> None:
         if isinstance(sample, ModelUpdate):
@@ -90,7 +91,7 @@ class _Recorder:
         if isinstance(sample, ImuSample):
             if estimate:
                 self._orientation = estimate.orientation
-                self._integrate(sample, estimate.accel[0])
+                self._integrate(sample, estimate.accel)
         elif isinstance(sample, FieldSample):
             self._add_field(sample)
         elif isinstance(sample, DotsSample):
@@ -133,22 +134,25 @@ class _Recorder:
         if self._stretch.holds(verdict.fix.t):
             self._keep("fixes", *verdict.fix[:5], verdict.accepted, verdict.distance, verdict.angle)
 
-    def _integrate(self, sample: ImuSample, forward: float) -> None:
+    def _integrate(self, sample: ImuSample, accel: Vector) -> None:
         """The raw gyro is used: the filter's bias would carry the compass's faults into it."""
         dt, self._imu_t = sample.t - self._imu_t, sample.t
         if 0 < dt < _MAX_IMU_STEP and self._orientation:
-            _, pitching, yawing = self._calibration.gyro.of_vector(sample.gyro)
+            rolling, pitching, yawing = self._calibration.gyro.of_vector(sample.gyro)
             w, x, y, z = self._orientation
             up_y, up_z = 2 * (w * x + y * z), w * w - x * x - y * y + z * z
             level = max(up_y**2 + up_z**2, 0.1)
             self._turn += dt * (up_y * pitching + up_z * yawing) / level
             self._pitch += dt * (up_z * pitching - up_y * yawing) / math.sqrt(level)
-            self._speed += dt * (forward + GRAVITY * self._pitch)
+            self._speed += dt * (accel[0] + GRAVITY * self._pitch)
+            self._roll += dt * rolling
+            self._lean += dt * math.atan2(accel[1], accel[2])
         else:
             self._gaps += 1
         if not 0 <= sample.t - self._kept_t < _PERIOD:
             self._kept_t = sample.t
-            self._keep("inertial", sample.t, self._turn, self._speed, self._gaps)
+            integrals = self._turn, self._speed, self._roll, self._lean, self._gaps
+            self._keep("inertial", sample.t, *integrals)
 
     def _add_field(self, sample: FieldSample) -> None:
         """Only the tilt of the orientation matters: its yaw is added, and taken out again."""

@@ -156,6 +156,7 @@ def tuning_bag(tmp_path_factory):
     [
         ("identify", "--axis=yaw", lambda summary: summary["inertia"]),
         ("ensemble", "", lambda summary: summary["yaw"]["inertia"]),
+        ("diagnose", "", lambda summary: 0.5 * summary["apparent"]["yaw"]["inertia"]["factor"]),
     ],
 )
 def test_a_job_finds_the_vehicle(graph, tuning_bag, tmp_path, job, arguments, find):
