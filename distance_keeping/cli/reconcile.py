@@ -12,7 +12,7 @@ from distance_keeping.files.problem import Problem, read_problem
 from distance_keeping.reconcile import Assessment, Reconciliation, assess, assess_balances, listed
 from distance_keeping.report import Report
 
-_MOST_LINES = 12
+_MOST_LINES = 14
 
 
 @command

@@ -110,6 +110,8 @@ def assess(
         tried += map(explain, dict.fromkeys(choices))
         reasoning += [say.trial(each.free, each.screening) for each in tried]
     best, rivals = _choose(tried, confidence)
+    if best.free:
+        reasoning.append(f"The best of these has {say.listed(best.free)} free.")
     reasoning += say.removals(best.screening)
 
     fit = steadied = trace = None
@@ -151,7 +153,8 @@ def _choose(
     def cost(each: _Explanation) -> float:
         return each.screening.final.chi2 + charge * each.size
 
-    best, *others = sorted(tried, key=cost)
+    # In a tie the measurements stay, so that the parameter which they show gets an estimate.
+    best, *others = sorted(tried, key=lambda each: cost(each) + 1e-3 * len(each.screening.removed))
     close = (each for each in others if cost(each) < cost(best) + charge)
     return best, [each for each in close if 0 < each.size <= best.size]
 

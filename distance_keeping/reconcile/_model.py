@@ -35,7 +35,7 @@ class Parameter:
 class Model:
     """`function(parameters, inputs)` returns the outputs; all three map names to numbers.
 
-    `inputs` holds a typical value of each input, from which the search for an unmeasured one starts.
+    `inputs` holds a typical value of each input, where the search for an unmeasured one starts.
     """
 
     function: Callable[[Values, Values], Values]

@@ -99,7 +99,7 @@ def judge(
     tests = max(np.count_nonzero(redundancy), 1) if dof > 1 else 1
     limit = chi2_threshold(1, confidence ** (1 / tests))
     floor = limit if accepted else min(limit, float(np.max(scores**2)))
-    groups = _groups(projection.checks / reach, scores, redundancy, floor, confidence)
+    groups = _groups(projection.checks / reach, scores, redundancy, floor, limit, confidence)
     named = tuple(tuple(names[index] for index in group) for group in groups)
 
     corrected = (values + sigmas * corrections).tolist()
@@ -125,13 +125,19 @@ def judge(
 
 
 def _groups(
-    directions: Array, scores: Array, redundancy: Array, floor: float, confidence: float
+    directions: Array,
+    scores: Array,
+    redundancy: Array,
+    floor: float,
+    limit: float,
+    confidence: float,
 ) -> list[list[int]]:
     """Each measurement whose squared score reaches `floor`, with those that it could be taken for.
 
-    Two cannot be told apart when they push the misfit in much the same direction, and the part of
-    the fault in one that a fault in the other would leave unexplained is within the noise. Of
-    equals, the more redundant comes first: it needs the smallest fault, in its own sigmas.
+    Removing a measurement lowers chi-square by its squared score. Another one is as good an answer
+    if it lowers it as much to within the noise, unless it would still pass `limit` with the first
+    removed, which makes it a second fault. Of equals, the more redundant comes first: it needs the
+    smallest fault, in its own sigmas.
     """
     squares = scores**2
     if not np.any(squares >= floor):
@@ -142,8 +148,10 @@ def _groups(
     groups = []
     for leader in order[squares[order] >= floor]:
         if free[leader]:
-            apart = 1 - (directions[:, leader] @ directions) ** 2
-            alike = free & (apart < np.clip(noise / squares[leader], 1e-12, 0.5))
+            cosines = directions[:, leader] @ directions
+            apart = 1 - cosines**2
+            explained = (scores - cosines * scores[leader]) ** 2 < limit * apart
+            alike = free & ((apart < 1e-12) | (explained & (squares[leader] - squares < noise)))
             groups.append(order[alike[order]].tolist())
             free &= ~alike
     return groups

@@ -20,7 +20,8 @@ def listed(names: Sequence[str], word: str = "and") -> str:
 
 
 def _chi2(result: Reconciliation) -> str:
-    return f"chi-square is {result.chi2:.4g} on {result.dof} degree{'s' * (result.dof != 1)} of freedom"
+    degrees = "degree" if result.dof == 1 else "degrees"
+    return f"chi-square is {result.chi2:.4g} on {result.dof} {degrees} of freedom"
 
 
 def test(result: Reconciliation) -> str:
@@ -124,5 +125,6 @@ def residuals(fit: ParameterFit, confidence: float) -> Iterator[str]:
     strange = tests.kolmogorov_smirnov_p < 1 - confidence
     yield (
         f"They {'do not pass' if strange else 'pass'} for normal noise of the stated sigmas "
-        f"(Kolmogorov-Smirnov {tests.kolmogorov_smirnov:.2f}, p = {tests.kolmogorov_smirnov_p:.2g})."
+        f"(Kolmogorov-Smirnov {tests.kolmogorov_smirnov:.2f}, "
+        f"p = {tests.kolmogorov_smirnov_p:.2g})."
     )

@@ -54,8 +54,7 @@ def reconciliation_report(name: str, problem: Problem, found: Assessment) -> Rep
             "Measurements": len(problem.measurements),
         }
     )
-    for sentence in found.reasoning:
-        report.note(sentence)
+    report.table("Reasoning", ["Step"], ([sentence] for sentence in found.reasoning))
     if given.dof:
         report.figure(
             "Disagreement with the other measurements",
