@@ -12,7 +12,7 @@ from distance_keeping.logs.csv_header import MAX_TITLE_LINES
 
 _TITLES = ("name", "value", "sigma")
 _SEPARATORS = ",;\t| "
-_BLANK = " \t\xa0\ufeff\u200b\x1a"
+_BLANK = " \t\xa0\ufeff\u200b\x1a\0"
 
 
 def read_measurement_table(path: Path, decimal: str | None = None) -> YamlMapping:
@@ -26,8 +26,10 @@ def read_measurement_table(path: Path, decimal: str | None = None) -> YamlMappin
     table = YamlMapping()
     for place, (name, *cells) in rows:
         if not name:
+            if not table and not any(cell[:1].isdigit() for cell in cells):
+                continue  # A row of units.
             raise InputError(f"{place}: the name is missing")
-        if csv_cells.is_missing(cells[0]):
+        if csv_cells.is_missing(cells[0]) or cells[0].lower() == "nan":
             table.add(name, None, place)
             continue
         entry = YamlMapping()
@@ -76,8 +78,12 @@ def _rows(path: Path, lines: list[str]) -> list[tuple[str, list[str]]]:
     rows = []
     for number, line in enumerate(lines[start:], start + 1):
         place = f"{path}, line {number}"
+        if line.startswith(("#", "```")):
+            continue
         cells = _cells(place, line, separator)
-        if not any(cells) or line.startswith(("#", "```")) or _titles(cells) == titles:
+        if line.count('"') % 2 and re.search(f'(^|[{separator}]) *"[^"]*$', line):
+            raise InputError(f"{place}: a quote is not closed; keep each row on one line")
+        if not any(cells) or _titles(cells) == titles:
             continue
         if len(cells) <= max(columns) or any(cells[len(titles) :]):
             hint = "; are decimal commas unquoted?" if len(cells) > len(titles) else ""

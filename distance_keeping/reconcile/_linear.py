@@ -85,7 +85,8 @@ def estimate_linear(
     covariance = variance * gain @ gain.T
     covariance[~determined, ~determined] = np.inf
 
-    values = free = gain @ target
+    free: Array = gain @ target
+    values = free
     if np.any((free < floor) | (free > ceiling)):
         values = _bounded(system, np.pad(target, (0, len(system) - len(target))), floor, ceiling)
     reach = quantile * np.sqrt(np.diag(covariance))

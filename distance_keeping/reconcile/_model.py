@@ -127,7 +127,8 @@ class Normalised:
 
     def in_units(self, changes: Array) -> Array:
         """The unknowns, within their bounds."""
-        return np.clip(self.reference + self.scales * changes, self._floor, self._ceiling)
+        unknowns: Array = self.reference + self.scales * changes
+        return unknowns.clip(self._floor, self._ceiling)
 
     def values(self, changes: Array) -> Array:
         return self._evaluate(self.in_units(changes))
@@ -182,7 +183,8 @@ class Normalised:
         # It only ever approaches a bound. Within a thousandth of a sigma counts as there.
         near = np.minimum(1e-3 / np.maximum(np.linalg.norm(fit.jac, axis=0), 1e-9), 1e-4)
         reached = [changes - self.lower < near, self.upper - changes < near]
-        return np.select(reached, [self.lower, self.upper], changes)
+        settled: Array = np.select(reached, [self.lower, self.upper], changes)
+        return settled
 
 
 def _refuse_unknown(names: Collection[str], valid: Collection[str], kind: str) -> None:

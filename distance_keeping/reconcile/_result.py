@@ -96,7 +96,7 @@ def judge(
     reach = np.where(redundancy > 0, np.sqrt(redundancy), np.inf)
     scores = -corrections / reach
     # Šidák's limit keeps the chance of any false outlier within 1 - confidence.
-    tests = max(np.count_nonzero(redundancy), 1) if dof > 1 else 1
+    tests = int(np.count_nonzero(redundancy)) if dof > 1 else 1
     limit = chi2_threshold(1, confidence ** (1 / tests))
     floor = limit if accepted else min(limit, float(np.max(scores**2)))
     groups = _groups(projection.checks / reach, scores, redundancy, floor, limit, confidence)

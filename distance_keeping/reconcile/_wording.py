@@ -68,10 +68,9 @@ def removals(screening: Screening) -> Iterator[str]:
 
 
 def cause(screening: Screening, changed: Sequence[str]) -> str:
-    parts = [
-        f"{group[0]} is wrong" if len(group) == 1 else f"one of {listed(group)} is wrong"
-        for group in screening.groups
-    ]
+    sure = [group[0] for group in screening.groups if len(group) == 1]
+    parts = [f"{listed(sure)} {'is' if len(sure) == 1 else 'are'} wrong"] if sure else []
+    parts += [f"one of {listed(group)} is wrong" for group in screening.groups if len(group) > 1]
     if changed:
         parts.append(f"{listed(changed)} {'has' if len(changed) == 1 else 'have'} changed")
     return listed(parts)

@@ -78,6 +78,7 @@ def test_jacobians_give_the_closed_form(run):
     "table",
     [
         TABLE,
+        TABLE.replace("sigma", "sigma\n,kg/s,kg/s") + "spare,NaN,0.1\n",
         "Monday\n\n" + TABLE.replace(",", ";").replace(".", ",").replace("value", "Value (kg/s)"),
         TABLE.replace(",", "\t") + "\t\t\n# checked\nspare\t\t\n",
     ],
@@ -91,6 +92,7 @@ def test_measurements_in_a_csv(run, table):
     [
         (None, "m.csv: cannot be read"),
         ("", "no header"),
+        (TABLE.replace("top", '"top\nflow"'), "line 3: a quote is not closed"),
         (TABLE.replace("6.1", "six"), "line 3: the value of top, 'six', is not a number"),
         (TABLE.replace("6.1", "6,1"), "line 3: 4 cells"),
         (TABLE.replace("top", "feed"), "line 3: 'feed' is given twice"),
