@@ -44,7 +44,7 @@ def dense(generator: np.random.Generator) -> tuple[Readings, Balances]:
 def network(generator: np.random.Generator, nodes: int) -> tuple[Readings, Balances]:
     """The true flows of a random pipe network, with twice as many pipes as junctions."""
     balances: Balances = [{} for _ in range(nodes + 1)]  # The last is the outside.
-    truth = {}
+    truth: dict[str, float] = {}
     for left_out in (0, 2):  # Two rings through every junction, less two pipes.
         order = generator.permutation(nodes + 1)
         for start, end in list(zip(order, np.roll(order, 1), strict=True))[left_out:]:
