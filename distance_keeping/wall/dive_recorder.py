@@ -34,6 +34,8 @@ from distance_keeping.wall.screening import screened_sample
 _PERIOD = 0.045
 """s. Faster streams are thinned to about this."""
 _MAX_IMU_STEP = 0.3
+_LEAST_LEVEL = 0.5
+"""The squared cosine of the steepest pitch at which yaw means much. Steeper counts as a gap."""
 _BEHIND, _AHEAD = 5.0, 600.0
 """s. A stamp further from the latest is on another clock."""
 _MAX_CLOCKS = 64
@@ -145,6 +147,7 @@ class _Recorder:
             self._turn += dt * (up_y * pitching + up_z * yawing) / level
             self._pitch += dt * (up_z * pitching - up_y * yawing) / math.sqrt(level)
             self._speed += dt * (accel[0] + GRAVITY * self._pitch)
+            self._gaps += level < _LEAST_LEVEL
             self._roll += dt * rolling
             self._lean += dt * math.atan2(accel[1], accel[2])
         else:

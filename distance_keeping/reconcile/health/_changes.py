@@ -14,14 +14,14 @@ from distance_keeping.reconcile import estimate_linear
 from distance_keeping.reconcile.health._response import Apparent
 
 _EFFECTS = {"drag": (0.0, 1.0), "thruster_efficiency": (1.0, 1.0), "inertia": (1.0, 0.0)}
-_PENALTIES = {"drag": 6.8, "thruster_efficiency": 6.8, "inertia": 13.0}
+_PENALTIES = {"drag": 6.8, "thruster_efficiency": 6.8, "inertia": 22.0}
 """The chi-square that each cause must explain to be believed. Inertia seldom changes alone."""
 _RIVAL = 2.0
-"""An explanation within this chi-square of the best is named beside it."""
+"""Another cause whose fit is within this chi-square of the chosen one is named beside it."""
 _MODEL_ERROR = 0.06, 0.12
 """The least and the most that a model's inertia or drag is taken to be off, as a share."""
-_DECISIVE = 0.13
-"""With a larger sigma, a change of 40 % could go unseen."""
+_NOTABLE = 1.35
+"""A factor that the dive must rule out, for the vehicle to be called unchanged."""
 
 
 class Change(NamedTuple):
@@ -57,9 +57,8 @@ def explain(axis: str, apparent: Apparent, model: AxisModel) -> list[Change]:
     best = min(costs, key=costs.__getitem__)
     if not best:
         return []
-    near = [c for causes, cost in costs.items() if cost < costs[best] + _RIVAL for c in causes]
-    rivals = tuple(dict.fromkeys(cause for cause in near if cause not in best))
     fit, changes = fits[best], []
+    rivals = tuple(c for c in _EFFECTS if c not in best and fits[c,].chi2 < fit.chi2 + _RIVAL)
     for cause, *logs in zip(best, fit.values, fit.low, fit.high, strict=True):
         factor, *ends = np.exp(np.multiply(logs, -1 if cause == "thruster_efficiency" else 1))
         gain = unchanged - fit.chi2
@@ -69,9 +68,10 @@ def explain(axis: str, apparent: Apparent, model: AxisModel) -> list[Change]:
 
 def undecided(apparent: Apparent | None) -> list[str]:
     """The causes that there was too little motion to rule out."""
-    sigmas = np.sqrt(np.diag(apparent.covariance)) if apparent else (math.inf, math.inf)
-    causes = "thruster_efficiency", "drag"
-    return [cause for cause, sigma in zip(causes, sigmas, strict=True) if sigma > _DECISIVE]
+    causes = {"inertia": "thruster_efficiency", "drag": "drag"}
+    if not apparent:
+        return list(causes.values())
+    return [causes[name] for name, (_, _, high) in apparent.factors().items() if high > _NOTABLE]
 
 
 def changed_model(model: AxisModel, changes: list[Change]) -> AxisModel:

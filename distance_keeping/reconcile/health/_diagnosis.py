@@ -64,12 +64,13 @@ def diagnose(dive: Dive, params: WallParams) -> Diagnosis:
         for axis, found in apparent.items()
         if axis not in distrusted
     }
+    unchanged = [axis for axis in sources if axis not in distrusted and not changes.get(axis)]
     compared = [signals.reference, *signals.headings] if signals.headings else []
     return Diagnosis(
         suspicions,
         sorted((c for own in changes.values() for c in own), key=lambda change: -change.chi2),
         apparent,
-        {a: own for a in sources if a not in distrusted and (own := undecided(apparent.get(a)))},
+        {axis: own for axis in unchanged if (own := undecided(apparent.get(axis)))},
         distrusted,
         VehicleModel(*(changed_model(getattr(vehicle, a), changes.get(a, [])) for a in sources)),
         compared,

@@ -69,7 +69,7 @@ def apparent_model(
     ]
     if not manoeuvres:
         return None
-    sigmas = np.array([1.0, 1.0, 0.2 if axis == "surge" else 0.01, 0.05 + model.delay_sigma])
+    sigmas = np.array([1.0, 1.0, 0.12 if axis == "surge" else 0.01, 0.05 + model.delay_sigma])
     with np.errstate(all="ignore"):
         shared, covariance, parts = _fit(manoeuvres, sigmas)
         if first := _first_after_change(parts):

@@ -21,6 +21,7 @@ _PRONE = {
     "turn scale": {"gyro": 1.5, "compass": 0.5, "laser": 0.0},
     "range scale": {"laser": 0.5, "accelerometer": 0.0},
 }
+_GROSS, _ERRATIC = 0.25, 0.1
 _HULL_FLOOR = 0.12
 """A hull of radius R makes the laser angle larger by distance / R."""
 _TURN_WINDOW, _RANGE_WINDOW = 20.0, 12.0
@@ -52,9 +53,11 @@ def turn_scale(signals: Signals, steps: list[Suspicion]) -> Iterator[Suspicion]:
         if len(witnesses) < 2 or agreement(cautious).chi2 < _ALARM:
             continue
         witnesses = cautious if signals.curved else witnesses
-        # A gyro that is sound in roll may still be wrong in yaw, so rocking can only accuse it.
+        # A gyro that is sound in roll may still be wrong in yaw, so rocking can only accuse it,
+        # unless nothing else can tell a gross error from that of a compass with hard iron.
+        gross = len(witnesses) == 2 and abs(np.ptp([w.value for w in witnesses.values()])) > _GROSS
         rocking = _witnesses("gyro", {"accelerometer": _rocking(signals)}, span)
-        if len(rocking) > 1 and agreement(rocking).chi2 > 3:
+        if len(rocking) > 1 and (gross or agreement(rocking).chi2 > 3):
             witnesses |= rocking
         yield _suspicion("turn scale", witnesses, suspect, span)
         return
@@ -103,7 +106,10 @@ def _witnesses(reference: str, ratios: Mapping[str, Ratios], span: slice) -> dic
 def _suspicion(
     kind: str, witnesses: Mapping[str, Measurement], ratios: Ratios, span: slice
 ) -> Suspicion:
-    sensors, chi2, reading, truth = blame(witnesses, _PRONE[kind])
+    # A gyro's scale is the same in every turn; the error of a compass depends on the heading.
+    erratic = "compass" in witnesses and witnesses["compass"].sigma > _ERRATIC
+    prone = _PRONE[kind] | ({"compass": 3.0} if erratic else {})
+    sensors, chi2, reading, truth = blame(witnesses, prone)
     true = truth.value or 1e-9
     factor = reading.value / true
     sigma = math.hypot(reading.sigma, factor * truth.sigma) / abs(true)

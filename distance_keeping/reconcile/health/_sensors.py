@@ -28,6 +28,8 @@ def find_suspects(
     lasting = list(turn_scale(signals, [step for step in steps if "gyro" not in step.sensors]))
     if not lasting:
         steps = list(find_steps(signals, _CHECKED_SCALE))
+    elif lasting[0].sensors[0] == "gyro":
+        steps = []  # They were all measured against it.
     lasting += _off_line(misses, dot_noise)
     # A lasting fault also shows as steps, which then add nothing.
     found = lasting + [s for s in steps if not any(f.sensors[0] in s.sensors for f in lasting)]

@@ -40,7 +40,10 @@ class Signals:
         self.headings: dict[str, Series] = {}
         for name, series in records.items():
             if self.reference:
-                series = cleaned(series, self._heading_at(series))
+                series = series.where(np.isfinite(series.value))
+                base = self._heading_at(series)
+                # The laser angle starts again after a full turn, with the wall out of sight.
+                series = cleaned(series._replace(value=base + np.unwrap(series.value - base)), base)
                 if len(series.t):
                     self.headings[name] = series
             elif len((series := series if name == "gyro" else cleaned(series)).t):
@@ -57,7 +60,9 @@ class Signals:
         """Take out the gyro's bias: the median slope of compass less gyro, over five minutes."""
         difference, lag = binned(compass, self.duration).value, round(10 / BIN)
         slopes = (difference[lag:] - difference[:-lag]) / lag
-        known, index = np.flatnonzero(np.isfinite(slopes)), np.arange(len(difference))
+        index = np.arange(len(difference))
+        gaps = np.interp(BIN * index, self.inertial.t, self.inertial.gaps)
+        known = np.flatnonzero(np.isfinite(slopes) & (gaps[lag:] == gaps[:-lag]))
         if not len(known):
             return
         usual = median_filter(slopes[known], min(round(300 / BIN), len(known)), mode="reflect")

@@ -32,7 +32,7 @@ _WALL_SHARE = 0.5
 """Of the wall's turning, the share that may pass for a sudden change."""
 _DRIFT_PRONE = {"compass": 1.0, "gyro": 0.0}
 _PRONE = _DRIFT_PRONE | {"laser": 0.5}
-_ALARM = 22.0
+_ALARM = 25.0
 """Chi-square. A dive has thousands of windows, so this is far above the usual limit."""
 
 
@@ -94,8 +94,9 @@ def find_steps(signals: Signals, scale_error: float) -> Iterator[Suspicion]:
         error = reading.value - truth.value, math.hypot(reading.sigma, truth.sigma)
         if sensors[0] == "compass" != signals.reference:
             # A pull takes a while to build up, so a wider gap may see more of it.
-            pulls = [each.change["compass"][peak] / error[0] for each in sizes]
-            error = error[0] * max(np.nanmax(pulls), 1.0), error[1]
+            wider = [seen for each in sizes if {"compass", "gyro"} <= {*(seen := each.at(peak))}]
+            most = max((seen["compass"].value / error[0] for seen in wider), default=1.0)
+            error = error[0] * max(most, 1.0), error[1]
         yield Suspicion(sensors, "step", *span, *error, chi2)
         for row, other in zip(merit, sizes, strict=True):
             reach = round((size.gap / 2 + other.reach) / BIN)

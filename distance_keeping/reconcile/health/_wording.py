@@ -42,6 +42,7 @@ def verdict(diagnosis: Diagnosis) -> str:
         a for a in _MANOEUVRES if a not in (*diagnosis.undecided, *diagnosis.distrusted)
     ]:
         parts.append(f"The vehicle moves as its model says, in {' and '.join(judged)}.")
+        parts += [f"There was too little motion to tell in {a}." for a in diagnosis.undecided]
     elif not diagnosis.distrusted:
         parts.append("There was too little motion to tell whether the vehicle has changed.")
     return " ".join(parts)
@@ -95,7 +96,7 @@ def _moved(change: Change) -> str:
 def _change(change: Change) -> str:
     size, *ends = (100 * abs(each - 1) for each in (change.factor, change.low, change.high))
     since = f" since about {change.since:,.0f} s" if change.since else ""
-    rivals = f" A change of {_either(change.rivals, _CAUSES)} fits nearly as well."
+    rivals = f" A change of {_either(change.rivals, _CAUSES)} would fit too."
     return (
         f"In {change.axis}, {_moved(change)} by {size:.0f} %{since} "
         f"(95 %: {min(ends):.0f} to {max(ends):.0f} %).{rivals if change.rivals else ''}"
