@@ -66,13 +66,14 @@ class TrackOutput:
         self.tracker = Tracker(self._keep, slide_speed, curvature)
         self._run, self._reference_path = run, reference
         self._table = run.table("track.csv", COLUMNS)
-        self._reference = np.empty((0, 3))
+        self._reference: Array = np.empty((0, 3))
         has_wall = log.roles & {Role.DOTS, Role.WALL} or log.needs_tracker
         if reference:
             self._reference = read_positions(reference)
         elif has_wall and [stream.role for stream in log.streams].count(Role.TRUTH) == 1:
             self._reference = true_positions(log)
-        self._kept = self._last = np.empty((0, len(COLUMNS)))
+        self._kept: Array = np.empty((0, len(COLUMNS)))
+        self._last: Array = self._kept
         self._rows, self._stride = 0, 1
         self._alignment: Alignment | None = None
         self._matched: Array | None = None

@@ -22,14 +22,15 @@ def gaspari_cohn(distance: ArrayLike, radius: float) -> Array:
     """
     if not radius >= 0:
         raise InputError(f"the radius must be 0 or more, not {radius}")
-    separation = np.abs(np.asarray(distance, dtype=float))
+    separation: Array = np.abs(np.asarray(distance, dtype=float))
     if radius == 0:
         return np.ones_like(separation)
     z = np.minimum(separation, 2 * radius) / radius
     near = 1 + z**2 * (-5 / 3 + z * (5 / 8 + z * (1 / 2 - z / 4)))
     # Factored, the outer piece cannot round to a negative weight.
     far = (2 - z) ** 4 * (2 * z**2 + 4 * z - 1) / (24 * np.maximum(z, 1))
-    return np.where(z <= 1, near, far)
+    weights: Array = np.where(z <= 1, near, far)
+    return weights
 
 
 @dataclass(frozen=True, eq=False, init=False)

@@ -38,7 +38,7 @@ def rotated(anomalies: Array, rng: np.random.Generator) -> Array:
     """A random orthogonal mixing of `anomalies`, which keeps their covariance and zero mean."""
     size, variables = anomalies.shape
     if 2 * variables < size:  # A few variables need only as few random directions.
-        return _random_members(np.linalg.qr(anomalies, mode="r"), size, rng)
+        return _random_members(np.asarray(np.linalg.qr(anomalies, mode="r")), size, rng)
     return _random_members(_error_basis(size) @ anomalies, size, rng)
 
 

@@ -211,7 +211,8 @@ def sample_correlations(members: int, radius: float, seed: int) -> Correlations:
     forecasts = lorenz96(twin("lorenz96", large, seed, analyses=150).history.members)
     offsets = np.arange(float(_RING)) - _RING // 2
     sample, reference = (
-        np.corrcoef(forecasts[:size].T)[_RING // 2] for size in (members, _REFERENCE_MEMBERS)
+        np.asarray(np.corrcoef(forecasts[:size].T))[_RING // 2]
+        for size in (members, _REFERENCE_MEMBERS)
     )
     taper = gaspari_cohn(offsets, radius)
     return Correlations(offsets, sample, sample * taper, reference, taper, _REFERENCE_MEMBERS)
@@ -231,7 +232,7 @@ def _start(experiment: str, variables: int | None) -> Array:
         return np.array([1.509, -1.531, 25.46])
     if variables is not None and variables < 4:
         raise InputError(f"lorenz96 needs at least 4 variables, not {variables}")
-    return np.eye(1, variables or _RING)[0]
+    return np.eye(1, variables or _RING).ravel()
 
 
 def _generators(seed: int, count: int) -> list[np.random.Generator]:

@@ -46,7 +46,10 @@ def to_bgr(frame: Frame) -> NDArray[np.uint8]:
     with their size: copy it before drawing on it. Of 16 bits the upper 8 are kept.
     """
     try:
-        return _unpacked(frame, *frame.size) if frame.size else _decompressed(frame)
+        image: NDArray[np.uint8] = (
+            _unpacked(frame, *frame.size) if frame.size else _decompressed(frame)
+        )
+        return image
     except cv2.error as error:
         raise InputError(f"the image cannot be decoded: {error.err}") from error
 

@@ -63,4 +63,5 @@ def to_pinhole(
     scaled: Array = (pixels + 0.5) * np.divide((calibrated.width, calibrated.height), size) - 0.5
     if lens is None or not len(pixels):
         return scaled
-    return lens.rays(scaled) * np.array([camera.fx, camera.fy]) + np.array([camera.cx, camera.cy])
+    placed: Array = lens.rays(scaled) * (camera.fx, camera.fy) + (camera.cx, camera.cy)
+    return placed

@@ -26,8 +26,8 @@ def add_axis(report: Report, axis: str, history: AxisHistory, dive: Dive, given:
 
     shown = {"inertia": "inertia", "drag": "drag", "load": "bias"}
     figure, stack = plots.panels(*(f"{n} ({UNITS[axis][field]})" for n, field in shown.items()))
-    for axes, (state, field) in zip(stack, shown.items(), strict=True):
-        ours, reach = mean[STATES.index(state)], margin[STATES.index(state)]
+    for axes, (title, field) in zip(stack, shown.items(), strict=True):
+        ours, reach = mean[STATES.index(title)], margin[STATES.index(title)]
         plots.line(axes, t, ours, "ensemble")
         plots.band(axes, t, ours - reach, ours + reach)
         axes.axhline(getattr(given, field), color=plots.GREY, linestyle="--", label="given model")

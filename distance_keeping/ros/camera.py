@@ -66,12 +66,13 @@ class FrameInbox(Inbox):
         if source.topic == INFO:
             return super()._take(source)
         try:
-            message, info = subscription.handle.take_message(subscription.msg_type, False) or (0, 0)
+            taken = subscription.handle.take_message(subscription.msg_type, False)
         except Exception as error:
             self._on_error(source.topic, error)
             return None
-        if not info:
+        if not taken:
             return None
+        message, info = taken
         if number := info.get("publication_sequence_number"):
             if self._node.count_publishers(subscription.topic_name) == 1:
                 self.dropped += max(number - self._numbers.get(source.topic, number) - 1, 0)

@@ -61,8 +61,8 @@ def explain(axis: str, apparent: Apparent, model: AxisModel) -> list[Change]:
     rivals = tuple(c for c in _EFFECTS if c not in best and fits[c,].chi2 < fit.chi2 + _RIVAL)
     for cause, *logs in zip(best, fit.values, fit.low, fit.high, strict=True):
         factor, *ends = np.exp(np.multiply(logs, -1 if cause == "thruster_efficiency" else 1))
-        gain = unchanged - fit.chi2
-        changes.append(Change(cause, axis, factor, *sorted(ends), apparent.start, gain, rivals))
+        low, high, gain = min(ends), max(ends), unchanged - fit.chi2
+        changes.append(Change(cause, axis, factor, low, high, apparent.since, gain, rivals))
     return changes
 
 

@@ -30,7 +30,7 @@ class Ratios(NamedTuple):
         if not (total := weight.sum()):
             return None
         mean = float(weight @ value / total)
-        scatter = float(weight @ (value - mean) ** 2) / max(np.count_nonzero(weight) - 1, 1)
+        scatter = float(weight @ (value - mean) ** 2) / max(int(np.count_nonzero(weight)) - 1, 1)
         return Measurement(mean, math.sqrt(max(scatter, 1.0) / total))
 
     def worst_span(self) -> slice:

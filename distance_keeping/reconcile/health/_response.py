@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from distance_keeping.identify import Experiment
 from distance_keeping.identify import model as axis_model
@@ -44,8 +45,7 @@ class Apparent(NamedTuple):
     inertia: float
     drag: float
     covariance: Array
-    start: float
-    end: float
+    since: float
     manoeuvres: int
 
     def factors(self) -> dict[str, tuple[float, float, float]]:
@@ -79,11 +79,12 @@ def apparent_model(
         return None
     # Manoeuvres that disagree among themselves widen the intervals.
     scatter = sum(_gain(*part) for part in parts) / max(2 * len(parts) - 2, 2)
-    span = (manoeuvres[0].t[0] if first else 0.0), manoeuvres[-1].t[-1]
-    return Apparent(*shared[:2], covariance[:2, :2] * max(scatter, 1.0), *span, len(manoeuvres))
+    inertia, drag = shared[:2].tolist()
+    since = float(manoeuvres[0].t[0]) if first else 0.0
+    return Apparent(inertia, drag, covariance[:2, :2] * max(scatter, 1.0), since, len(manoeuvres))
 
 
-def _liveliest(dive: Dive, axis: str, position: Series, model: AxisModel) -> list[Array]:
+def _liveliest(dive: Dive, axis: str, position: Series, model: AxisModel) -> list[NDArray[np.intp]]:
     """The rows of the windows with the most motion and thrust, in order, with no overlap."""
     found = []
     for start in np.arange(0.0, dive.duration, _LENGTH / 4):
@@ -104,7 +105,7 @@ def _liveliest(dive: Dive, axis: str, position: Series, model: AxisModel) -> lis
             np.ptp(thrust) > _LEAST_ACCELERATION * model.inertia
         ):
             found.append((-np.std(speed), start, rows[:: 1 + len(rows) // (_MOST_SAMPLES + 1)]))
-    chosen: dict[float, Array] = {}
+    chosen: dict[float, NDArray[np.intp]] = {}
     for _, start, rows in sorted(found, key=lambda each: each[0]):
         if len(chosen) < _MOST_MANOEUVRES and all(abs(start - s) >= _LENGTH for s in chosen):
             chosen[start] = rows

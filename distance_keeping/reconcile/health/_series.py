@@ -1,8 +1,9 @@
 """Noisy series on a common grid of time."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
 from distance_keeping.numerics import Array
@@ -21,7 +22,7 @@ class Series(NamedTuple):
     value: Array
     variance: Array
 
-    def where(self, keep: Array) -> "Series":
+    def where(self, keep: NDArray[Any]) -> "Series":
         """The samples for which `keep` is true."""
         return Series(*(column[keep] for column in self))
 
@@ -63,7 +64,7 @@ def binned(series: Series, duration: float) -> Binned:
 
 def shifted(values: Array, steps: int) -> Array:
     """The value `steps` bins later; the first or last one past the ends."""
-    return values[(np.arange(len(values)) + steps).clip(0, len(values) - 1)]
+    return values.take(np.arange(len(values)) + steps, mode="clip")
 
 
 def robust_sigma(values: Array) -> float:
