@@ -82,6 +82,7 @@ setup(
     entry_points={
         "console_scripts": [
             "distance-keeping = distance_keeping.cli.main:main",
+            "ardusub_node = distance_keeping.ros.ardusub_node:main",
             "controller_node = distance_keeping.ros.controller_node:main",
             "ekf_node = ekf_node.__main__:main",
             "laser_node = distance_keeping.ros.laser_node:main",

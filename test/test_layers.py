@@ -116,3 +116,8 @@ def test_the_command_line_starts_without_ros():
 def test_a_node_loads_no_plotting_or_log_library(node):
     pytest.importorskip("rclpy")
     assert modules_loaded_by(node) & PLOTS_AND_LOGS == set()
+
+
+def test_the_autopilot_node_adds_only_pymavlink():
+    pytest.importorskip("rclpy")
+    assert modules_loaded_by("distance_keeping.ros.ardusub_node") & PLOTS_AND_LOGS == {"pymavlink"}

@@ -1,5 +1,6 @@
 """Which node takes which parameters. A name means the same thing in every node that has it."""
 
+from distance_keeping.params.ardusub import ArduSubParams
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.params.control import ControlParams
 from distance_keeping.params.declare import Parameters
@@ -18,6 +19,7 @@ NODES: dict[str, type[Parameters]] = {
     "controller_node": ControlParams,
     "sim_node": SimParams,
     "offline_node": OfflineParams,
+    "ardusub_node": ArduSubParams,
 }
 
 MADGWICK_ONLY = {
