@@ -13,6 +13,10 @@
   <exec_depend>rclpy</exec_depend>
   <exec_depend>ros2launch</exec_depend>
 
+  <!-- Only on request, so that rosdep puts no Gazebo on a vehicle. -->
+  <exec_depend condition="$DISTANCE_KEEPING_GAZEBO == 1">ros_gz_bridge</exec_depend>
+  <exec_depend condition="$DISTANCE_KEEPING_GAZEBO == 1">ros_gz_sim</exec_depend>
+
   <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>

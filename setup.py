@@ -85,6 +85,7 @@ setup(
             "ardusub_node = distance_keeping.ros.ardusub_node:main",
             "controller_node = distance_keeping.ros.controller_node:main",
             "ekf_node = ekf_node.__main__:main",
+            "gazebo_node = distance_keeping.ros.gazebo_node:main",
             "laser_node = distance_keeping.ros.laser_node:main",
             "offline_node = distance_keeping.ros.offline_node:main",
             "sim_node = distance_keeping.ros.sim_node:main",

@@ -98,6 +98,13 @@ def wall_estimate(message: Any) -> WallEstimate:
     )
 
 
+def body_motion(message: Any) -> tuple[float, Vector, Quaternion, Vector, float]:
+    """From a nav_msgs/Odometry: stamp, position, orientation, body velocity and yaw rate."""
+    pose, twist = message.pose.pose, message.twist.twist
+    position, orientation = _vector(pose.position), _quaternion(pose.orientation)
+    return stamp_of(message), position, orientation, _vector(twist.linear), twist.angular.z
+
+
 def wrench(message: Any) -> Wrench:
     """From geometry_msgs/WrenchStamped."""
     return Wrench(stamp_of(message), message.wrench.force.x, message.wrench.torque.z)

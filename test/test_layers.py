@@ -109,6 +109,7 @@ def test_the_command_line_starts_without_ros():
         "ukf_node.node",
         "ekf_node.node",
         "distance_keeping.ros.controller_node",
+        "distance_keeping.ros.gazebo_node",
         "distance_keeping.ros.laser_node",
         "distance_keeping.ros.sim_node",
     ],

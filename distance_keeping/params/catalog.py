@@ -4,6 +4,7 @@ from distance_keeping.params.ardusub import ArduSubParams
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.params.control import ControlParams
 from distance_keeping.params.declare import Parameters
+from distance_keeping.params.gazebo import GazeboParams
 from distance_keeping.params.offline import OfflineParams
 from distance_keeping.params.sim import SimParams
 from distance_keeping.params.tracker import TrackerParams
@@ -18,6 +19,7 @@ NODES: dict[str, type[Parameters]] = {
     "ekf_node": WallParams,
     "controller_node": ControlParams,
     "sim_node": SimParams,
+    "gazebo_node": GazeboParams,
     "offline_node": OfflineParams,
     "ardusub_node": ArduSubParams,
 }
