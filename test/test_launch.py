@@ -10,6 +10,7 @@ import pytest
 
 pytest.importorskip("launch_ros")
 
+from support.autopilot import Autopilot
 from support.pictures import write_image_bag
 from support.ros import Graph, NodeProcess
 
@@ -123,3 +124,17 @@ def test_a_bag_of_images_is_played_through_laser_node(graph, launch, tmp_path):
     graph.wait_until(lambda: dots and len(estimates) > 10, "dots and estimates")
     assert estimates[-1].pose.pose.position.x == pytest.approx(-1.0, abs=0.02)
     assert process.stop() == 0
+
+
+@pytest.mark.parametrize(
+    ("sensors", "topic"), [("ardusub", "imu/data_raw"), ("mavros", "/mavros/imu/data_raw")]
+)
+def test_the_bluerov2_presets_choose_the_sensors(graph, launch, sensors, topic):
+    with Autopilot() as autopilot:
+        arguments = {"connection": autopilot.connection, "sensors": sensors, "laser": False}
+        process = launch("bluerov2.launch.py", **arguments)
+        graph.diagnostics("ardusub_node", lambda report: report["mode"] == "released")
+        graph.wait_until(lambda: graph.probe.count_subscribers(topic), "ukf_node")
+        ours = parameter(graph, "ardusub_node", "ardusub.publish_sensors").bool_value
+        assert ours == (sensors == "ardusub")
+        assert process.stop() == 0

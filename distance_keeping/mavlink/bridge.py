@@ -41,7 +41,6 @@ class Bridge:
         self._heard_at = self._imu_at = self._requested_at = self._sent_at = -math.inf
         self._pilot_at: float | None = None
         self._output: Pulses | None = None
-        self._unsure_of_release = False
         self._counts = {"ignored": 0, "late": 0, "link_losses": 0}
 
     def receive(self, message: Any, now: float, stamp_now: float) -> list[SensorSample]:
@@ -72,7 +71,6 @@ class Bridge:
         messages = []
         if self._output and (self._output != before or now - self._sent_at >= STREAM_PERIOD):
             self._sent_at = now
-            self._unsure_of_release = self._output != RELEASE or not self._linked(now)
             self._effect.sent(self._output, now)
             messages.append(self._override(self._output))
         period = _EAGER_PERIOD if now - self._imu_at > _EAGER_PERIOD else _REQUEST_PERIOD
@@ -83,7 +81,7 @@ class Bridge:
 
     def farewell(self) -> list[Any]:
         """The last messages, to be sent `STREAM_PERIOD` apart."""
-        neutral = [NEUTRAL] * 5 if self._output or self._unsure_of_release else []
+        neutral = [NEUTRAL] * 5 if self._output or self._sent_at > self._heard_at else []
         return list(map(self._override, [*neutral, *[RELEASE] * 3])) if self._is_sub() else []
 
     def status(self, now: float) -> Status:
@@ -115,7 +113,7 @@ class Bridge:
     def _regain_link(self) -> None:
         self._counts["link_losses"] += math.isfinite(self._heard_at)
         self._requested_at = -math.inf
-        if self._unsure_of_release:
+        if self._sent_at > self._heard_at:  # The neutral may have been lost, and thrust be on.
             self.overrides.hand_back()
 
     def _inertial(

@@ -28,7 +28,7 @@ class EffectMonitor:
 
     def __init__(self, gcs_system: int) -> None:
         self._own_id = gcs_system
-        self._accepted_id = gcs_system
+        self._accepted_id = float(gcs_system)
         self._armed, self._mode = True, _MANUAL
         self._sent: deque[tuple[float, Pulses]] = deque(maxlen=1000)
         self._driving_since = math.inf
@@ -53,8 +53,7 @@ class EffectMonitor:
             self._echo_at = now
             self._judge(Pulses(message.chan4_raw, message.chan5_raw), now)
         elif kind == "PARAM_VALUE" and message.param_id in GCS_ID_PARAMETERS:
-            if math.isfinite(message.param_value):
-                self._accepted_id = int(message.param_value)
+            self._accepted_id = message.param_value
 
     def heard_joystick(self, now: float) -> None:
         """Note that someone else has written channel 4 or 5."""
@@ -65,7 +64,7 @@ class EffectMonitor:
         warnings = []
         if self._accepted_id != self._own_id and not any(self._followed):
             warnings.append(
-                f"Commands have no effect: the autopilot obeys system {self._accepted_id}, but "
+                f"Commands have no effect: the autopilot obeys system {self._accepted_id:g}, but "
                 f"ardusub.gcs_system is {self._own_id}."
             )
         if now < self._driving_since:
