@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+import signal
 import sys
 from pathlib import Path
 
@@ -34,6 +35,7 @@ def prefix(tmp_path_factory):
         folder.mkdir(parents=True)
     (index / "distance_keeping").touch()
     (share / "config").symlink_to(ROOT / "config")
+    (share / "gazebo").symlink_to(ROOT / "gazebo")
     for name, module in re.findall(r'"(\w+) = ([\w.]+):main"', (ROOT / "setup.py").read_text()):
         script = f"#!{sys.executable}\nfrom {module} import main\nraise SystemExit(main())\n"
         (executables / name).write_text(script)
@@ -138,3 +140,29 @@ def test_the_bluerov2_presets_choose_the_sensors(graph, launch, sensors, topic):
         ours = parameter(graph, "ardusub_node", "ardusub.publish_sensors").bool_value
         assert ours == (sensors == "ardusub")
         assert process.stop() == 0
+
+
+def test_gazebo_gets_its_files_and_ends_with_its_bridge(graph, launch, tmp_path):
+    # Stand-ins for Gazebo and the bridge, which say how they were called, and wait.
+    index = tmp_path / "share/ament_index/resource_index/packages"
+    bridge = tmp_path / "lib/ros_gz_bridge/parameter_bridge"
+    for folder in (index, bridge.parent, tmp_path / "share/ros_gz_bridge"):
+        folder.mkdir(parents=True)
+    (index / "ros_gz_bridge").touch()
+    (tmp_path / "gz").write_text('#!/bin/sh\necho "$* in $GZ_SIM_RESOURCE_PATH"\nexec sleep 600\n')
+    bridge.write_text('#!/bin/sh\nfor a; do :; done\necho "$* as $$"\ncat "$a"\nexec sleep 600\n')
+    for file in (tmp_path / "gz", bridge):
+        file.chmod(0o755)
+    for name in ("PATH", "AMENT_PREFIX_PATH"):
+        graph.env[name] = f"{tmp_path}{os.pathsep}{graph.env.get(name, '')}"
+    (tmp_path / "mine.yaml").write_text("/**:\n  ros__parameters: {vehicle.surge.drag: 55}\n")
+
+    process = launch("gazebo.launch.py", headless=True, params=tmp_path / "mine.yaml")
+    assert parameter(graph, "gazebo_node", "use_sim_time").bool_value
+    assert parameter(graph, "controller_node", "vehicle.surge.inertia").double_value == 22
+    assert parameter(graph, "controller_node", "vehicle.surge.drag").double_value == 55
+    assert re.search(r"sim -r -s \S+/gazebo/wall.sdf in \S+/gazebo/models", process.log)
+    assert re.search(r"config_file: \S+/gazebo/bridge.yaml", process.log)
+    os.kill(int(re.search(rf"__ns:={graph.namespace} .* as (\d+)", process.log)[1]), signal.SIGTERM)
+    process.wait()
+    assert "sending signal 'SIGINT' to process[gazebo-1]" in process.log

@@ -53,11 +53,14 @@ class GazeboSetup(Parameters):
     dots_latency: float = param(
         0.15, "s", "From the stamp of the dots to their sending.", 0.0, 10.0
     )
-    dropout_period: float = param(40.0, "s", "Each such period ends with a dropout.", 0.1, 1e7)
+    dropout_first: float = param(120.0, "s", "Simulated time of the first dropout.", 0.0, 1e7)
+    dropout_period: float = param(40.0, "s", "From the start of one to the next.", 0.1, 1e7)
     dropout_length: float = param(0.0, "s", "How long the dots are gone; 0 for never.", 0.0, 1e7)
     seed: int = param(0, "", "Seed of the noise on the dots.", 0, 2**53)
 
     def check(self) -> None:
+        if 0 < self.station < 0.05:
+            raise InputError("parameter 'gazebo.station' must be 0, or at least 0.05 m")
         if self.dropout_length >= self.dropout_period:
             raise InputError(
                 "parameter 'gazebo.dropout_length' must be less than 'gazebo.dropout_period'"

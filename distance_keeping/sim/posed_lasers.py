@@ -56,8 +56,8 @@ class PosedLasers:
         return due
 
     def _look(self, truth: Truth) -> DotsSample:
-        period, length = self._setup.dropout_period, self._setup.dropout_length
-        if (truth.t + _SLACK) % period >= period - length:
+        since = truth.t + _SLACK - self._setup.dropout_first
+        if since >= 0 and since % self._setup.dropout_period < self._setup.dropout_length:
             return DotsSample(truth.t, ())
         position = self._world_to_scene @ (truth.position - self._origin)
         body_to_scene = self._world_to_scene @ quat2mat(truth.orientation)

@@ -29,7 +29,7 @@ class Allocation:
         self._limit = setup.max_thrust
 
     def thrusts(self, wrench: Wrench) -> tuple[float, ...]:
-        """N for each thruster. Past the limit all shrink alike, so the wrench keeps its direction."""
+        """N for each thruster. Past the limit all shrink alike, which keeps the direction."""
         size = max(abs(wrench.force), abs(wrench.moment))
         if not size:
             return NEUTRAL
