@@ -14,8 +14,10 @@ from distance_keeping.reconcile import estimate_linear
 from distance_keeping.reconcile.health._response import Apparent
 
 _EFFECTS = {"drag": (0.0, 1.0), "thruster_efficiency": (1.0, 1.0), "inertia": (1.0, 0.0)}
-_PENALTIES = {"drag": 6.8, "thruster_efficiency": 6.8, "inertia": 22.0}
+_PENALTIES = {"drag": 4.2, "thruster_efficiency": 4.2, "inertia": 20.0}
 """The chi-square that each cause must explain to be believed. Inertia seldom changes alone."""
+_LEAST_CHANGE = 0.18
+"""As a logarithm: 20 % more drag, or 16 % less thrust. Less is within the error of a model."""
 _RIVAL = 2.0
 """Another cause whose fit is within this chi-square of the chosen one is named beside it."""
 _MODEL_ERROR = 0.06, 0.12
@@ -53,6 +55,7 @@ def explain(axis: str, apparent: Apparent, model: AxisModel) -> list[Change]:
     costs = {(): unchanged} | {
         causes: fit.chi2 + sum(_PENALTIES[cause] for cause in causes)
         for causes, fit in fits.items()
+        if fit.values.min() > _LEAST_CHANGE
     }
     best = min(costs, key=costs.__getitem__)
     if not best:

@@ -30,7 +30,7 @@ _LEAST_SAMPLES, _MOST_SAMPLES = 20, 100
 _KNOTS = 21
 _LAG = 0.1
 """s of the model's delay that are taken for lag."""
-_WALKS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
+_WALKS = (0.6, 1.5, 4.0, 10.0)
 """The multiples of the expected random walk of the load that each manoeuvre chooses among."""
 _STEPS = 8
 _SHARED = 4
