@@ -50,7 +50,7 @@ def answers(job):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("--first-seed", type=int, default=100)
+    parser.add_argument("--first-seed", type=int, default=300)
     parser.add_argument("--dives", nargs="+", choices=DIVES, default=list(DIVES))
     parser.add_argument("--workers", type=int)
     options = parser.parse_args()
