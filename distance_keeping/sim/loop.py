@@ -1,6 +1,6 @@
 """The closed loop without ROS: the same estimators and controller that the nodes wrap."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 from distance_keeping.control import Supervisor
@@ -8,7 +8,16 @@ from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.params.control import ControlParams
 from distance_keeping.params.tracker import TrackerParams
 from distance_keeping.params.wall import WallParams
-from distance_keeping.samples import DotsSample, ImageSample, Setpoint, WallFix, Wrench
+from distance_keeping.samples import (
+    DotsSample,
+    ImageSample,
+    ModelUpdate,
+    Setpoint,
+    Truth,
+    WallEstimate,
+    WallFix,
+    Wrench,
+)
 from distance_keeping.sim.pilot import Pilot
 from distance_keeping.sim.record import Record
 from distance_keeping.sim.scenario import Scenario
@@ -21,34 +30,43 @@ if TYPE_CHECKING:
 _TRUTH_RATE = 10.0
 
 
-class _Dive:
+class Dive:
+    """The loop, one tick at a time. It keeps no history, so it can run for any length.
+
+    `on_event` is told the time and text of each change of mode, and of each refused request.
+    """
+
     def __init__(
         self,
         simulator: Simulator,
         chain: EstimatorChain,
         supervisor: Supervisor,
         listener: Callable[[object], None],
-        tracker: TrackerParams | None,
+        on_event: Callable[[tuple[float, str]], None],
+        tracker: TrackerParams | None = None,
     ) -> None:
         self._tracker: DotTracker | None = None
         self._tracker_params = tracker
         self._simulator, self._chain, self._supervisor = simulator, chain, supervisor
-        self._tell = listener
+        self._tell, self._on_event = listener, on_event
         self._pilot = Pilot(simulator.scenario)
         self._mode = supervisor.status().mode
-        self.record = Record(simulator.scenario)
+        self._ticks = 0
 
-    def run(self) -> None:
-        simulator, truths = self._simulator, self.record.truth
+    def ticks(self) -> Iterator[Truth]:
+        """Fly on, yielding the truth ten times a second, to the end or into the wall."""
+        simulator = self._simulator
         while simulator.t < simulator.scenario.duration - 1e-9:
             for sample in simulator.step():
                 self._sense(sample)
-            if simulator.t * _TRUTH_RATE + 1e-6 >= len(truths) + 1:
-                truths.append(simulator.truth())
-                self._tell(truths[-1])
+            if simulator.t * _TRUTH_RATE + 1e-6 >= self._ticks + 1:
+                self._ticks += 1
+                truth = simulator.truth()
+                self._tell(truth)
                 self._supervise(simulator.t)
-                if truths[-1].distance <= 0:
-                    self.record.events.append((simulator.t, "touched the wall"))
+                yield truth
+                if truth.distance <= 0:
+                    self._on_event((simulator.t, "touched the wall"))
                     return
 
     def _sense(self, sample: SensorSample) -> None:
@@ -61,10 +79,6 @@ class _Dive:
             self._tell(attitude)
         for result in results:
             self._tell(result)
-            if isinstance(result, WallFix):
-                self.record.fixes.append(result)
-            else:
-                self.record.estimates.append(result)
             self._send(self._supervisor.add(result))
 
     def _track(self, frame: ImageSample) -> DotsSample:
@@ -86,21 +100,19 @@ class _Dive:
                     self._supervisor.autotune() if tuning else self._supervisor.engage(True)
                 )
                 if not done:
-                    self.record.events.append((t, f"disengaged: {answer}"))
+                    self._on_event((t, f"disengaged: {answer}"))
         status = self._supervisor.status()
         if status.mode != self._mode:
             self._mode = status.mode
-            self.record.events.append((t, ": ".join((status.mode, *status.warnings))))
+            self._on_event((t, ": ".join((status.mode, *status.warnings))))
 
     def _send(self, command: Wrench | None) -> None:
         if command:
             self._tell(command)
-            self.record.commands.append(command)
             self._simulator.command(command)
             self._chain.add(command)
         if model := self._supervisor.take_model():
             self._tell(model)
-            self.record.model = model
             self._chain.add(model)
 
 
@@ -119,12 +131,27 @@ def simulate(
     `tracker` finds the dots when the scenario renders frames.
     """
     scenario = scenario or Scenario()
-    dive = _Dive(
+    record = Record(scenario)
+
+    def keep(item: object) -> None:
+        if listener:
+            listener(item)
+        if isinstance(item, WallEstimate):
+            record.estimates.append(item)
+        elif isinstance(item, Wrench):
+            record.commands.append(item)
+        elif isinstance(item, WallFix):
+            record.fixes.append(item)
+        elif isinstance(item, ModelUpdate):
+            record.model = item
+
+    dive = Dive(
         Simulator(scenario, seed),
         EstimatorChain(attitude, scenario.mistuned(wall or WallParams())),
         Supervisor(scenario.mistuned(control or ControlParams())),
-        listener or (lambda _: None),
+        keep,
+        record.events.append,
         tracker,
     )
-    dive.run()
-    return dive.record
+    record.truth.extend(dive.ticks())
+    return record

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 from transforms3d.euler import euler2mat, euler2quat
@@ -18,7 +19,7 @@ from distance_keeping.samples import (
 )
 from distance_keeping.sim.noise import normal_rows
 from distance_keeping.sim.plant import Plant
-from distance_keeping.sim.scenario import Fault, ImuModel, Scenario
+from distance_keeping.sim.scenario import Fault, ImuModel, Scenario, Water
 from distance_keeping.sim.wall import LaserModel
 
 SensorSample = ImuSample | HeadingSample | DotsSample | ImageSample
@@ -71,6 +72,11 @@ class Simulator:
     def command(self, wrench: Wrench) -> None:
         """Hand a command to the thrusters now, whatever its stamp."""
         self._plant.command(self.t, wrench.force, wrench.moment)
+
+    def change_water(self, water: Water) -> None:
+        """Go on with another tether and current."""
+        self.scenario = replace(self.scenario, water=water)
+        self._plant.change(self.scenario if self._sound else self.scenario.faulted())
 
     def step(self) -> list[SensorSample]:
         """Advance one IMU period. Returns what the sensors deliver, the IMU's sample first."""
