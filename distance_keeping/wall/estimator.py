@@ -23,7 +23,7 @@ from distance_keeping.wall.aided import AidedFilter
 from distance_keeping.wall.fusion import Fusion, Innovation, WallFilter
 from distance_keeping.wall.inputs import Inputs
 from distance_keeping.wall.paper import PaperFilter
-from distance_keeping.wall.screening import WallInput, is_sound, screened_sample
+from distance_keeping.wall.screening import FrozenCamera, WallInput, is_sound, screened_sample
 from distance_keeping.wall.timeline import TOLERANCE, Measurement, Timeline
 
 WallOutput = WallEstimate | WallFix
@@ -49,6 +49,7 @@ _TROUBLES = {
     "or raise wall.max_lateness",
     "ahead": "wall measurements are stamped in the future: compare their clock with the IMU's",
     "invalid": "wall measurements are unusable: check camera.* and laser.* against the rig",
+    "frozen": "the dots repeat exactly and are ignored: the camera may have frozen",
     "rejected": "wall measurements keep failing the outlier gate",
 }
 _TROUBLE_AFTER = 3
@@ -142,6 +143,8 @@ class WallEstimator:
             )
         if self._stamps.stuck:
             warnings.append(f"the stamps of the {self._clock} do not advance")
+        if self._inputs.gyro_frozen:
+            warnings.append("the gyro's reading does not change: the vehicle model stands in")
         if self._clock == _WALL:
             warnings.append("no IMU or compass: estimates come only with wall measurements")
         if self._trouble_count >= _TROUBLE_AFTER:
@@ -176,6 +179,7 @@ class WallEstimator:
 
     def _restart(self) -> None:
         self._inputs = Inputs(self._params.wall.command_timeout)
+        self._camera = FrozenCamera()
         self._timeline: Timeline | None = None
         self._held = []
         self._tick, self._due = 0, -math.inf
@@ -218,10 +222,13 @@ class WallEstimator:
             if self._timeline and sample.t > self._timeline.oldest:
                 self._timeline.changed(sample.t + TOLERANCE)
         elif isinstance(sample, HeadingSample):
-            if self._clock == _COMPASS:  # Otherwise the IMU's orientation already holds it.
+            # A sound IMU's orientation already holds the compass.
+            if self._clock == _COMPASS or self._inputs.gyro_frozen:
                 self._insert(sample)
         elif isinstance(sample, DotsSample) and not _has_pair(sample):
             self._counts["unseen"] += 1
+        elif isinstance(sample, DotsSample) and self._camera.repeats(sample):
+            self._note("frozen")
         else:
             self._insert(sample)
 
@@ -243,7 +250,8 @@ class WallEstimator:
         timeline = self._timeline or self._start(sample.t)
         self._store(sample)
         results: list[WallOutput] = []
-        needs_heading = not (timeline.fusion.filter.integrates_gyro and self._inputs.inertial)
+        integrated = timeline.fusion.filter.integrates_gyro and self._inputs.inertial
+        needs_heading = not (integrated or self._inputs.gyro_frozen)
         while (tick := self._tick / rate) <= sample.t + TOLERANCE:
             self._tick += 1
             if needs_heading and (heading := _heading(sample, tick, 1 / rate)):

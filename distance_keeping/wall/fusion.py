@@ -117,9 +117,7 @@ class Fusion:
     def fuse_fix(self, track: Track | None, fix: WallFix) -> tuple[Track, Innovation]:
         """H1, if the fix passes the gate. With no track, the fix starts one."""
         if track is None or fix.t - track.fix_t > _MAX_BLIND_TIME:
-            belief = self.filter.start(fix.t, self._inputs)
-            belief.widen(HEADING, _UNKNOWN**3)
-            _anchor(belief, fix)
+            belief = self._afresh(fix)
             return Track(belief, fix.t), self._compare(belief, fix)
 
         innovation = self._compare(track.belief, fix)
@@ -133,10 +131,14 @@ class Fusion:
             if track.challenger_fixes >= _CHALLENGER_FIXES and lasted >= _CHALLENGER_TIME:
                 return Track(track.challenger, fix.t), rival
             return track, innovation
-        challenger = track.belief.copy()
-        for index, variance in self.filter.doubts:
-            challenger.widen(index, variance)
-        _anchor(challenger, fix)
+        if track.challenger:
+            # It inherited the track's rates and failed too, so they may be wrong beyond all doubts.
+            challenger = self._afresh(fix)
+        else:
+            challenger = track.belief.copy()
+            for index, variance in self.filter.doubts:
+                challenger.widen(index, variance)
+            _anchor(challenger, fix)
         return Track(track.belief, track.fix_t, challenger, fix.t, 1), innovation
 
     def estimate(self, track: Track, t: float) -> WallEstimate:
@@ -154,6 +156,12 @@ class Fusion:
             surge_variance,
             yaw_rate_variance,
         )
+
+    def _afresh(self, fix: WallFix) -> Belief:
+        belief = self.filter.start(fix.t, self._inputs)
+        belief.widen(HEADING, _UNKNOWN**3)
+        _anchor(belief, fix)
+        return belief
 
     def _compare(self, belief: Belief, fix: WallFix) -> Innovation:
         covariance = belief.covariance

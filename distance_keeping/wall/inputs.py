@@ -17,6 +17,12 @@ _MAX_IMU_STEP = 0.15
 """s. Samples further apart cannot be integrated."""
 _MIN_UPWARD_ACCEL = 0.3 * GRAVITY
 """With less, the message has no acceleration in it, or has had gravity taken out."""
+_SPIKE_RATE, _MAX_TURNING, _SPIKE_ACCEL = 0.5, 20.0, 3 * GRAVITY
+"""A spike: the rate changes by the first (rad/s) more than the second (rad/s2) explains, or the
+accelerometer reads more than the third."""
+_FLAT_RATE, _FLAT_TIME = 3e-4, 0.3
+"""A gyro that was lively is frozen once no step has changed it by this (rad/s) for so long (s).
+The attitude filter's bias estimate moves even a frozen reading a little."""
 _TOLERANCE = 2e-5
 _MAX_COMMANDS = 4096
 _MAX_TILT_AGE = 0.5
@@ -29,7 +35,9 @@ class Inputs:
     def __init__(self, command_timeout: float) -> None:
         self._timeout = command_timeout
         self._imu = array("d")
-        self._imu_since = math.inf
+        self._imu_since = self._gyro_moved_at = math.inf
+        self._gyro: Vector | None = None
+        self.gyro_frozen = False
         self._unfit_times: list[float] = []
         self._imu_times: list[float] = []
         self._commands: list[Wrench] = []
@@ -48,7 +56,12 @@ class Inputs:
             return
         self._imu.extend((t, step, *gyro, *accel, *(orientation or (1.0, 0.0, 0.0, 0.0))))
         self._imu_times.append(t)
-        if step > _MAX_IMU_STEP or accel[2] < _MIN_UPWARD_ACCEL:
+        change, self._gyro = math.dist(gyro, self._gyro or gyro), gyro
+        if change > _FLAT_RATE and any(gyro):  # The attitude filter sends 0 for a frozen gyro.
+            self._gyro_moved_at = t
+        self.gyro_frozen = t - self._gyro_moved_at > _FLAT_TIME
+        spike = change > _SPIKE_RATE + _MAX_TURNING * step or math.hypot(*accel) > _SPIKE_ACCEL
+        if step > _MAX_IMU_STEP or accel[2] < _MIN_UPWARD_ACCEL or spike or self.gyro_frozen:
             self._unfit_times.append(t)
             self._imu_since = min(self._imu_since, t)
 
