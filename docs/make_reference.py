@@ -7,6 +7,7 @@ import contextlib
 import importlib
 import math
 import os
+import socket
 import tempfile
 from pathlib import Path
 
@@ -81,7 +82,10 @@ def sections(folder):
     log = Path(folder, "log.csv")
     rows = (f"{step / 100},0,0,0,0,0,9.81,0,2e-5,-4e-5,0,1,0,0,0" for step in range(10))
     log.write_text("\n".join([COLUMNS, *rows]))
-    needs = {"offline_node": [f"log:={log}"], "ardusub_node": ["connection:=udpin:127.0.0.1:0"]}
+    with socket.socket(type=socket.SOCK_DGRAM) as free:
+        free.bind(("127.0.0.1", 0))
+        address = f"udpin:127.0.0.1:{free.getsockname()[1]}"
+    needs = {"offline_node": [f"log:={log}"], "ardusub_node": [f"connection:={address}"]}
     yield HEAD
     described = {}
     for name, kind in NODES.items():
