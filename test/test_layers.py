@@ -10,7 +10,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    "__init__ compiled errors messages numerics params samples status timing",
+    "__init__ compiled errors message_fields messages numerics params samples status timing",
     "lie",
     "attitude calibrate control ensemble identify laser reconcile wall",
     "sim",

@@ -10,8 +10,8 @@ from transforms3d.euler import euler2mat
 from distance_keeping import messages
 from distance_keeping.attitude import AttitudeEstimator
 from distance_keeping.attitude.conventions import ImuConventions
+from distance_keeping.message_fields import fill_attitude
 from distance_keeping.params.attitude import AttitudeParams
-from distance_keeping.ros import convert
 from distance_keeping.ros.node import BaseNode, run
 from distance_keeping.status import Status
 from ukf_node.tf import TfOutput
@@ -44,7 +44,7 @@ class UkfNode(BaseNode[AttitudeParams]):
         sample = messages.imu_sample(message)
         self._imu_stamp = sample.t
         if estimate := self._estimator.add(sample):
-            convert.fill_attitude(message, self._conventions.apply(estimate))
+            fill_attitude(message, self._conventions.apply(estimate))
             if any(self.params.imu_mount):
                 self._move_to_body(message)
             self._attitudes.publish(message)

@@ -3,16 +3,17 @@
 `distance_keeping.ros.convert` does this with ROS's own classes; a test holds the two equal.
 """
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from distance_keeping import message_fields as fields
 from distance_keeping.images.frames import CameraInfo, Frame, describe_camera, describe_frame
 from distance_keeping.logs.log import Sample
 from distance_keeping.logs.standard_types import blank_message
-from distance_keeping.messages import MODEL_NAME, UNKNOWN_VARIANCE, X_X, X_YAW, YAW_X, YAW_YAW
+from distance_keeping.message_fields import BODY_FRAME, CAMERA_FRAME, WALL_FRAME, WORLD_FRAME
+from distance_keeping.messages import MODEL_NAME
 from distance_keeping.numerics import yaw_to_bearing
 from distance_keeping.samples import (
     AttitudeEstimate,
@@ -26,7 +27,6 @@ from distance_keeping.samples import (
     WallEstimate,
     WallFix,
     Wrench,
-    seconds_to_stamp,
 )
 
 
@@ -41,44 +41,20 @@ def to_message(sample: Sample) -> Any:
     type_name, frame, fill = _STAMPED[type(sample)]
     if isinstance(sample, Frame) and sample.size is None:
         type_name = "sensor_msgs/msg/CompressedImage"
-    message = blank_message(type_name)
-    message.header.frame_id = frame
-    message.header.stamp.sec, message.header.stamp.nanosec = seconds_to_stamp(sample.t)
+    message = fields.stamped(blank_message(type_name), sample.t, frame)
     fill(message, sample)
     return message
 
 
-def _set(target: Any, values: Any, names: Sequence[str] = "xyz") -> None:
+def _set(target: Any, values: Any, names: Sequence[str]) -> None:
     for name, value in zip(names, values, strict=True):
         setattr(target, name, value)
-
-
-def _imu(message: Any, sample: ImuSample) -> None:
-    _set(message.angular_velocity, sample.gyro)
-    _set(message.linear_acceleration, sample.accel)
-    _set(message.orientation, sample.orientation or (1.0, 0.0, 0.0, 0.0), "wxyz")
-    if sample.orientation is None:
-        message.orientation_covariance[0] = -1.0
-
-
-def _attitude(message: Any, sample: AttitudeEstimate) -> None:
-    _imu(message, ImuSample(sample.t, sample.rate, sample.accel, sample.orientation))
-    message.orientation_covariance[:] = sample.orientation_covariance
-    message.angular_velocity_covariance[::4] = sample.rate_variance
-
-
-def _field(message: Any, sample: FieldSample) -> None:
-    _set(message.magnetic_field, sample.field)
 
 
 def _dots(message: Any, sample: DotsSample) -> None:
     for pixel in sample.pixels:
         message.polygon.points.append(blank_message("geometry_msgs/msg/Point32"))
         _set(message.polygon.points[-1], pixel, "xy")
-
-
-def _wrench(message: Any, sample: Wrench) -> None:
-    message.wrench.force.x, message.wrench.torque.z = sample.force, sample.moment
 
 
 def _model(message: Any, model: ModelUpdate) -> None:
@@ -88,41 +64,6 @@ def _model(message: Any, model: ModelUpdate) -> None:
         entry.values.append(blank_message("diagnostic_msgs/msg/KeyValue"))
         _set(entry.values[-1], (name, repr(float(value))), ("key", "value"))
     message.status.append(entry)
-
-
-def _set_variances(covariance: Any, x: float, yaw: float) -> None:
-    covariance[::7] = UNKNOWN_VARIANCE
-    covariance[[X_X, YAW_YAW]] = x, yaw
-
-
-def _wall_pose(pose: Any, sample: WallFix | WallEstimate) -> None:
-    pose.pose.position.x = -sample.distance
-    half = sample.angle / 2
-    _set(pose.pose.orientation, (math.cos(half), 0.0, 0.0, math.sin(half)), "wxyz")
-    _set_variances(pose.covariance, sample.distance_variance, sample.angle_variance)
-
-
-def _fix(message: Any, fix: WallFix) -> None:
-    if math.isnan(fix.angle):
-        fix = fix._replace(angle=0.0, angle_variance=UNKNOWN_VARIANCE, covariance=0.0)
-    _wall_pose(message.pose, fix)
-    message.pose.covariance[[X_YAW, YAW_X]] = -fix.covariance
-
-
-def _estimate(message: Any, estimate: WallEstimate) -> None:
-    message.child_frame_id = "base_link"
-    _wall_pose(message.pose, estimate)
-    twist = message.twist
-    twist.twist.linear.x, twist.twist.angular.z = estimate.surge, estimate.yaw_rate
-    _set_variances(twist.covariance, estimate.surge_variance, estimate.yaw_rate_variance)
-
-
-def _truth(message: Any, truth: Truth) -> None:
-    message.child_frame_id = "base_link"
-    _set(message.pose.pose.position, truth.position)
-    _set(message.pose.pose.orientation, truth.orientation, "wxyz")
-    _set(message.twist.twist.linear, (truth.surge, truth.sway), "xy")
-    message.twist.twist.angular.z = truth.yaw_rate
 
 
 def _frame(message: Any, frame: Frame) -> None:
@@ -136,15 +77,15 @@ def _camera(message: Any, info: CameraInfo) -> None:
 
 
 _STAMPED: dict[type, tuple[str, str, Any]] = {
-    ImuSample: ("sensor_msgs/msg/Imu", "base_link", _imu),
-    AttitudeEstimate: ("sensor_msgs/msg/Imu", "base_link", _attitude),
-    FieldSample: ("sensor_msgs/msg/MagneticField", "base_link", _field),
-    DotsSample: ("geometry_msgs/msg/PolygonStamped", "camera", _dots),
-    Wrench: ("geometry_msgs/msg/WrenchStamped", "base_link", _wrench),
-    ModelUpdate: ("diagnostic_msgs/msg/DiagnosticArray", "base_link", _model),
-    WallFix: ("geometry_msgs/msg/PoseWithCovarianceStamped", "wall", _fix),
-    WallEstimate: ("nav_msgs/msg/Odometry", "wall", _estimate),
-    Truth: ("nav_msgs/msg/Odometry", "map", _truth),
-    Frame: ("sensor_msgs/msg/Image", "camera", _frame),
-    CameraInfo: ("sensor_msgs/msg/CameraInfo", "camera", _camera),
+    ImuSample: ("sensor_msgs/msg/Imu", BODY_FRAME, fields.fill_imu),
+    AttitudeEstimate: ("sensor_msgs/msg/Imu", BODY_FRAME, fields.fill_attitude),
+    FieldSample: ("sensor_msgs/msg/MagneticField", BODY_FRAME, fields.fill_field),
+    DotsSample: ("geometry_msgs/msg/PolygonStamped", CAMERA_FRAME, _dots),
+    Wrench: ("geometry_msgs/msg/WrenchStamped", BODY_FRAME, fields.fill_wrench),
+    ModelUpdate: ("diagnostic_msgs/msg/DiagnosticArray", BODY_FRAME, _model),
+    WallFix: ("geometry_msgs/msg/PoseWithCovarianceStamped", WALL_FRAME, fields.fill_fix),
+    WallEstimate: ("nav_msgs/msg/Odometry", WALL_FRAME, fields.fill_estimate),
+    Truth: ("nav_msgs/msg/Odometry", WORLD_FRAME, fields.fill_truth),
+    Frame: ("sensor_msgs/msg/Image", CAMERA_FRAME, _frame),
+    CameraInfo: ("sensor_msgs/msg/CameraInfo", CAMERA_FRAME, _camera),
 }

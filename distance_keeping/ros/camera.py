@@ -9,7 +9,8 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs import msg
 
 from distance_keeping.images.frames import CameraInfo, Frame, describe_camera, describe_frame
-from distance_keeping.ros.convert import CAMERA_FRAME, time_message
+from distance_keeping.message_fields import CAMERA_FRAME
+from distance_keeping.ros.convert import time_message
 from distance_keeping.ros.inbox import Inbox, Input
 
 RAW, COMPRESSED, INFO = "camera/image_raw", "camera/image_raw/compressed", "camera/camera_info"
