@@ -20,6 +20,9 @@ _MAX_ANGLE = math.radians(80)
 _BLIND_SIGMAS = 2.0
 """The controller lets go when the wall is within this many standard deviations."""
 
+_FRESH_FIX = 3.0
+"""s. Dead reckoning may carry a hold on, but with an older fix than this none begins."""
+
 _MAX_VALUE = 1e6
 _NO_ESTIMATE = "there is no fresh, valid wall estimate"
 
@@ -72,7 +75,7 @@ class Supervisor:
                 return False, "cannot engage: the vehicle has no model yet; call autotune"
             if self._estimate is None:
                 return False, f"cannot engage: {_NO_ESTIMATE}"
-            if hazard := self._hazard(self._estimate):
+            if hazard := self._hazard(self._estimate, _FRESH_FIX):
                 return False, f"cannot engage: {hazard}"
             self._task, self._fault = Hold(self._params, self._estimate), ""
         return True, f"engaged, to hold {self._setpoint:.2f} m"
@@ -185,10 +188,10 @@ class Supervisor:
             self._task = Hold(self._params, at_rest, self._task.mean_thrust())
         return command
 
-    def _hazard(self, estimate: WallEstimate) -> str:
+    def _hazard(self, estimate: WallEstimate, max_blind: float = math.inf) -> str:
         """Why it is not safe to thrust on this estimate; empty if it is."""
         blind = 0.0 if self._fix is None else estimate.t - self._fix.t
-        if blind > self._params.safety.max_blind_time:
+        if blind > min(self._params.safety.max_blind_time, max_blind):
             return f"laser dropout: no wall fix for {blind:.1f} s"
         sigma = math.sqrt(estimate.distance_variance)
         if _BLIND_SIGMAS * sigma > estimate.distance:

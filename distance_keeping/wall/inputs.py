@@ -8,7 +8,7 @@ import numpy as np
 
 from distance_keeping.lie import quaternion
 from distance_keeping.numerics import GRAVITY, Array
-from distance_keeping.samples import ImuSample, Vector, Wrench
+from distance_keeping.samples import ImuSample, Quaternion, Vector, Wrench
 
 TIME, STEP, GYRO, ACCEL, ORIENTATION, _WIDTH = 0, 1, 2, 5, 8, 12
 """Columns of an IMU row."""
@@ -23,10 +23,20 @@ accelerometer reads more than the third."""
 _FLAT_RATE, _FLAT_TIME = 3e-4, 0.3
 """A gyro that was lively is frozen once no step has changed it by this (rad/s) for so long (s).
 The attitude filter's bias estimate moves even a frozen reading a little."""
+_ATTITUDE_JUMP = 0.05
+"""rad in one step that the gyro does not explain: the attitude filter has started afresh."""
 _TOLERANCE = 2e-5
 _MAX_COMMANDS = 4096
 _MAX_TILT_AGE = 0.5
 """s"""
+
+
+def _turn(before: Quaternion | None, after: Quaternion | None) -> float:
+    """The angle (rad) between two near orientations; 0 if one is unknown."""
+    if before is None or after is None:
+        return 0.0
+    w, x, y, z = after
+    return 2 * min(math.dist(before, after), math.dist(before, (-w, -x, -y, -z)))
 
 
 class Inputs:
@@ -35,7 +45,9 @@ class Inputs:
     def __init__(self, command_timeout: float) -> None:
         self._timeout = command_timeout
         self._imu = array("d")
-        self._imu_since = self._gyro_moved_at = math.inf
+        self._gyro_moved_at = math.inf
+        self._orientation: Quaternion | None = None
+        self._upsets: list[float] = []
         self._gyro: Vector | None = None
         self.gyro_frozen = False
         self._unfit_times: list[float] = []
@@ -63,7 +75,10 @@ class Inputs:
         spike = change > _SPIKE_RATE + _MAX_TURNING * step or math.hypot(*accel) > _SPIKE_ACCEL
         if step > _MAX_IMU_STEP or accel[2] < _MIN_UPWARD_ACCEL or spike or self.gyro_frozen:
             self._unfit_times.append(t)
-            self._imu_since = min(self._imu_since, t)
+            self._upsets.append(t)
+        elif _turn(self._orientation, orientation) > _ATTITUDE_JUMP + math.hypot(*gyro) * step:
+            self._upsets.append(t)
+        self._orientation = orientation
 
     def add_command(self, command: Wrench) -> None:
         """Keep a command, in any order."""
@@ -78,6 +93,7 @@ class Inputs:
         old = max(bisect_left(self._imu_times, t) - 1, 0)
         del self._imu[: old * _WIDTH], self._imu_times[:old]
         del self._unfit_times[: bisect_left(self._unfit_times, t)]
+        del self._upsets[: max(bisect_left(self._upsets, t) - 1, 0)]
         old = max(bisect_left(self._command_times, t) - 1, 0)
         del self._commands[:old], self._command_times[:old]
 
@@ -106,8 +122,9 @@ class Inputs:
         return np.frombuffer(self._imu[first * _WIDTH : (last + 1) * _WIDTH]).reshape(-1, _WIDTH)
 
     def imu_age(self, t: float) -> float:
-        """Seconds from the first IMU sample to `t`."""
-        return max(t - self._imu_since, 0.0)
+        """Seconds to `t` since the attitude filter started, or was last upset by its input."""
+        at = bisect_right(self._upsets, t)
+        return t - self._upsets[at - 1] if at else 0.0
 
     def up(self, t: float) -> Vector:
         """The vertical in the body frame at time `t`; level where the attitude is unknown."""

@@ -113,6 +113,15 @@ def test_a_long_dropout_gives_neutral_until_the_pilot_engages_again():
     assert supervisor.engage(True)[0]
 
 
+def test_it_will_not_engage_on_dead_reckoning():
+    supervisor = Supervisor()
+    supervisor.add(WallFix(0.0, 1.0, 0.0))
+    held(supervisor, 4)
+    assert supervisor.engage(True) == (False, "cannot engage: laser dropout: no wall fix for 4.0 s")
+    supervisor.add(WallFix(4.0, 1.0, 0.0))
+    assert supervisor.engage(True)[0]
+
+
 def test_a_vehicle_that_will_not_turn_is_let_go():
     supervisor = engaged(1.0, 0.5)
     assert_let_go(supervisor, held(supervisor, 21, angle=0.5), "square")

@@ -60,6 +60,16 @@ def test_a_frozen_camera_is_a_dropout(seed):
     assert "camera may have frozen" in warnings
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_a_reset_of_the_attitude_filter_does_not_upset_the_hold(seed):
+    """Its rates lose their bias correction, which the wall filter must find anew."""
+    chain, simulator = EstimatorChain(), Simulator(Scenario(duration=ONSET + 15), seed)
+    for truth in Dive(simulator, chain, Supervisor(), lambda _: None, lambda _: None).ticks():
+        if truth.t == ONSET:
+            chain.attitude.reset()
+        assert truth.t < ONSET or truth.distance == pytest.approx(1.0, abs=0.1)
+
+
 def test_a_track_with_wild_rates_is_replaced_within_three_seconds():
     """At 10 s the gyro misses a tilt, so 3 m/s2 of gravity pass for acceleration."""
     estimator, errors = WallEstimator(), []
