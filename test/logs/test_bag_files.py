@@ -84,6 +84,19 @@ def test_a_cut_file_gives_its_start_and_says_so(bag):
     assert "cut off" in notes
 
 
+def test_a_cut_mcap_gives_every_whole_chunk_and_says_where_it_stopped(tmp_path):
+    path = write_mcap(tmp_path / "a.mcap", SAMPLES)
+    size = int(0.6 * path.stat().st_size)
+    with path.open("rb") as file:
+        chunks = make_reader(file).get_summary().chunk_indexes
+    whole = [chunk for chunk in chunks if chunk.chunk_start_offset + chunk.chunk_length <= size]
+    path.write_bytes(path.read_bytes()[:size])
+    samples, notes = read(path)
+    assert samples == SAMPLES[: len(samples)]
+    assert samples[-1].t * 1e9 >= whole[-1].message_end_time
+    assert f"cut off at byte {size:,}" in notes
+
+
 def test_random_damage_gives_samples_or_a_clear_error(bag):
     whole, generator = bag.read_bytes(), random.Random(1)
     counts = []

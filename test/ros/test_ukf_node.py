@@ -154,6 +154,42 @@ def test_reset_returns_while_data_flows_and_output_resumes(rig):
     assert yaw(rig.run(10)) == pytest.approx(0.0, abs=0.01)
 
 
+@pytest.mark.parametrize("mark", [-1.0, 0.0])
+def test_data_with_an_absent_or_zero_covariance_is_used_with_configured_noise(rig, field, mark):
+    def send_field():
+        message = convert.field_message(FieldSample(rig.t, FACING_NORTH))
+        message.magnetic_field_covariance[:] = [mark] + [0.0] * 8
+        field.publish(message)
+
+    rig.reset()
+    answer = rig.run(100, each=send_field)
+    assert yaw(answer) == pytest.approx(math.pi / 2, abs=0.01)
+    assert 1e-6 < answer.orientation_covariance[8] < 0.1
+    assert not answer.linear_acceleration_covariance.any(), "the input's were to be all zero"
+    assert answer.angular_velocity_covariance[0] > 0
+
+
+def test_faults_of_time_reach_the_diagnostics_and_output_goes_on(rig):
+    rig.reset()
+    start, turning = rig.t, (0.0, 0.0, 0.5)
+    first = yaw(rig.run(100, turning))
+    rig.t = start
+    rig.outputs.clear()
+    assert yaw(rig.run(100, turning)) == pytest.approx(first, abs=1e-9)
+    rig.t += 1e8
+    assert yaw(rig.run(2, turning)) == pytest.approx(first, abs=0.02)
+    for _ in range(20):
+        rig.t -= 0.01
+        rig.send()
+    report = rig.report(lambda report: "constant_dt" in report["message"])
+    assert "jumped forward" in report["message"]
+    assert (report["loops"], report["gaps"]) == ("1", "1")
+    assert int(report["duplicate"]) >= 10
+    assert len(rig.outputs) == 102
+    assert rig.node.log.count("jumped forward") == 1
+    rig.t = start
+
+
 def test_garbage_is_counted_and_survived(rig, field):
     rig.reset()
     rig.run(10)

@@ -92,6 +92,34 @@ def test_one_false_fix_is_rejected(params):
     assert estimator.status().counts["rejected"] == 1
 
 
+@pytest.mark.parametrize("probability", [0.8, 0.95])
+def test_the_gate_passes_sound_fixes_with_its_probability(probability):
+    """A track that is sure of itself, and fixes whose stated noise is their true noise."""
+    params = WallParams().updated({"wall.gate_probability": probability})
+    verdicts, rng = [], np.random.default_rng(0)
+    estimator = WallEstimator(params, verdicts.append)
+    for sample in still(0, 100):
+        estimator.add(sample)
+        if isinstance(sample, WallFix):
+            distance, angle = rng.normal((1.0, 0.0), 0.2)
+            estimator.add(WallFix(sample.t + 0.01, distance, angle, 0.2**2, 0.2**2))
+    passed = [each.accepted for each in verdicts if each.fix.distance_variance > 0.01]
+    spread = math.sqrt(probability * (1 - probability) / len(passed))
+    assert np.mean(passed) == pytest.approx(probability, abs=2.5 * spread)
+
+
+def test_q_and_minus_q_are_the_same_heading(params):
+    samples = yawing(0)
+    flipped = [
+        sample._replace(orientation=tuple(-part for part in sample.orientation))
+        if isinstance(sample, ImuSample) and at % 3
+        else sample
+        for at, sample in enumerate(samples)
+    ]
+    plain = run(WallEstimator(params), samples)
+    np.testing.assert_allclose(run(WallEstimator(params), flipped), plain, atol=1e-9)
+
+
 def test_a_lasting_step_is_accepted_within_two_seconds(params):
     estimates = run(WallEstimator(params), still(0, 15, lambda t: 1.5 if t > 10 else 1.0))
     assert all(abs(e.distance - 1.5) < 0.02 and abs(e.surge) < 0.03 for e in estimates if e.t >= 12)
