@@ -145,7 +145,7 @@ class Bridge:
     def _takes_our_channels(self, message: Any) -> bool:
         if message.get_type() == "MANUAL_CONTROL":  # ArduSub writes every axis from it.
             return bool(message.target == self._params.system)
-        return (
+        return bool(
             message.get_type() == "RC_CHANNELS_OVERRIDE"
             and message.get_srcComponent() != dialect.MAV_COMP_ID_ONBOARD_COMPUTER
             and message.target_system == self._params.system
