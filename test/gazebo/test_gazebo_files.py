@@ -4,13 +4,14 @@ import re
 
 import numpy as np
 import pytest
-import yaml
 from support.gazebo import BRIDGE, FOLDER, MODEL, WORLD, number, numbers, plugins, pose, thrusters
 
-from distance_keeping.params.gazebo import THRUSTERS, GazeboSetup
+from distance_keeping.files.parameters import ParameterFiles
+from distance_keeping.params.control import ControlParams
+from distance_keeping.params.gazebo import THRUSTERS, GazeboParams, GazeboSetup
 
-FILE = yaml.safe_load((FOLDER / "params.yaml").read_text())["/**"]["ros__parameters"]
-SETUP = GazeboSetup().updated(FILE["gazebo"])
+FILE = ParameterFiles([FOLDER / "params.yaml"])
+SETUP = FILE.resolve(GazeboParams).gazebo
 BODY = MODEL.find("link[@name='base_link']")
 MASSES = [(number(link, "inertial/mass"), pose(link)[0]) for link in MODEL.findall("link")]
 MASS = sum(mass for mass, _ in MASSES)
@@ -104,7 +105,7 @@ def test_the_water_damps_every_axis_and_mass_is_added_once():
 def test_the_model_for_the_controller_is_that_of_the_vehicle():
     turning = number(BODY, "inertial/inertia/izz") + sum(m * (p @ p) for m, p in MASSES)
     for axis, rigid, added, drag in (("surge", MASS, "xx", "xU"), ("yaw", turning, "rr", "nR")):
-        given = FILE["vehicle"][axis]
+        given = getattr(FILE.resolve(ControlParams).vehicle, axis).values()
         inertia = rigid + number(BODY, f"inertial/fluid_added_mass/{added}")
         assert given["inertia"] == pytest.approx(inertia, rel=0.01)
         assert given["linear_drag"] == -number(WATER, drag)

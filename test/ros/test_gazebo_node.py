@@ -7,12 +7,14 @@ import itertools
 import math
 
 import pytest
+import rclpy
 from geometry_msgs.msg import PolygonStamped, WrenchStamped
 from nav_msgs.msg import Odometry
 from std_msgs.msg import Float64
 from support.gazebo import BRIDGE, FOLDER, wrench_of
 
 from distance_keeping import messages
+from distance_keeping.files.parameters import write_parameters
 from distance_keeping.ros import convert
 from distance_keeping.samples import Truth, Wrench
 
@@ -82,3 +84,14 @@ def test_it_makes_dots_and_thrust_and_goes_neutral_when_in_doubt():
         push()
         assert node.stop() == 0
         graph.wait_until(lambda: feels(0, 0), "neutral on exit")
+
+
+def test_ros_lets_a_tuned_model_override_both_shipped_files(tmp_path):
+    write_parameters(tmp_path / "vehicle.yaml", {"vehicle.surge.drag": 46.5})
+    files = (FOLDER.parent / "config/bluerov2.yaml", FILE[1], tmp_path / "vehicle.yaml")
+    words = ["--ros-args", *(word for file in files for word in ("--params-file", str(file)))]
+    with Graph() as graph:
+        node = rclpy.create_node("reader", context=graph.probe.context, cli_args=words)
+        assert node.declare_parameter("vehicle.surge.drag", 0.0).value == 46.5
+        assert node.declare_parameter("vehicle.surge.inertia", 0.0).value == 22.0
+        node.destroy_node()
