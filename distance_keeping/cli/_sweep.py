@@ -24,10 +24,9 @@ def sweep(
 
     A task's repr must hold all that decides its result, and the result must be fit for JSON.
     """
-    staged = run.path("summary.json")
-    folder = staged.parents[1]  # `--out` itself: what is staged is discarded if the run fails.
+    folder = run.out.absolute()  # Not staged: that would be discarded if the run fails.
     journal = Journal(folder, [function.__module__, function.__qualname__, *tasks])
-    _remove_once_published(journal, folder / staged.name)
+    _remove_once_published(journal, folder / "summary.json")
     results = journal.read()
     resumed = len(results)
     left = {index: task for index, task in enumerate(tasks) if index not in results}

@@ -38,6 +38,7 @@ class Run:
     ) -> None:
         self.summary: dict[str, Any] = {}
         self.wants_report = wants_report
+        self.out = folder.path
         self._name = name
         self._files = files
         self._folder = folder

@@ -3,6 +3,7 @@
 import atexit
 import contextlib
 import gc
+import os
 import signal
 import sys
 from collections.abc import Callable, Sequence
@@ -167,7 +168,7 @@ def run(make_node: Callable[[], BaseNode[Any]], args: Sequence[str] | None = Non
     def on_signal(number: int, _: object) -> None:
         signals.append(number)
         if not running:  # A first start compiles for many seconds, with nothing yet to stop.
-            sys.exit(0)
+            os._exit(0)  # An exception would be lost in one of the compiler's callbacks.
 
     # Python's last garbage collections walk all of numba's objects. On a busy computer that can
     # outlast the five seconds that `ros2 launch` allows.

@@ -100,8 +100,8 @@ class MatLog(Log):
         if "vals" in self._variables:
             self._tables[Role.IMU] = "vals", self._rows("vals", 6, time_last=True)
             self._note(
-                "vals holds uncalibrated ADC counts in the sensor's own axis order; "
-                "`calibrate imu` turns them into SI units."
+                "vals holds ADC counts in the sensor's own axis order, which mean nothing "
+                "without the file that `calibrate imu` writes."
             )
         if "rots" in self._variables:
             self._add_truth("rots", _quaternions(self._rows("rots", 3, 3, time_last=True)), None)
