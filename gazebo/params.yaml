@@ -1,6 +1,4 @@
 # The vehicle of models/rov in the world of wall.sdf. Read after config/bluerov2.yaml.
-# The names are dotted on purpose. Once two files nest a name, ROS 2 ignores its dotted form in a
-# third, and that is the form in which an autotune saves its model.
 /**:
   ros__parameters:
     format_version: 1

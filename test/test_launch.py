@@ -86,6 +86,16 @@ def test_the_stack_takes_namespace_files_and_clock(graph, launch, tmp_path):
     assert process.log.count("process has finished cleanly") == 4, process.log
 
 
+def test_the_last_file_wins_however_names_and_numbers_are_written(graph, launch, tmp_path):
+    own, tuned = tmp_path / "own.yaml", tmp_path / "tuned.yaml"
+    own.write_text("/**:\n  ros__parameters: {distance: 2, vehicle: {surge: {inertia: 25.0}}}\n")
+    tuned.write_text("/**:\n  ros__parameters: {distance: 1.5, vehicle.surge.inertia: 31.0}\n")
+    launch("distance_keeping.launch.py", params=f"{own},{tuned}", laser=False)
+    assert parameter(graph, "controller_node", "distance").double_value == 1.5
+    for node in ("controller_node", "ekf_node"):
+        assert parameter(graph, node, "vehicle.surge.inertia").double_value == 31.0
+
+
 def test_a_missing_parameter_file_stops_the_launch(launch):
     process = launch("distance_keeping.launch.py", params="nowhere.yaml")
     assert process.wait() != 0

@@ -69,7 +69,7 @@ class ParameterFiles:
         patterns = [section.pattern for section in sections]
         in_ros = _merged(sorted(sections, key=lambda each: patterns.index(each.pattern)), known)
         self.notes += [
-            f"'{name}' is {value} here, but ROS 2 would give {node_name(kind)} {in_ros[name]} "
+            f"'{name}' is {value} here, but `ros2 run` would give {node_name(kind)} {in_ros[name]} "
             "from the same files: set it under one section name in all of them."
             for name, value in values.items()
             if value != in_ros[name]
@@ -79,6 +79,10 @@ class ParameterFiles:
         except InputError as error:
             paths = ", ".join(dict.fromkeys(str(section.path) for section in sections))
             raise InputError(f"{paths}: {error}") from error
+
+    def values(self, node: str) -> dict[str, Value]:
+        """What the files set for a node, by dotted name and in the declared types."""
+        return _merged(self._sections_for(node), NODES[node].declarations())
 
     def _sections_for(self, node: str) -> list[_Section]:
         if self._namespace is not None:

@@ -1,16 +1,21 @@
 """What the launch files share: their arguments, and how a node gets its parameters."""
 
+import os
+import posixpath
+import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import get_package_share_directory
 from launch.actions import DeclareLaunchArgument
+from launch.logging import launch_config
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from distance_keeping.errors import InputError
+from distance_keeping.files.parameters import ParameterFiles, write_parameters
 
 _PACKAGE = "distance_keeping"
 STACK = ("ukf_node", "ekf_node", "controller_node")
@@ -60,19 +65,42 @@ def nodes(
 
     `options` go to launch_ros's `Node`.
     """
-    files = _parameter_files(LaunchConfiguration("params").perform(context))
+    paths = _parameter_files(LaunchConfiguration("params").perform(context))
+    files = ParameterFiles(paths, _full_namespace(context))
     use_sim_time = ParameterValue(LaunchConfiguration("use_sim_time"), value_type=bool)
     return [
         Node(
             package=_PACKAGE,
             executable=executable,
             namespace=LaunchConfiguration("namespace"),
-            parameters=[*files, {"use_sim_time": use_sim_time, **(overrides or {})}],
+            parameters=[
+                _merged_file(files, executable, overrides or {}),
+                {"use_sim_time": use_sim_time, **(overrides or {})},
+            ],
             output="screen",
             **options,
         )
         for executable in executables
     ]
+
+
+def _full_namespace(context: Any) -> str:
+    """The argument `namespace`, under any that an including launch file has pushed."""
+    pushed = context.launch_configurations.get("ros_namespace") or "/"
+    return posixpath.join(pushed, LaunchConfiguration("namespace").perform(context))
+
+
+def _merged_file(files: ParameterFiles, node: str, overrides: Mapping[str, object]) -> Path:
+    """All of a node's files as one, kept beside the launch's logs.
+
+    ROS 2 can let an earlier file win: over a name that is nested in one file and dotted in the
+    next, or with an integer over a float. The vehicle would then dive on an old model.
+    """
+    handle, name = tempfile.mkstemp(".yaml", f"{node}-", launch_config.log_dir)
+    os.close(handle)
+    values = {key: value for key, value in files.values(node).items() if key not in overrides}
+    write_parameters(name, values)
+    return Path(name)
 
 
 def _parameter_files(argument: str) -> list[Path]:

@@ -63,7 +63,7 @@ def test_later_files_override_earlier_ones(tmp_path):
     assert (inertia([first, second]), inertia([second, first])) == (22, 21)
     files = ParameterFiles([first, second])
     files.resolve(WallParams)
-    assert "ROS 2 would give ekf_node 21" in files.notes[0]
+    assert "`ros2 run` would give ekf_node 21" in files.notes[0]
 
 
 def test_two_namespaces_need_a_choice(tmp_path):
