@@ -3,6 +3,8 @@
 import math
 from collections import Counter
 
+import numpy as np
+
 from distance_keeping import identify
 from distance_keeping.control.autotune import Autotune
 from distance_keeping.control.hold import Hold, LetGo
@@ -17,8 +19,9 @@ _CLOCK_JUMP = 1.0
 _MAX_ANGLE = math.radians(80)
 """Beyond this, surge thrust hardly moves the vehicle away from the wall."""
 
-_BLIND_SIGMAS = 2.0
-"""The controller lets go when the wall is within this many standard deviations."""
+_BLIND_TIMES, _BLIND_SIGMAS = (6.0, 8.0), (2.0, 4.0)
+"""The controller lets go when the wall is within so many standard deviations, after so many
+seconds blind. In a long dropout the error grows so fast that it outruns the pilot's reaction."""
 
 _FRESH_FIX = 3.0
 """s. Dead reckoning may carry a hold on, but with an older fix than this none begins."""
@@ -194,7 +197,7 @@ class Supervisor:
         if blind > min(self._params.safety.max_blind_time, max_blind):
             return f"laser dropout: no wall fix for {blind:.1f} s"
         sigma = math.sqrt(estimate.distance_variance)
-        if _BLIND_SIGMAS * sigma > estimate.distance:
+        if np.interp(blind, _BLIND_TIMES, _BLIND_SIGMAS) * sigma > estimate.distance:
             return (
                 f"laser dropout: the distance is {estimate.distance:.2f} m give or take "
                 f"{sigma:.2f} m, too unsure so near the wall"

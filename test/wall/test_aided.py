@@ -135,6 +135,7 @@ def test_the_time_flown_blind_follows_the_room():
 
 
 def test_a_long_dropout_backs_the_vehicle_off():
-    record = fly({"dropout.first": 50, "dropout.length": 39, "duration": 70})
+    lost = {"dropout.first": 50, "dropout.length": 39, "dropout.tether_step": 0, "duration": 70}
+    record = fly(lost | {"setpoints.levels": [0.55]})
     let_go = next(t for t, text in record.events if "disengaged" in text)
-    assert max(e.distance for e in record.estimates if 50 < e.t < let_go) > 1.05
+    assert max(e.distance for e in record.estimates if 50 < e.t < let_go) > 0.6
