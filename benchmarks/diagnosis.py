@@ -52,11 +52,12 @@ def main():
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--first-seed", type=int, default=300)
     parser.add_argument("--dives", nargs="+", choices=DIVES, default=list(DIVES))
+    parser.add_argument("--faults", nargs="+", choices=FAULTS, default=list(FAULTS))
     parser.add_argument("--workers", type=int)
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.seeds)
     with ProcessPoolExecutor(options.workers) as pool:
-        for dive, fault in product(options.dives, FAULTS):
+        for dive, fault in product(options.dives, options.faults):
             if dive == "hull" and fault in ("drag", "thruster_efficiency"):
                 continue  # A steady slide has no manoeuvre to tell them by.
             exact, off = zip(*pool.map(answers, product([dive], [fault], seeds)), strict=True)

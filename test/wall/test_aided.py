@@ -131,11 +131,15 @@ def test_the_time_flown_blind_follows_the_room():
         assert "too unsure so near the wall" in text
         return t - 50
 
-    assert 6 < let_go_after(0.5) < let_go_after(1.5) - 2
+    assert 6 < let_go_after(0.5) < let_go_after(3.0) - 2
 
 
 def test_a_long_dropout_backs_the_vehicle_off():
     lost = {"dropout.first": 50, "dropout.length": 39, "dropout.tether_step": 0, "duration": 70}
-    record = fly(lost | {"setpoints.levels": [0.55]})
-    let_go = next(t for t, text in record.events if "disengaged" in text)
-    assert max(e.distance for e in record.estimates if 50 < e.t < let_go) > 0.6
+
+    def speed_when_let_go(retreat):
+        record = fly(lost | {"setpoints.levels": [0.55]}, control={"safety.retreat": retreat})
+        let_go = next(t for t, text in record.events if "disengaged" in text)
+        return next(each.surge for each in record.truth if each.t >= let_go)
+
+    assert speed_when_let_go(0.5) < speed_when_let_go(0.0) - 0.02

@@ -16,6 +16,8 @@ from distance_keeping.reconcile.health._response import Apparent
 _EFFECTS = {"drag": (0.0, 1.0), "thruster_efficiency": (1.0, 1.0), "inertia": (1.0, 0.0)}
 _PENALTIES = {"drag": 4.2, "thruster_efficiency": 4.2, "inertia": 20.0}
 """The chi-square that each cause must explain to be believed. Inertia seldom changes alone."""
+_SECOND = 6.0
+"""More for a second cause. The model's own errors make weaker thrusters look like two."""
 _LEAST_CHANGE = 0.18
 """As a logarithm: 20 % more drag, or 16 % less thrust. Less is within the error of a model."""
 _RIVAL = 2.0
@@ -53,7 +55,7 @@ def explain(axis: str, apparent: Apparent, model: AxisModel) -> list[Change]:
     }
     unchanged = float(observed @ np.linalg.solve(noise, observed))
     costs = {(): unchanged} | {
-        causes: fit.chi2 + sum(_PENALTIES[cause] for cause in causes)
+        causes: fit.chi2 + sum(_PENALTIES[c] for c in causes) + _SECOND * (len(causes) - 1)
         for causes, fit in fits.items()
         if fit.values.min() > _LEAST_CHANGE
     }
