@@ -4,9 +4,12 @@ import csv
 import numbers
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:  # Loading numpy would slow `--help` down.
+    from distance_keeping.numerics import Array
 
 from distance_keeping.files.text import printable
-from distance_keeping.numerics import Array
 
 _NUMBER = "%.10g"
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -40,7 +43,7 @@ class TableWriter:
         for row in rows:
             self.add(row)
 
-    def add_block(self, rows: Array) -> None:
+    def add_block(self, rows: "Array") -> None:
         """Write rows of numbers that start with `t`, several times faster than `extend`."""
         from distance_keeping.files._digits import stamped_lines  # Loading numba takes a while.
 

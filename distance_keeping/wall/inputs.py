@@ -21,8 +21,10 @@ _SPIKE_RATE, _MAX_TURNING, _SPIKE_ACCEL = 0.5, 20.0, 3 * GRAVITY
 """A spike: the rate changes by the first (rad/s) more than the second (rad/s2) explains, or the
 accelerometer reads more than the third."""
 _FLAT_RATE, _FLAT_TIME = 3e-4, 0.3
-"""A gyro that was lively is frozen once no step has changed it by this (rad/s) for so long (s).
+"""A gyro that was noisy is frozen once no step has changed it by this (rad/s) for so long (s).
 The attitude filter's bias estimate moves even a frozen reading a little."""
+_NOISY, _JITTER_GAIN = 0.5, 0.05
+"""A gyro is noisy if this share of recent steps was uneven. A quiet one may well be steady."""
 _ATTITUDE_JUMP = 0.05
 """rad in one step that the gyro does not explain: the attitude filter has started afresh."""
 _TOLERANCE = 2e-5
@@ -49,6 +51,7 @@ class Inputs:
         self._orientation: Quaternion | None = None
         self._upsets: list[float] = []
         self._gyro: Vector | None = None
+        self._change = self._jitter = 0.0
         self.gyro_frozen = False
         self._unfit_times: list[float] = []
         self._imu_times: list[float] = []
@@ -69,8 +72,10 @@ class Inputs:
         self._imu.extend((t, step, *gyro, *accel, *(orientation or (1.0, 0.0, 0.0, 0.0))))
         self._imu_times.append(t)
         change, self._gyro = math.dist(gyro, self._gyro or gyro), gyro
+        self._jitter += _JITTER_GAIN * ((abs(change - self._change) > _FLAT_RATE) - self._jitter)
+        self._change = change
         if change > _FLAT_RATE and any(gyro):  # The attitude filter sends 0 for a frozen gyro.
-            self._gyro_moved_at = t
+            self._gyro_moved_at = t if self._jitter > _NOISY else math.inf
         self.gyro_frozen = t - self._gyro_moved_at > _FLAT_TIME
         spike = change > _SPIKE_RATE + _MAX_TURNING * step or math.hypot(*accel) > _SPIKE_ACCEL
         if step > _MAX_IMU_STEP or accel[2] < _MIN_UPWARD_ACCEL or spike or self.gyro_frozen:
