@@ -112,7 +112,8 @@ def _paths(options: dict[str, Any]) -> list[Path]:
 
 
 def _default_folder(name: str, inputs: list[Path]) -> Path:
-    words = " ".join([name, *(path.stem for path in inputs[:1])])
+    """results/COMMAND-INPUT, or results/COMMAND if the input has that name, as the demo's has."""
+    words = " ".join([name, *(path.stem for path in inputs[:1] if path.stem != name)])
     return Path("results", re.sub(r"[^\w.]+", "-", words)[:60].strip("-"))
 
 

@@ -111,16 +111,17 @@ def test_without_ros_it_says_so_and_flies_the_same_dive(scenario, tmp_path):
 def test_without_ros_it_tunes_compares_and_replays(tmp_path, monkeypatch):
     monkeypatch.setattr("distance_keeping.cli.demo._with_ros", lambda *_: None)
     monkeypatch.chdir(tmp_path)
-    assert "autotune took" in CliRunner().invoke(main, ["demo", "--out", "out"]).output
-    assert [path.name for path in tmp_path.iterdir()] == ["out"]
-    summary = json.loads(Path("out/summary.json").read_text())
+    assert "autotune took" in CliRunner().invoke(main, ["demo"]).output
+    out = Path("results/demo")  # The README's further commands name this folder.
+    assert [*Path().iterdir(), *out.parent.iterdir()] == [out.parent, out]
+    summary = json.loads((out / "summary.json").read_text())
     assert summary["completed"]
     assert summary["dropout_peak"] < summary["paper"]["dropout_peak"] / 2
-    tuned = ParameterFiles(["out/vehicle.yaml"]).resolve(WallParams).vehicle
+    tuned = ParameterFiles([out / "vehicle.yaml"]).resolve(WallParams).vehicle
     assert tuned.surge.inertia == summary["autotune"]["identified"]["vehicle.surge.inertia"]
     assert tuned.surge.inertia == pytest.approx(19.0, rel=0.15)
-    assert "What the autotune found" in Path("out/report.html").read_text()
-    check_replayed_wall(tmp_path / "out")
+    assert "What the autotune found" in (out / "report.html").read_text()
+    check_replayed_wall(out)
 
 
 def test_ctrl_c_leaves_no_process_and_no_result(ros, tmp_path):
