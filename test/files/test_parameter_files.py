@@ -1,5 +1,4 @@
 import pytest
-import rclpy
 import yaml
 
 from distance_keeping.errors import InputError
@@ -24,6 +23,7 @@ def inertia(paths, namespace=None):
 
 
 def read_by_ros(path, name="ekf_node", namespace="/"):
+    rclpy = pytest.importorskip("support.ros").rclpy  # Which also keeps it on loopback.
     context = rclpy.Context()
     context.init(args=[])
     try:
