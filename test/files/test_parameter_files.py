@@ -1,3 +1,5 @@
+import os
+
 import pytest
 import yaml
 
@@ -23,7 +25,9 @@ def inertia(paths, namespace=None):
 
 
 def read_by_ros(path, name="ekf_node", namespace="/"):
-    rclpy = pytest.importorskip("support.ros").rclpy  # Which also keeps it on loopback.
+    ros = pytest.importorskip("support.ros")
+    rclpy = ros.rclpy
+    os.environ.update(ros.LOOPBACK)
     context = rclpy.Context()
     context.init(args=[])
     try:
