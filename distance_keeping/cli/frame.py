@@ -97,7 +97,7 @@ def _command_name() -> str:
     context = click.get_current_context()
     names = []
     while context.parent:
-        names.append(str(context.command.name))
+        names.append(str(context.info_name))  # As typed: the command's own name repeats its group.
         context = context.parent
     return " ".join(reversed(names)) or str(context.command.name)
 

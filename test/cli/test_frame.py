@@ -62,6 +62,13 @@ def test_a_run_leaves_strict_and_inert_results(tmp_path):
     assert "\\x1b[2J" in result.output
 
 
+def test_a_subcommand_is_named_as_it_was_typed(tmp_path):
+    group = click.Group("main", {"calibrate": click.Group("calibrate", {"imu": example})})
+    assert CliRunner().invoke(group, ["calibrate", "imu", "dive.csv"]).exit_code == 0
+    summary = json.loads((tmp_path / "results/calibrate-imu-dive/summary.json").read_text())
+    assert summary["command"] == "calibrate imu"
+
+
 @pytest.mark.parametrize(("fail", "code"), [("input", 2), ("SIGTERM", 143)])
 def test_a_failed_run_changes_nothing(tmp_path, fail, code):
     assert call("--out", "new/deep", "--fail", fail).exit_code == code
