@@ -1,5 +1,6 @@
 """The entry point, and the table of commands."""
 
+import os
 from importlib import import_module
 from typing import Any
 
@@ -37,6 +38,8 @@ class LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self._table:
             return None
+        # Before numpy loads: on our small matrices, BLAS threads only wait for one another.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         name = self._prefix + cmd_name
         command: click.Command = getattr(import_module(f"{__package__}.{name}"), name)
         return command

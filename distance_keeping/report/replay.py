@@ -32,6 +32,7 @@ _MEANINGS = {
     "invalid": "Not a possible reading",
     "unseen": "Frames with fewer than two dots",
     "duplicate": "Came twice",
+    "models": "Tuned vehicle models that were taken",
     "restarts": "Fresh starts after a jump of the clock",
 }
 

@@ -12,6 +12,7 @@ import pytest
 from click.testing import CliRunner
 
 from distance_keeping.cli.frame import INPUT, command
+from distance_keeping.cli.main import main
 from distance_keeping.errors import InputError
 from distance_keeping.params.wall import WallParams
 from distance_keeping.report import Report
@@ -67,6 +68,13 @@ def test_a_subcommand_is_named_as_it_was_typed(tmp_path):
     assert CliRunner().invoke(group, ["calibrate", "imu", "dive.csv"]).exit_code == 0
     summary = json.loads((tmp_path / "results/calibrate-imu-dive/summary.json").read_text())
     assert summary["command"] == "calibrate imu"
+
+
+@pytest.mark.parametrize(("given", "used"), [(None, "1"), ("4", "4")])
+def test_blas_has_one_thread_unless_the_user_chose(monkeypatch, given, used):
+    monkeypatch.setattr(os, "environ", {"OPENBLAS_NUM_THREADS": given} if given else {})
+    main.get_command(click.Context(main), "ensemble")
+    assert os.environ["OPENBLAS_NUM_THREADS"] == used
 
 
 @pytest.mark.parametrize(("fail", "code"), [("input", 2), ("SIGTERM", 143)])
