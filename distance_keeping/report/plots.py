@@ -54,7 +54,8 @@ def shade(axes: Axes, spans: Iterable[tuple[float, float]], label: str = "") -> 
 
 def legend(axes: Axes) -> None:
     """Put the legend in a row above the panel, where it hides no data."""
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncol=6, frameon=False, fontsize=9)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncol=6, frameon=False, fontsize=9)
 
 
 def literal(text: str) -> str:
