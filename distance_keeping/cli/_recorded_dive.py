@@ -4,14 +4,11 @@ from typing import Any
 
 from distance_keeping.cli._log_dots import samples_with_dots
 from distance_keeping.cli.frame import Run
-from distance_keeping.cli.log_input import log_params, opened
-from distance_keeping.logs import Role
+from distance_keeping.cli.log_input import CHAIN_ROLES, log_params, opened
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.params.wall import WallParams
 from distance_keeping.wall.dive import Dive
 from distance_keeping.wall.dive_recorder import record_dive
-
-_ROLES = {Role.IMU, Role.FIELD, Role.COMPASS, Role.DOTS, Role.WALL, Role.WRENCH, Role.MODEL}
 
 
 def read_dive(run: Run, source: dict[str, Any]) -> tuple[Dive, WallParams]:
@@ -21,7 +18,7 @@ def read_dive(run: Run, source: dict[str, Any]) -> tuple[Dive, WallParams]:
             log_params(run, AttitudeParams, log.path),
             log_params(run, WallParams, log.path),
         )
-        dive = record_dive(samples_with_dots(run, log, _ROLES, log.path), attitude, wall)
+        dive = record_dive(samples_with_dots(run, log, CHAIN_ROLES, log.path), attitude, wall)
     if dive.left_out:
         run.warn(
             f"The log's clock jumps, so only its longest stretch ({dive.duration:,.0f} s) is used. "

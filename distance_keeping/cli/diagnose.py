@@ -7,6 +7,7 @@ from distance_keeping.cli.frame import Run, command
 from distance_keeping.cli.log_input import log_argument
 from distance_keeping.errors import InputError
 from distance_keeping.files.parameters import write_parameters
+from distance_keeping.params.vehicle import VehicleModel
 from distance_keeping.reconcile import health
 from distance_keeping.report import Report
 from distance_keeping.wall.dive import Dive
@@ -28,7 +29,7 @@ def diagnose(run: Run, **source: Any) -> None:
         )
     if not len(dive.commands.t):
         run.warn("The log has no thrust commands, so only its sensors are judged.")
-    elif params.vehicle == type(params.vehicle)():
+    elif params.vehicle == VehicleModel():
         run.warn("The vehicle is compared with the default model: give --params vehicle.yaml.")
     verdict, lines = health.verdict(found), health.findings(found)
     for line in (verdict, *lines):

@@ -17,6 +17,11 @@ from distance_keeping.logs.carried import carried_parameters
 from distance_keeping.params.declare import Parameters
 from distance_keeping.status import Status
 
+CHAIN_ROLES = frozenset(
+    {Role.IMU, Role.FIELD, Role.COMPASS, Role.DOTS, Role.WALL, Role.WRENCH, Role.MODEL}
+)
+"""The streams that the estimators take."""
+
 _P = TypeVar("_P", bound=Parameters)
 _SAMPLES_PER_UPDATE = 1000
 _LOOK_PERIOD = 1.0

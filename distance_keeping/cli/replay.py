@@ -14,6 +14,7 @@ from distance_keeping.cli._log_dots import samples_with_dots
 from distance_keeping.cli._track import TrackOutput, track_options
 from distance_keeping.cli.frame import Run, command
 from distance_keeping.cli.log_input import (
+    CHAIN_ROLES,
     WarningWatch,
     log_argument,
     log_params,
@@ -36,7 +37,6 @@ from distance_keeping.samples import (
 from distance_keeping.wall import Innovation
 from distance_keeping.wall.chain import EstimatorChain
 
-_INPUTS = (Role.IMU, Role.FIELD, Role.COMPASS, Role.DOTS, Role.WALL, Role.WRENCH, Role.MODEL)
 _TOPICS = {AttitudeEstimate: "imu/data", WallEstimate: "wall/odometry", WallFix: "wall/fix"}
 _WATCH_PERIOD = 0.25
 """s. Calling the watch for every IMU sample would show in the run time."""
@@ -103,7 +103,7 @@ class _Replay:
         self._start: float | None = None
         self._has_imu = Role.IMU in log.roles
         self._has_wall = bool(log.roles & {Role.DOTS, Role.WALL}) or log.needs_tracker
-        self.roles = set(_INPUTS) if self._has_imu else {*_INPUTS, Role.ATTITUDE}
+        self.roles = set(CHAIN_ROLES) if self._has_imu else {*CHAIN_ROLES, Role.ATTITUDE}
         if run.wants_report:  # Recorded estimates are only drawn, so rival topics are no error.
             found = [stream.role for stream in log.streams]
             self.roles |= {r for r in (Role.ATTITUDE, Role.WALL_ESTIMATE) if found.count(r) == 1}
