@@ -9,13 +9,13 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 
+from distance_keeping.dive.health import diagnose
+from distance_keeping.dive.recorder import record_dive
 from distance_keeping.files.scenarios import load_scenario
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.params.wall import WallParams
-from distance_keeping.reconcile.health import diagnose
 from distance_keeping.samples import WallFix
 from distance_keeping.sim import simulate
-from distance_keeping.wall.dive_recorder import record_dive
 
 FAULTS = {
     "nothing": {},

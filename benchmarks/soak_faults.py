@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from distance_keeping.numerics import wrap
+from distance_keeping.core.numerics import wrap
 from distance_keeping.samples import DotsSample, HeadingSample, ImuSample
 from distance_keeping.sim import Simulator
 

@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from distance_keeping import sim
+from distance_keeping.dive.alignment import DegenerateError, align
+from distance_keeping.dive.track import COLUMNS, Tracker
 from distance_keeping.files.scenarios import load_scenario
 from distance_keeping.samples import AttitudeEstimate, WallEstimate
-from distance_keeping.wall.alignment import DegenerateError, align
-from distance_keeping.wall.track import COLUMNS, Tracker
 
 CASES = {"slide": ({}, {"slide_speed": 0.3}), "hull": ({}, {"curvature": 0.1})}
 FIRST_SEED = 100

@@ -4,12 +4,12 @@ import argparse
 
 import numpy as np
 
+from distance_keeping.dive.recorder import record_dive
+from distance_keeping.dive.vehicle_ensemble import DRAG, INERTIA, estimate_axis
 from distance_keeping.ensemble import FilterSettings
-from distance_keeping.ensemble.vehicle import DRAG, INERTIA, estimate_axis
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.params.wall import WallParams
 from distance_keeping.sim import Scenario, simulate
-from distance_keeping.wall.dive_recorder import record_dive
 
 WRONG = {"surge.inertia": 27, "surge.drag": 45, "yaw.inertia": 0.35, "yaw.drag": 2.2}
 

@@ -7,7 +7,7 @@ Values pass through unjudged, since the estimators count and drop what is invali
 import math
 from typing import Any
 
-from distance_keeping.numerics import bearing_to_yaw
+from distance_keeping.core.numerics import bearing_to_yaw
 from distance_keeping.samples import (
     DotsSample,
     FieldSample,

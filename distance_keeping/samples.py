@@ -77,6 +77,13 @@ class WallFix(NamedTuple):
     covariance: float = 0.0
 
 
+class RangeSample(NamedTuple):
+    """A sonar's distance (m) to whatever is straight ahead."""
+
+    t: float
+    range: float
+
+
 class Wrench(NamedTuple):
     """Commanded surge force (N) and yaw moment (N m), in force from `t` on."""
 
@@ -148,3 +155,20 @@ class Truth(NamedTuple):
     surge: float
     sway: float
     yaw_rate: float
+
+
+Sample = (
+    ImuSample
+    | FieldSample
+    | HeadingSample
+    | ImageSample
+    | DotsSample
+    | RangeSample
+    | WallFix
+    | Wrench
+    | Setpoint
+    | ModelUpdate
+    | AttitudeEstimate
+    | WallEstimate
+    | Truth
+)

@@ -10,12 +10,14 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    "__init__ compiled errors message_fields messages numerics params samples status timing",
-    "lie",
-    "attitude calibrate control ensemble identify laser reconcile wall",
-    "sim",
+    "core errors message_fields messages old_paths params samples status __version__",
+    "ensemble lie reconcile",
+    "attitude control identify laser wall",
+    "loop",
+    "calibrate dive sim",
     "files images logs mavlink report",
-    "__main__ cli ekf_node ros ukf_node",
+    "jobs keeper",
+    "__init__ __main__ cli ekf_node panel ros ukf_node",
 ]
 RANK = {part: rank for rank, layer in enumerate(LAYERS) for part in layer.split()}
 SOURCES = [
@@ -41,7 +43,7 @@ def part_of(module):
     """The name in LAYERS that a module belongs to, or None for another project's module."""
     top, *inner = module.split(".")
     if top == "distance_keeping":
-        return inner[0] if inner and inner[0] != "__version__" else "__init__"
+        return inner[0] if inner else "__init__"
     return top if top in ("ekf_node", "ukf_node") else None
 
 
@@ -90,6 +92,15 @@ def test_imports_point_inward():
     assert outward == []
 
 
+def test_no_driver_imports_another_but_to_start_nodes():
+    drivers = {"cli", "panel", "ros"}
+    pairs = {(part_of(module), part_of(name)) for module, name in imports()}
+    assert {pair for pair in pairs if drivers > set(pair) and len(set(pair)) == 2} <= {
+        ("cli", "ros"),
+        ("ros", "panel"),
+    }
+
+
 def test_the_core_knows_no_file_plot_or_wall_clock():
     forbidden = PLOTS_AND_LOGS | FILES_AND_CLOCKS | TERMINAL
     assert {use for use in library_uses(below="logs") if use[1] in forbidden} == set()
@@ -97,6 +108,14 @@ def test_the_core_knows_no_file_plot_or_wall_clock():
 
 def test_only_the_outermost_layer_knows_ros():
     assert {use for use in library_uses(below="ros") if is_ros(use[1])} == set()
+
+
+def test_only_the_drivers_know_the_command_line():
+    assert {use for use in library_uses(below="cli") if use[1] == "click"} == set()
+
+
+def test_importing_the_package_loads_no_filter():
+    assert modules_loaded_by("distance_keeping") & {"numba", "numpy"} == set()
 
 
 def test_the_command_line_starts_without_ros():

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from distance_keeping.timing import RateMeter, StampPolicy
+from distance_keeping.core.timing import RateMeter, StampPolicy
 
 
 @pytest.mark.parametrize(

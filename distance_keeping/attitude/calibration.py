@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distance_keeping.numerics import Array
+from distance_keeping.core.numerics import Array
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.samples import FieldSample, HeadingSample, ImuSample, Vector
 

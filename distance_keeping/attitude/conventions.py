@@ -2,8 +2,8 @@
 
 import math
 
+from distance_keeping.core.numerics import GRAVITY
 from distance_keeping.lie import quaternion
-from distance_keeping.numerics import GRAVITY
 from distance_keeping.samples import AttitudeEstimate, ImuSample, Quaternion, Vector
 
 _HALF = math.sqrt(0.5)

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 
 from transforms3d.euler import euler2mat
 
-from distance_keeping.attitude._agreement import Agreement, TurnCheck, cross, dot, unit
-from distance_keeping.numerics import GRAVITY
+from distance_keeping.attitude.agreement import Agreement, TurnCheck, cross, dot, unit
+from distance_keeping.core.numerics import GRAVITY
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.samples import FieldSample, HeadingSample, ImuSample, Vector
 

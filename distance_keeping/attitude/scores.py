@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from distance_keeping.numerics import Array
+from distance_keeping.core.numerics import Array
 
 __all__ = ["Errors", "aligned", "body_rates", "coverage", "errors", "rms", "truth_at"]
 

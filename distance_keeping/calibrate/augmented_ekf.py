@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
+from distance_keeping.core.numerics import Array
 from distance_keeping.errors import InputError
-from distance_keeping.numerics import Array
 
 _START_MEAN, _START_VARIANCE = 1.0, 2.0
 _PROCESS_VARIANCE, _MEASUREMENT_VARIANCE = 1.0, 0.5

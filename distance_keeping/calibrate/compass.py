@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import median_filter
 
-from distance_keeping.calibrate._ellipsoid import Ellipsoid, fit_ellipsoid, robust_sigma
+from distance_keeping.calibrate.ellipsoid import Ellipsoid, fit_ellipsoid, robust_sigma
+from distance_keeping.core.numerics import Array
 from distance_keeping.errors import InputError
-from distance_keeping.numerics import Array
 
 _MIN_READINGS, _MAX_READINGS = 30, 3000
 _CELL = 0.05

@@ -17,8 +17,8 @@ from distance_keeping.calibrate.laser_beam import (
     project,
 )
 from distance_keeping.calibrate.laser_errors import ExpectedError, expected_error
+from distance_keeping.core.numerics import Array
 from distance_keeping.errors import InputError
-from distance_keeping.numerics import Array
 from distance_keeping.params.rig import CameraParams, LaserParams
 
 _MIN_DISTANCES, _MIN_SPAN = 3, 1.5

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
+from distance_keeping.core.numerics import Array
 from distance_keeping.lie import se3
-from distance_keeping.numerics import Array
 from distance_keeping.params.rig import CameraParams
 
 _FREE = [0, 1, 3, 4]

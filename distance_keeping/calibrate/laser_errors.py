@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from distance_keeping.calibrate.laser_beam import project
+from distance_keeping.core.numerics import Array
 from distance_keeping.laser.rig import Rig
-from distance_keeping.numerics import Array
 from distance_keeping.params.rig import CameraParams, LaserParams
 from distance_keeping.samples import DotsSample
 

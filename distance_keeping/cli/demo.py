@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import click
 
 from distance_keeping import samples, sim
-from distance_keeping.cli.dive import write_dive
 from distance_keeping.cli.frame import SEED, Run, command
 from distance_keeping.files.scenarios import load_scenario, scenario_path
+from distance_keeping.jobs.simulate.results import write_dive
 from distance_keeping.logs import BagWriter
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.params.control import ControlParams

@@ -1,17 +1,7 @@
-"""What every command shares: the common options, the results folder, and how it fails.
-
-@command
-@click.argument("log", type=INPUT)
-def count(run: Run, log: Path) -> None:
-    '''Help text.'''
-    run.summary["messages"] = 3
-    run.say("3 messages.")
-    run.report(lambda: Report("Count", "The log holds 3 messages."))
-"""
+"""What every command shares: the common options, the printed answer, and how it fails."""
 
 import contextlib
 import functools
-import re
 import signal
 import sys
 import threading
@@ -21,13 +11,12 @@ from typing import Any
 
 import click
 
-from distance_keeping.cli.run import Run
 from distance_keeping.errors import InputError
-from distance_keeping.files.parameters import ParameterFiles
-from distance_keeping.files.results import ResultFolder
 from distance_keeping.files.text import printable
+from distance_keeping.jobs.frame import COMMON, execute
+from distance_keeping.jobs.run import Result, Run
 
-__all__ = ["INPUT", "SEED", "Run", "command"]
+__all__ = ["INPUT", "SEED", "Run", "command", "job_command"]
 
 INPUT = click.Path(path_type=Path, readable=False)
 """The type of an argument or option that names an input. No result will replace it."""
@@ -41,31 +30,38 @@ class _Refusal(click.ClickException):
     exit_code = 2
 
 
-def command(body: Callable[..., None]) -> click.Command:
-    """Make a command of `body(run, **its_own_options)`. Results appear only if it returns."""
+def job_command(call: Callable[..., Result]) -> click.Command:
+    """Make a command of `call(**options)`, which passes them on to a job."""
 
-    @functools.wraps(body)
-    def framed(
-        params: tuple[Path, ...],
-        params_namespace: str | None,
-        out: Path | None,
-        no_report: bool,
-        **options: Any,
-    ) -> None:
-        name = _command_name()
-        inputs = _paths(options)
+    @functools.wraps(call)
+    def framed(no_report: bool, **options: Any) -> None:
         with _failing_cleanly():
-            files = ParameterFiles(params, params_namespace)
-            with contextlib.closing(ResultFolder(out or _default_folder(name, inputs))) as folder:
-                for path in (*params, *inputs):
-                    folder.protect(path)
-                with contextlib.closing(Run(name, files, folder, not no_report)) as run:
-                    body(run, **options)
-                    run.finish()
+            result = call(report=not no_report, **options)
+            for line in filter(None, result.answer.split("\n")):
+                _echo(line)
+            for warning in result.warnings:
+                _echo(f"Warning: {warning}", err=True)
+            _echo(f"Results: {result.report or result.folder}")
 
     made = click.command()(framed)
     made.params += _common_options()
     return made
+
+
+def command(body: Callable[..., None]) -> click.Command:
+    """Make a command of `body(run, **its_own_options)`. Results appear only if it returns."""
+
+    @functools.wraps(body)
+    def call(**options: Any) -> Result:
+        common = {each.name: options.pop(each.name) for each in COMMON}
+        return execute(_command_name(), lambda run: body(run, **options), _paths(options), **common)
+
+    return job_command(call)
+
+
+def _echo(line: str, err: bool = False) -> None:
+    encoding = (sys.stderr if err else sys.stdout).encoding or "utf-8"
+    click.echo(printable(line).encode(encoding, "backslashreplace").decode(encoding), err=err)
 
 
 def _common_options() -> list[click.Parameter]:
@@ -109,12 +105,6 @@ def _paths(options: dict[str, Any]) -> list[Path]:
     values = [options.get(str(each.name)) for each in ordered]
     flat = [item for value in values for item in (value if isinstance(value, tuple) else [value])]
     return [item for item in flat if isinstance(item, Path)]
-
-
-def _default_folder(name: str, inputs: list[Path]) -> Path:
-    """results/COMMAND-INPUT, or results/COMMAND if the input has that name, as the demo's has."""
-    words = " ".join([name, *(path.stem for path in inputs[:1] if path.stem != name)])
-    return Path("results", re.sub(r"[^\w.]+", "-", words)[:60].strip("-"))
 
 
 @contextlib.contextmanager

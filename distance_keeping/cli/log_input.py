@@ -1,116 +1,45 @@
-"""What the commands that read a LOG share."""
+"""The argument and options of the commands that read a LOG."""
 
-import contextlib
-import re
-import tempfile
-from collections.abc import Callable, Iterable, Iterator
-from pathlib import Path
-from typing import Any, TypeVar
+from collections.abc import Callable
+from typing import Any
 
 import click
 
-from distance_keeping.cli.frame import INPUT, Run
-from distance_keeping.errors import InputError
-from distance_keeping.files.parameters import ParameterFiles, write_parameters
-from distance_keeping.logs import Log, LogOptions, Role, Sample, open_log
-from distance_keeping.logs.carried import carried_parameters
-from distance_keeping.params.declare import Parameters
-from distance_keeping.status import Status
+from distance_keeping.cli.frame import INPUT
+from distance_keeping.cli.options import together
 
-CHAIN_ROLES = frozenset(
-    {Role.IMU, Role.FIELD, Role.COMPASS, Role.DOTS, Role.WALL, Role.WRENCH, Role.MODEL}
-)
-"""The streams that the estimators take."""
-
-_P = TypeVar("_P", bound=Parameters)
-_SAMPLES_PER_UPDATE = 1000
-_LOOK_PERIOD = 1.0
-"""s of log time between looks at an estimator's status."""
-
-
-def log_argument(body: Callable[..., None]) -> Callable[..., None]:
-    """Declare LOG and the options of the readers. The body passes them on to `opened`."""
-    topic = click.option(
+reader_options = together(
+    click.option(
         "--topic",
         "topics",
         multiple=True,
         metavar="ROLE=NAME",
         help="The topic to read where several fit, such as imu=/imu/raw. Repeatable.",
-    )
-    column = click.option(
+    ),
+    click.option(
         "--column",
         "columns",
         multiple=True,
         metavar="NAME=COLUMN[:UNIT]",
         help="The title or number of a CSV column, such as gx=2:deg/s. Repeatable.",
-    )
-    decimal = click.option(
+    ),
+    click.option(
         "--decimal",
         type=click.Choice(["point", "comma"]),
         help="A CSV's decimal mark, where its numbers do not tell.",
-    )
-    return click.argument("path", metavar="LOG", type=INPUT)(topic(column(decimal(body))))
+    ),
+)
 
 
-@contextlib.contextmanager
-def opened(run: Run, path: Path, **options: Any) -> Iterator[Log]:
-    """The open log. Whatever it lost in reading becomes the run's warnings, or joins its error."""
-    chosen = LogOptions.from_arguments(**options)
-    with open_log(path, chosen) as log:
-        if (chosen.columns or chosen.decimal) and log.format != "CSV":
-            raise InputError(f"{path}: --column and --decimal are for CSV, not {log.format}")
-        try:
-            yield log
-        except InputError as error:
-            unsaid = [note for note in log.notes if note not in str(error)]
-            raise InputError("\n".join([str(error), *unsaid])) from error
-        run.warn(*log.notes)
+def log_argument(body: Callable[..., Any]) -> Callable[..., Any]:
+    """Declare LOG and the options of the readers. The body passes them on to `opened`."""
+    return click.argument("path", metavar="LOG", type=INPUT)(reader_options(body))
 
 
-def log_params(run: Run, kind: type[_P], carrier: Path | None) -> _P:
-    """A node's parameters: the defaults, then those that the log carries, then `--params`."""
-    carried = carried_parameters(carrier, kind) if carrier else {}
-    run.summary["bag_params"] = run.summary.get("bag_params", False) or bool(carried)
-    if not carried:
-        return run.params(kind)
-    options = click.get_current_context().params
-    with tempfile.TemporaryDirectory() as folder:
-        first = Path(folder, "parameters of the bag")
-        write_parameters(first, carried)
-        files = ParameterFiles([first, *options["params"]], options["params_namespace"])
-    return run.params(kind, **files.resolve(kind).values())
+def __getattr__(name: str) -> Any:
+    """`opened` and the other helpers of a command's body, which load the readers."""
+    from distance_keeping.jobs import log_input
 
-
-def samples_with_progress(run: Run, log: Log, roles: Iterable[Role]) -> Iterator[Sample]:
-    """`log.samples(roles)`, under a progress bar."""
-    wanted = set(roles)
-    total = sum(stream.count or 0 for stream in log.streams if stream.role in wanted)
-    with run.progress(log.path.name, total or None) as update:
-        for count, sample in enumerate(log.samples(wanted)):
-            if count % _SAMPLES_PER_UPDATE == 0:
-                update(count, f"{count:,} samples")
-            yield sample
-
-
-class WarningWatch:
-    """Passes on the first warning of each kind: a status holds only those of the moment."""
-
-    def __init__(self, run: Run, status: Callable[[], Status]) -> None:
-        self._run = run
-        self._status = status
-        self._kinds: set[str] = set()
-        self._looked_at = 0.0
-
-    def tick(self, elapsed: float) -> None:
-        """Call with each estimate's time from the start of the log (s)."""
-        if abs(elapsed - self._looked_at) >= _LOOK_PERIOD:
-            self.look(f"At {elapsed:,.0f} s")
-            self._looked_at = elapsed
-
-    def look(self, when: str = "At the end") -> None:
-        """Look now."""
-        for warning in self._status().warnings:
-            kind = re.sub(r"\d[\d.e+-]*", "", warning)
-            if kind not in self._kinds:
-                self._kinds.add(kind)
-                self._run.warn(f"{when}: {warning}")
+    if name.startswith("_"):
+        raise AttributeError(name)
+    return getattr(log_input, name)

@@ -21,11 +21,12 @@ COMMANDS = {
     "ensemble": "Run an ensemble experiment, or a sweep.",
     "reconcile": "Test measurements against balances or a model, and estimate parameters.",
 }
-"""Command NAME is the object NAME of the module cli/NAME.py, imported only when it is called."""
+_APART = ("demo", "simulate", "calibrate", "ensemble")
+"""Each is in the module of its name, and the other commands in cli/commands.py."""
 
 
 class LazyGroup(click.Group):
-    """The commands of `table`; NAME is the object `prefix` + NAME of the module of that name."""
+    """The commands of `table`; NAME is the object `prefix` + NAME, loaded when it is called."""
 
     def __init__(self, name: str, table: dict[str, str], prefix: str = "", **settings: Any) -> None:
         super().__init__(name, **settings)
@@ -40,8 +41,9 @@ class LazyGroup(click.Group):
             return None
         # Before numpy loads: on our small matrices, BLAS threads only wait for one another.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-        name = self._prefix + cmd_name
-        command: click.Command = getattr(import_module(f"{__package__}.{name}"), name)
+        home = self._prefix.rstrip("_") or (cmd_name if cmd_name in _APART else "commands")
+        module = import_module(f"{__package__}.{home}")
+        command: click.Command = getattr(module, self._prefix + cmd_name)
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

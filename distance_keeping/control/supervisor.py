@@ -8,7 +8,7 @@ import numpy as np
 from distance_keeping import identify
 from distance_keeping.control.autotune import Autotune
 from distance_keeping.control.hold import Hold, LetGo
-from distance_keeping.numerics import wrap
+from distance_keeping.core.numerics import wrap
 from distance_keeping.params.control import ControlParams
 from distance_keeping.samples import ModelUpdate, Setpoint, WallEstimate, WallFix, Wrench
 from distance_keeping.status import Status

@@ -7,12 +7,12 @@ from concurrent.futures import Executor
 import numpy as np
 from numpy.typing import ArrayLike
 
+from distance_keeping.core.numerics import Array
 from distance_keeping.ensemble.filter import EnsembleFilter, Observe, require_shape
 from distance_keeping.ensemble.history import History, Recorder
 from distance_keeping.ensemble.localisation import Geometry
 from distance_keeping.ensemble.noise import Noise
 from distance_keeping.errors import InputError
-from distance_keeping.numerics import Array
 from distance_keeping.params.ensemble import FilterSettings
 
 Forecast = Callable[[Array, int], Array]

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_matrix
 
+from distance_keeping.core.numerics import Array
 from distance_keeping.ensemble import perturbed, transforms
 from distance_keeping.ensemble.localisation import Geometry
 from distance_keeping.ensemble.noise import Noise
 from distance_keeping.ensemble.serial import serial
 from distance_keeping.errors import InputError
-from distance_keeping.numerics import Array
 from distance_keeping.params.ensemble import FilterSettings
 
 Observe = Callable[[Array], Array]

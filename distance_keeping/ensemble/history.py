@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from distance_keeping.core.numerics import Array
 from distance_keeping.ensemble.scores import crps, divergence_alarm, ranks
-from distance_keeping.numerics import Array
 
 _BLOCK_VALUES = 30_000
 """Ensembles are scored in blocks of about this many numbers: few calls, and still in cache."""

@@ -8,8 +8,8 @@ from scipy.optimize import brentq
 from scipy.sparse import csr_matrix
 from scipy.spatial import cKDTree
 
+from distance_keeping.core.numerics import Array
 from distance_keeping.errors import InputError
-from distance_keeping.numerics import Array
 
 _RADIUS_SAMPLE = 256
 """Variables over which `automatic_radius` averages; a bound keeps its memory linear."""

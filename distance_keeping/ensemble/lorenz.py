@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from distance_keeping.compiled import kernel
-from distance_keeping.numerics import Array
+from distance_keeping.core.compiled import kernel
+from distance_keeping.core.numerics import Array
 
 SIGMA, RHO, BETA = 10.0, 28.0, 8 / 3
 FORCING = 8.0

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from distance_keeping.core.numerics import Array
 from distance_keeping.ensemble.transforms import inverse_root
-from distance_keeping.numerics import Array
 
 
 def perturbed_misfits(seen: Array, innovation: Array, rng: np.random.Generator) -> Array:

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import chdtri
 
+from distance_keeping.core.numerics import Array
 from distance_keeping.errors import InputError
-from distance_keeping.numerics import Array
 
 _ALARM_WINDOW = 20
 """Analyses."""

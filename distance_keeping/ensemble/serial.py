@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 
-from distance_keeping.compiled import kernel
-from distance_keeping.numerics import Array
+from distance_keeping.core.compiled import kernel
+from distance_keeping.core.numerics import Array
 
 
 def serial(anomalies: Array, seen: Array, innovation: Array, taper: csr_matrix | None) -> Array:

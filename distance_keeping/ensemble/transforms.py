@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.sparse import csr_matrix
 
-from distance_keeping.numerics import Array
+from distance_keeping.core.numerics import Array
 
 _LOCAL_BLOCK_VALUES = 100_000
 """Local analyses are solved in blocks of about this many numbers."""

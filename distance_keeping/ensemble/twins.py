@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from distance_keeping.core.numerics import Array
 from distance_keeping.ensemble.cycle import Forecast, Progress, assimilate
 from distance_keeping.ensemble.history import History
 from distance_keeping.ensemble.localisation import Geometry, gaspari_cohn
 from distance_keeping.ensemble.lorenz import lorenz63, lorenz96
 from distance_keeping.errors import InputError, suggestion
-from distance_keeping.numerics import Array
 from distance_keeping.params.ensemble import FilterSettings
 
 _ANALYSES = 1001

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from distance_keeping.compiled import kernel
-from distance_keeping.numerics import Array
+from distance_keeping.core.compiled import kernel
+from distance_keeping.core.numerics import Array
 
 _Bytes = NDArray[np.uint8]
 

@@ -51,9 +51,10 @@ class ParameterFiles:
 
     def __init__(self, paths: Iterable[str | Path] = (), namespace: str | None = None) -> None:
         self.notes: list[str] = []
-        self._namespace = namespace
+        self.paths = tuple(paths)
+        self.namespace = namespace
         self._sections: list[_Section] = []
-        for path in paths:
+        for path in self.paths:
             document = read_yaml(path)
             if not isinstance(document, YamlMapping) or not document:
                 raise InputError(f"{path}: not a parameter file: it needs '/**:' and '{_MARKER}:'")
@@ -85,8 +86,8 @@ class ParameterFiles:
         return _merged(self._sections_for(node), NODES[node].declarations())
 
     def _sections_for(self, node: str) -> list[_Section]:
-        if self._namespace is not None:
-            full_name = f"/{self._namespace.strip('/')}/{node}".replace("//", "/")
+        if self.namespace is not None:
+            full_name = f"/{self.namespace.strip('/')}/{node}".replace("//", "/")
             return [section for section in self._sections if section.matches(full_name)]
         sections = [section for section in self._sections if section.names(node)]
         places = {space: each.path for each in sections if (space := each.namespace())}

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:  # Loading numpy would slow `--help` down.
-    from distance_keeping.numerics import Array
+    from distance_keeping.core.numerics import Array
 
 from distance_keeping.files.text import printable
 

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from distance_keeping.compiled import kernel
-from distance_keeping.identify._records import Experiment
-from distance_keeping.numerics import Array
+from distance_keeping.core.compiled import kernel
+from distance_keeping.core.numerics import Array
+from distance_keeping.identify.records import Experiment
 
 LOG_INERTIA, DRAG, LINEAR_DRAG, BIAS, DEAD_TIME, LAG, POSITION, RATE, CURRENT, LOAD = range(10)
 """Places among the unknowns. From LOAD on are the load's values at evenly spaced knots."""

@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 from numpy.typing import ArrayLike
 
+from distance_keeping.core.numerics import Array
 from distance_keeping.errors import InputError
-from distance_keeping.numerics import Array
 from distance_keeping.params.rig import CameraParams
 
 _FISHEYE = ("equidistant", "fisheye")

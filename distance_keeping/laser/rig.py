@@ -2,7 +2,7 @@
 
 import math
 
-from distance_keeping.laser._plane import Hit, Plane, fit_plane
+from distance_keeping.laser.plane import Hit, Plane, fit_plane
 from distance_keeping.params.rig import CameraParams, LaserParams
 from distance_keeping.samples import DotsSample, Vector, WallFix
 

@@ -2,7 +2,7 @@
 
 import math
 
-from distance_keeping.compiled import kernel
+from distance_keeping.core.compiled import kernel
 from distance_keeping.samples import Quaternion, Vector
 
 __all__ = ["conjugate", "exp", "log", "matrix", "normalized", "product", "rotate"]

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from distance_keeping.core.numerics import Array
 from distance_keeping.lie import sim2
-from distance_keeping.lie._arrays import checked
-from distance_keeping.numerics import Array
+from distance_keeping.lie.arrays import checked
 
 __all__ = ["adjoint", "dexp", "dlog", "exp", "hat", "inverse", "log"]
 

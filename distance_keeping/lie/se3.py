@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from distance_keeping.core.numerics import Array
 from distance_keeping.lie import so3
-from distance_keeping.lie._arrays import checked, transposed, triangular
-from distance_keeping.lie._series import rotation_coefficients
-from distance_keeping.numerics import Array
+from distance_keeping.lie.arrays import checked, transposed, triangular
+from distance_keeping.lie.series import rotation_coefficients
 
 __all__ = ["adjoint", "dexp", "dlog", "exp", "hat", "inverse", "log"]
 

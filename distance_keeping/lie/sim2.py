@@ -7,9 +7,9 @@ is the homogeneous product divided by its last entry. Plane vectors are complex 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distance_keeping.lie._arrays import checked, triangular
-from distance_keeping.lie._series import Complex, exp_tails
-from distance_keeping.numerics import Array
+from distance_keeping.core.numerics import Array
+from distance_keeping.lie.arrays import checked, triangular
+from distance_keeping.lie.series import Complex, exp_tails
 
 __all__ = ["adjoint", "dexp", "dlog", "exp", "hat", "inverse", "log"]
 

@@ -6,11 +6,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distance_keeping.compiled import kernel
+from distance_keeping.core.compiled import kernel
+from distance_keeping.core.numerics import Array
 from distance_keeping.lie import quaternion
-from distance_keeping.lie._arrays import checked, transposed
-from distance_keeping.lie._series import rotation_coefficients
-from distance_keeping.numerics import Array
+from distance_keeping.lie.arrays import checked, transposed
+from distance_keeping.lie.series import rotation_coefficients
 from distance_keeping.samples import Quaternion
 
 __all__ = ["adjoint", "dexp", "dlog", "exp", "hat", "inverse", "log"]

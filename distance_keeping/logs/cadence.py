@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 
-from distance_keeping.timing import Stamp, StampPolicy
+from distance_keeping.core.timing import Stamp, StampPolicy
 
 _CLOCK_JUMP = 3600.0
 """s. A longer step is a clock being set, and not a silence."""

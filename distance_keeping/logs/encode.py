@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from distance_keeping import message_fields as fields
+from distance_keeping.core.numerics import yaw_to_bearing
 from distance_keeping.images.frames import CameraInfo, Frame, describe_camera, describe_frame
 from distance_keeping.logs.log import Sample
 from distance_keeping.logs.standard_types import blank_message
 from distance_keeping.message_fields import BODY_FRAME, CAMERA_FRAME, WALL_FRAME, WORLD_FRAME
 from distance_keeping.messages import MODEL_NAME
-from distance_keeping.numerics import yaw_to_bearing
 from distance_keeping.samples import (
     AttitudeEstimate,
     DotsSample,

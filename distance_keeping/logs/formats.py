@@ -10,7 +10,7 @@ from distance_keeping.logs.autopilot.dataflash import DataflashParser, is_datafl
 from distance_keeping.logs.autopilot.tlog import TlogParser, is_tlog
 from distance_keeping.logs.bags.bag import Bag
 from distance_keeping.logs.bags.files import METADATA, SIGNATURES
-from distance_keeping.logs.csv_log import CsvLog
+from distance_keeping.logs.csv.log import CsvLog
 from distance_keeping.logs.log import Log, LogOptions
 from distance_keeping.logs.mat.mat_log import MatLog
 from distance_keeping.logs.mat.variables import is_mat

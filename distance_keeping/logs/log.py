@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from distance_keeping.errors import InputError, suggestion
 from distance_keeping.images.frames import CameraInfo, Frame
-from distance_keeping.logs.csv_names import UNITS
+from distance_keeping.logs.csv.names import UNITS
 from distance_keeping.samples import (
     AttitudeEstimate,
     DotsSample,

@@ -10,13 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
+from distance_keeping.core.numerics import Array
 from distance_keeping.errors import InputError
 from distance_keeping.files.text import open_text
-from distance_keeping.logs import csv_cells
 from distance_keeping.logs.bags.files import METADATA, SIGNATURES
+from distance_keeping.logs.csv import cells as csv_cells
 from distance_keeping.logs.formats import open_log
 from distance_keeping.logs.log import Log, Role
-from distance_keeping.numerics import Array
 from distance_keeping.samples import Truth
 
 _TITLES = (

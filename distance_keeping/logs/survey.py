@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 from distance_keeping import samples
 from distance_keeping.attitude.hints import SensorHints
+from distance_keeping.core.timing import Stamp
 from distance_keeping.errors import InputError
 from distance_keeping.images.frames import Frame
 from distance_keeping.logs.cadence import Cadence
 from distance_keeping.logs.log import Log, Role, Sample, Stream
 from distance_keeping.params.attitude import AttitudeParams
-from distance_keeping.timing import Stamp
 
 _ROLES: dict[type, Role] = {
     samples.ImuSample: Role.IMU,

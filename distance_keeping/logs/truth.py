@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from distance_keeping.core.numerics import Array
 from distance_keeping.errors import InputError
 from distance_keeping.logs.formats import open_log
 from distance_keeping.logs.log import Log, LogOptions, Role
 from distance_keeping.logs.mat.mat_log import MatLog
-from distance_keeping.numerics import Array
 
 
 class TruthTrack(NamedTuple):

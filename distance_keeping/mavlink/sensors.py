@@ -11,7 +11,7 @@ from typing import Any
 
 from transforms3d.euler import euler2quat
 
-from distance_keeping.numerics import bearing_to_yaw
+from distance_keeping.core.numerics import bearing_to_yaw
 from distance_keeping.samples import AttitudeEstimate, FieldSample, HeadingSample, ImuSample, Vector
 
 SensorSample = ImuSample | FieldSample | HeadingSample | AttitudeEstimate

@@ -4,22 +4,22 @@ After Paláncz and Szentiványi, "State Estimation Based on Mathematical Modelli
 Measurement". See docs/reconciliation.md.
 """
 
-from distance_keeping.reconcile._assessment import Assessment, assess, assess_balances
-from distance_keeping.reconcile._balances import reconcile_balances
-from distance_keeping.reconcile._linear import LinearEstimate, estimate_linear
-from distance_keeping.reconcile._model import Model, Parameter
-from distance_keeping.reconcile._nonlinear import ModelError, model_error, reconcile_model
-from distance_keeping.reconcile._parameters import (
+from distance_keeping.reconcile.assessment import Assessment, assess, assess_balances
+from distance_keeping.reconcile.balances import reconcile_balances
+from distance_keeping.reconcile.linear import LinearEstimate, estimate_linear
+from distance_keeping.reconcile.model import Model, Parameter
+from distance_keeping.reconcile.nonlinear import ModelError, model_error, reconcile_model
+from distance_keeping.reconcile.parameters import (
     Estimate,
     ParameterFit,
     RidgeTrace,
     estimate_parameters,
     ridge_trace,
 )
-from distance_keeping.reconcile._residuals import ResidualTests, check_residuals
-from distance_keeping.reconcile._result import Measurement, Reconciliation
-from distance_keeping.reconcile._screening import Screening, remove_suspects
-from distance_keeping.reconcile._wording import listed
+from distance_keeping.reconcile.residuals import ResidualTests, check_residuals
+from distance_keeping.reconcile.result import Measurement, Reconciliation
+from distance_keeping.reconcile.screening import Screening, remove_suspects
+from distance_keeping.reconcile.wording import listed
 
 __all__ = [
     "Assessment",

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from distance_keeping import __version__
 from distance_keeping.files.text import printable
-from distance_keeping.report._template import PAGE
+from distance_keeping.report.template import PAGE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

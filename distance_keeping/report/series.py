@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distance_keeping.numerics import Array
+from distance_keeping.core.numerics import Array
 
 _BUCKETS = 1500
 """About one for each pixel across a plot."""

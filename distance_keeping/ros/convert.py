@@ -12,9 +12,9 @@ from sensor_msgs.msg import Imu, MagneticField, Range
 from std_msgs.msg import Float64
 
 from distance_keeping import message_fields as fields
+from distance_keeping.core.numerics import yaw_to_bearing
 from distance_keeping.message_fields import BODY_FRAME, CAMERA_FRAME, WALL_FRAME, WORLD_FRAME
 from distance_keeping.messages import MODEL_NAME
-from distance_keeping.numerics import yaw_to_bearing
 from distance_keeping.samples import (
     DotsSample,
     FieldSample,

@@ -12,9 +12,9 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from distance_keeping.cli.run import PROGRESS_FILE
 from distance_keeping.errors import InputError
 from distance_keeping.files.parameters import write_parameters
+from distance_keeping.jobs.run import PROGRESS_FILE
 from distance_keeping.params.offline import OfflineParams, listed
 from distance_keeping.status import Status
 

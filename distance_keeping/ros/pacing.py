@@ -3,7 +3,7 @@
 import math
 from collections import deque
 
-from distance_keeping.timing import Stamp, StampPolicy
+from distance_keeping.core.timing import Stamp, StampPolicy
 
 _MAX_GAP = 10.0
 """s. A longer silence in a log is skipped."""

@@ -1,16 +1,14 @@
-"""The closed loop without ROS: the same estimators and controller that the nodes wrap."""
+"""The flight loop around the simulated vehicle, without ROS."""
 
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
 
 from distance_keeping.control import Supervisor
+from distance_keeping.loop import FlightLoop
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.params.control import ControlParams
 from distance_keeping.params.tracker import TrackerParams
 from distance_keeping.params.wall import WallParams
 from distance_keeping.samples import (
-    DotsSample,
-    ImageSample,
     ModelUpdate,
     Setpoint,
     Truth,
@@ -21,11 +19,8 @@ from distance_keeping.samples import (
 from distance_keeping.sim.pilot import Pilot
 from distance_keeping.sim.record import Record
 from distance_keeping.sim.scenario import Scenario
-from distance_keeping.sim.simulator import SensorSample, Simulator
+from distance_keeping.sim.simulator import Simulator
 from distance_keeping.wall.chain import EstimatorChain
-
-if TYPE_CHECKING:
-    from distance_keeping.laser.tracker import DotTracker
 
 _TRUTH_RATE = 10.0
 
@@ -45,9 +40,8 @@ class Dive:
         on_event: Callable[[tuple[float, str]], None],
         tracker: TrackerParams | None = None,
     ) -> None:
-        self._tracker: DotTracker | None = None
-        self._tracker_params = tracker
-        self._simulator, self._chain, self._supervisor = simulator, chain, supervisor
+        self._simulator = simulator
+        self._loop = FlightLoop(chain, supervisor, tracker, listener)
         self._tell, self._on_event = listener, on_event
         self._pilot = Pilot(simulator.scenario)
         self._mode = supervisor.status().mode
@@ -58,7 +52,8 @@ class Dive:
         simulator = self._simulator
         while simulator.t < simulator.scenario.duration - 1e-9:
             for sample in simulator.step():
-                self._sense(sample)
+                self._tell(sample)
+                self._send(self._loop.add(sample))
             if simulator.t * _TRUTH_RATE + 1e-6 >= self._ticks + 1:
                 self._ticks += 1
                 truth = simulator.truth()
@@ -69,51 +64,25 @@ class Dive:
                     self._on_event((simulator.t, "touched the wall"))
                     return
 
-    def _sense(self, sample: SensorSample) -> None:
-        if isinstance(sample, ImageSample):
-            self._tell(sample)
-            sample = self._track(sample)
-        self._tell(sample)
-        attitude, results = self._chain.add(sample)
-        if attitude:
-            self._tell(attitude)
-        for result in results:
-            self._tell(result)
-            self._send(self._supervisor.add(result))
-
-    def _track(self, frame: ImageSample) -> DotsSample:
-        if self._tracker is None:
-            from distance_keeping.laser.tracker import DotTracker  # OpenCV is slow to load.
-
-            self._tracker = DotTracker(self._tracker_params)
-        return self._tracker.track(frame.t, frame.image)
-
     def _supervise(self, t: float) -> None:
-        self._send(self._supervisor.watch(t))
+        self._send(self._loop.watch(t))
         for action in self._pilot.due(t):
             if isinstance(action, Setpoint):
                 self._tell(action)
-                self._supervisor.add(action)
+                self._loop.add(action)
             else:
                 tuning = action.service == "autotune"
-                done, answer = (
-                    self._supervisor.autotune() if tuning else self._supervisor.engage(True)
-                )
+                done, answer = self._loop.autotune() if tuning else self._loop.engage(True)
                 if not done:
                     self._on_event((t, f"disengaged: {answer}"))
-        status = self._supervisor.status()
+        status = self._loop.status()
         if status.mode != self._mode:
             self._mode = status.mode
             self._on_event((t, ": ".join((status.mode, *status.warnings))))
 
     def _send(self, command: Wrench | None) -> None:
         if command:
-            self._tell(command)
             self._simulator.command(command)
-            self._chain.add(command)
-        if model := self._supervisor.take_model():
-            self._tell(model)
-            self._chain.add(model)
 
 
 def simulate(

@@ -8,7 +8,7 @@ from collections import deque
 
 import numpy as np
 
-from distance_keeping.numerics import GRAVITY
+from distance_keeping.core.numerics import GRAVITY
 from distance_keeping.samples import Vector
 from distance_keeping.sim.noise import normal_rows
 from distance_keeping.sim.scenario import PlantAxis, Scenario

@@ -7,7 +7,7 @@ from operator import not_
 
 import numpy as np
 
-from distance_keeping.numerics import Array
+from distance_keeping.core.numerics import Array
 from distance_keeping.samples import ModelUpdate, Truth, WallEstimate, WallFix, Wrench
 from distance_keeping.sim.scenario import Scenario
 

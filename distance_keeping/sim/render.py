@@ -5,8 +5,8 @@ import math
 import cv2
 import numpy as np
 
+from distance_keeping.core.numerics import Array
 from distance_keeping.laser.spots import Image, box_around
-from distance_keeping.numerics import Array
 from distance_keeping.params.rig import CameraParams, LaserParams
 from distance_keeping.sim.scenario import RenderModel
 

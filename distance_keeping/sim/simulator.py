@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from transforms3d.euler import euler2mat, euler2quat
 
-from distance_keeping.numerics import wrap
+from distance_keeping.core.numerics import wrap
 from distance_keeping.samples import (
     DotsSample,
     HeadingSample,

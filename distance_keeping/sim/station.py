@@ -1,6 +1,6 @@
 """A pilot who keeps the vehicle near its start by eye, until the controller takes over."""
 
-from distance_keeping.numerics import wrap
+from distance_keeping.core.numerics import wrap
 from distance_keeping.samples import Truth, Wrench
 from distance_keeping.sim.scenario import Scenario
 

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from distance_keeping.numerics import Array
+from distance_keeping.core.numerics import Array
 from distance_keeping.params.rig import CameraParams, LaserParams
 
 _OPTICAL_TO_BODY = np.array([[0.0, 0.0, 1.0], [-1.0, 0.0, 0.0], [0.0, -1.0, 0.0]])

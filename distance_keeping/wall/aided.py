@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from distance_keeping.numerics import GRAVITY, Array
+from distance_keeping.core.numerics import GRAVITY, Array
 from distance_keeping.params.wall import WallParams
 from distance_keeping.wall.aided_kernels import (
     CURRENT,

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from distance_keeping.compiled import kernel
+from distance_keeping.core.compiled import kernel
+from distance_keeping.core.numerics import GRAVITY, Array
 from distance_keeping.lie.quaternion import matrix, normalized
-from distance_keeping.numerics import GRAVITY, Array
 from distance_keeping.wall.belief import (
     ANGLE,
     DISTANCE,

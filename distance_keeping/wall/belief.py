@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distance_keeping.compiled import kernel
-from distance_keeping.numerics import Array
+from distance_keeping.core.compiled import kernel
+from distance_keeping.core.numerics import Array
 
 SURGE, YAW_RATE, ANGLE, HEADING, DISTANCE = range(5)
 """The first five states of every wall filter: u, r, phi, psi and d."""

@@ -1,5 +1,6 @@
 """Both estimators, joined as `ukf_node` and `ekf_node` are."""
 
+import math
 from collections.abc import Callable
 
 from distance_keeping.attitude import AttitudeEstimator
@@ -12,6 +13,8 @@ from distance_keeping.samples import (
     HeadingSample,
     ImuSample,
     ModelUpdate,
+    RangeSample,
+    WallFix,
 )
 from distance_keeping.wall.estimator import WallEstimator, WallOutput
 from distance_keeping.wall.fusion import Innovation
@@ -41,7 +44,7 @@ class EstimatorChain:
         self._imu_heard = False
 
     def add(
-        self, sample: WallInput | FieldSample | ModelUpdate
+        self, sample: WallInput | FieldSample | RangeSample | ModelUpdate
     ) -> tuple[AttitudeEstimate | None, list[WallOutput]]:
         """The attitude estimate and the wall results that this sample brings about."""
         if isinstance(sample, ImuSample):
@@ -50,6 +53,8 @@ class EstimatorChain:
             if self._trust_orientation and sample.orientation:
                 return estimate, self.wall.add(self._conventions.undo(sample))
             return estimate, self.add_attitude(estimate) if estimate else []
+        if isinstance(sample, RangeSample):
+            sample = WallFix(sample.t, sample.range, math.nan)
         if isinstance(sample, FieldSample):
             self.attitude.add(sample)
             return None, []

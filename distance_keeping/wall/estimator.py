@@ -4,9 +4,10 @@ import math
 from collections import Counter
 from collections.abc import Callable
 
+from distance_keeping.core.numerics import quaternion_to_yaw
+from distance_keeping.core.timing import Stamp, StampPolicy
 from distance_keeping.errors import InputError
 from distance_keeping.laser import Rig
-from distance_keeping.numerics import quaternion_to_yaw
 from distance_keeping.params.wall import WallParams
 from distance_keeping.samples import (
     DotsSample,
@@ -18,7 +19,6 @@ from distance_keeping.samples import (
     Wrench,
 )
 from distance_keeping.status import Status
-from distance_keeping.timing import Stamp, StampPolicy
 from distance_keeping.wall.aided import AidedFilter
 from distance_keeping.wall.fusion import Fusion, Innovation, WallFilter
 from distance_keeping.wall.inputs import Inputs

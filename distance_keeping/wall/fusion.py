@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from distance_keeping.numerics import wrap
+from distance_keeping.core.numerics import wrap
 from distance_keeping.params.wall import WallTuning
 from distance_keeping.samples import WallEstimate, WallFix
 from distance_keeping.wall.belief import ANGLE, DISTANCE, HEADING, Belief

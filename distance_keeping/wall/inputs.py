@@ -6,8 +6,8 @@ from bisect import bisect_left, bisect_right
 
 import numpy as np
 
+from distance_keeping.core.numerics import GRAVITY, Array
 from distance_keeping.lie import quaternion
-from distance_keeping.numerics import GRAVITY, Array
 from distance_keeping.samples import ImuSample, Quaternion, Vector, Wrench
 
 TIME, STEP, GYRO, ACCEL, ORIENTATION, _WIDTH = 0, 1, 2, 5, 8, 12

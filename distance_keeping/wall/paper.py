@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from distance_keeping.compiled import kernel
-from distance_keeping.numerics import Array
+from distance_keeping.core.compiled import kernel
+from distance_keeping.core.numerics import Array
 from distance_keeping.params.wall import WallParams
 from distance_keeping.wall.belief import (
     ANGLE,

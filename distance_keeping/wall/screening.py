@@ -2,9 +2,9 @@
 
 import math
 
+from distance_keeping.core.timing import MAX_STAMP
 from distance_keeping.params.wall import WallTuning
 from distance_keeping.samples import DotsSample, HeadingSample, ImuSample, WallFix, Wrench
-from distance_keeping.timing import MAX_STAMP
 
 WallInput = ImuSample | HeadingSample | DotsSample | WallFix | Wrench
 

@@ -5,7 +5,7 @@ from scipy.linalg import block_diag
 from scipy.spatial.transform import Rotation
 from support.attitude import FIELD, UP, rotation, run
 
-from distance_keeping.attitude._chart import difference, retract
+from distance_keeping.attitude.chart import difference, retract
 from distance_keeping.lie.quaternion import exp
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.samples import FieldSample, HeadingSample, ImuSample

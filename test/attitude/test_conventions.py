@@ -6,7 +6,7 @@ from transforms3d.euler import euler2quat
 from transforms3d.quaternions import quat2mat
 
 from distance_keeping.attitude.conventions import ImuConventions
-from distance_keeping.numerics import GRAVITY
+from distance_keeping.core.numerics import GRAVITY
 from distance_keeping.samples import AttitudeEstimate, ImuSample
 
 EAST, NORTH, UP = np.eye(3)

@@ -8,8 +8,8 @@ import pytest
 from click.testing import CliRunner
 
 from distance_keeping.attitude import scores
-from distance_keeping.cli._estimates import Episodes
 from distance_keeping.cli.main import main
+from distance_keeping.jobs.estimates import Episodes
 from distance_keeping.logs import BagWriter
 from distance_keeping.samples import ImuSample
 

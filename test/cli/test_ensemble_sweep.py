@@ -12,8 +12,8 @@ import time
 import pytest
 from click.testing import CliRunner
 
-from distance_keeping.cli import _workers
 from distance_keeping.cli.main import main
+from distance_keeping.jobs.sweeps import workers as workers_module
 
 SWEEP = "lorenz63 --members 3,10 --inflation 1.02,10 --missing 0.5 --seeds 12 --analyses 400"
 RUNS = 48
@@ -134,7 +134,7 @@ def test_a_cluster_that_loses_a_worker_loses_no_result(unbroken, tmp_path):
 
 def test_a_scheduler_that_is_not_there_or_a_missing_dask_is_named(tmp_path, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(_workers, "_CONNECT_TIMEOUT", 0.2)
+    monkeypatch.setattr(workers_module, "_CONNECT_TIMEOUT", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         words = f"{SWEEP} --scheduler tcp://127.0.0.1:{deaf.getsockname()[1]}"

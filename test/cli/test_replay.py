@@ -10,9 +10,9 @@ from click.testing import CliRunner
 from transforms3d.euler import euler2quat, quat2euler
 
 from distance_keeping import samples, sim
-from distance_keeping.cli._estimates import euler_angles
 from distance_keeping.cli.main import main
 from distance_keeping.files.parameters import ParameterFiles
+from distance_keeping.jobs.estimates import euler_angles
 from distance_keeping.logs import BagWriter, Role, open_log
 from distance_keeping.params.wall import WallParams
 from distance_keeping.wall import WallEstimator

@@ -7,9 +7,9 @@ import pytest
 from click.testing import CliRunner
 from support.rigs import TRIANGLE, true_dots
 
-from distance_keeping.cli import _track
 from distance_keeping.cli.main import main
 from distance_keeping.files.parameters import write_parameters
+from distance_keeping.jobs.replay import track as track_module
 from distance_keeping.logs import BagWriter
 from distance_keeping.samples import DotsSample, Truth, WallFix
 
@@ -35,7 +35,7 @@ def replay(tmp_path):
 
 
 def test_the_logs_own_truth_gives_the_scale_error(replay, tmp_path, monkeypatch):
-    monkeypatch.setattr(_track, "_ROWS_KEPT", 30)
+    monkeypatch.setattr(track_module, "_ROWS_KEPT", 30)
     _, track = replay("--slide-speed", 0.3)
     assert track["alignment"]["scale_error"] == pytest.approx(0.2, abs=0.01)
     assert track["alignment"]["residual"] < 0.02

@@ -5,9 +5,9 @@ import os
 import pytest
 from support.tasks import die_once, thread_limit
 
-from distance_keeping.cli._journal import Journal
-from distance_keeping.cli._workers import start_workers
 from distance_keeping.errors import InputError
+from distance_keeping.jobs.sweeps.journal import Journal
+from distance_keeping.jobs.sweeps.workers import start_workers
 
 
 def test_a_journal_cut_anywhere_keeps_its_whole_lines_and_takes_more(tmp_path):

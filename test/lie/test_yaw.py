@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from transforms3d.euler import quat2euler
 
-from distance_keeping.numerics import quaternion_to_yaw
+from distance_keeping.core.numerics import quaternion_to_yaw
 
 
 def test_yaw_of_a_quaternion_of_any_length():

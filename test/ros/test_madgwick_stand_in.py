@@ -15,7 +15,7 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu
 
 from distance_keeping import messages
-from distance_keeping.numerics import GRAVITY
+from distance_keeping.core.numerics import GRAVITY
 from distance_keeping.ros import convert
 from distance_keeping.samples import DotsSample, ImuSample
 from ukf_node.tf import transform_of

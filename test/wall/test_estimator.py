@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from distance_keeping.core.numerics import wrap
 from distance_keeping.errors import InputError
-from distance_keeping.numerics import wrap
 from distance_keeping.params.wall import WallParams
 from distance_keeping.samples import (
     DotsSample,

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from distance_keeping.core.numerics import Array
 from distance_keeping.errors import InputError
 from distance_keeping.logs.log import Entry, Log, LogOptions, Role, Sample, Stream
 from distance_keeping.logs.mat.variables import read_variables
-from distance_keeping.numerics import Array
 from distance_keeping.samples import FieldSample, ImuSample, Truth
 
 _MICROTESLA = 1e-6

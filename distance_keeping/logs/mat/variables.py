@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
+from distance_keeping.core.numerics import Array
 from distance_keeping.errors import InputError
-from distance_keeping.numerics import Array
 
 MAX_BYTES = 512 * 2**20
 """Of a file, and of its arrays as doubles. A BROAD trial has 8 MiB."""

@@ -1,0 +1,220 @@
+"""The attitude filter as its drivers see it: samples in, estimates and a status out."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from distance_keeping.attitude.calibration import Calibration
+from distance_keeping.attitude.hints import SensorHints
+from distance_keeping.attitude.pending import PendingAids
+from distance_keeping.attitude.state import COMPASS, FIELD, Records, new_settings, new_state
+from distance_keeping.attitude.step import STEPS
+from distance_keeping.core.timing import MAX_STAMP, RateMeter, Stamp, StampPolicy
+from distance_keeping.params.attitude import AttitudeParams
+from distance_keeping.samples import AttitudeEstimate, FieldSample, HeadingSample, ImuSample
+from distance_keeping.status import Status
+
+# Past any real sensor: rad/s, m/s2, rad, and a field in any unit that a driver might use.
+_MAX_RATE, _MAX_ACCEL, _MAX_YAW, _MIN_FIELD, _MAX_FIELD = 200.0, 5e3, 1e6, 1e-30, 1e30
+_LOW_RATE = 10.0
+"""Hz"""
+_SILENCE = 2.0
+"""s without a reading, after which a heading source has stopped."""
+_DOUBT = 0.5
+"""s of rejected readings that are worth a warning."""
+_NOTICE = 10.0
+"""s for which a jump in time or a gyro fault stays among the warnings."""
+_NAMES = {FIELD: "field", COMPASS: "compass"}
+_MONITORS = {"rest": "rest", "freeze": "gyro_frozen", "clipping": "gyro_clipped"}
+_GYRO_WARNINGS = {
+    "freeze": "The gyro froze at a false reading and was ignored: check its wiring and driver.",
+    "clipping": "The gyro clipped at the end of its range: set a wider range, or turn more slowly.",
+}
+_DEFAULTS = AttitudeParams()
+_Jump = tuple[float, str] | None
+"""The stamp of the last jump in time, and its warning."""
+
+
+class AttitudeEstimator:
+    """A quaternion UKF for orientation, rate and gyro bias, run on the samples' stamps.
+
+    Construction compiles or loads every kernel. An instance is for one thread at a time.
+    """
+
+    def __init__(self, params: AttitudeParams = _DEFAULTS) -> None:
+        self._params = params
+        self._settings = new_settings(params)
+        self._imu = np.zeros(6)
+        self._step = STEPS[params.attitude_model]
+        self._calibration = Calibration(params)
+        self.reset()
+        self._step(new_state(params), self._settings, 0.0, self._imu, self._pending.all())
+
+    def reset(self) -> None:
+        """Forget everything, the counts too."""
+        self._state = new_state(self._params)
+        self._stamps = StampPolicy(self._params.max_imu_gap)
+        self._pending = PendingAids()
+        self._hints = SensorHints(self._params)
+        self._imu_meter = RateMeter()
+        self._meters = {source: RateMeter() for source in _NAMES}
+        self._last_aid_stamps = dict.fromkeys(_NAMES, math.nan)
+        self._counts = {"invalid": 0, "duplicate": 0, "restarts": 0}
+        self._now = math.nan
+        self._jump: _Jump = None
+        self._undo: tuple[Records, _Jump] = (self._state.copy(), None)
+
+    def add(self, sample: ImuSample | FieldSample | HeadingSample) -> AttitudeEstimate | None:
+        """Take one sample, and return the estimate at its stamp if it is an accepted IMU sample.
+
+        A field or heading waits for the first IMU sample with a later stamp. A sample that cannot
+        be used is counted in `status()`; no number makes this raise.
+        """
+        if self._calibration.needed:
+            sample = self._calibration.apply(sample)
+        self._hints.add(sample)
+        if isinstance(sample, ImuSample):
+            return self._add_imu(sample)
+        if isinstance(sample, HeadingSample):
+            self._hold(sample.t, COMPASS, abs(sample.yaw) < _MAX_YAW, sample.yaw, 0.0, 0.0)
+        elif self._params.use_mag:
+            valid = _MIN_FIELD < math.hypot(*sample.field) < _MAX_FIELD
+            self._hold(sample.t, FIELD, valid, *sample.field)
+        return None
+
+    def _hold(self, t: float, source: int, valid: bool, x: float, y: float, z: float) -> None:
+        if not (valid and abs(t) < MAX_STAMP):
+            self._counts["invalid"] += 1
+        elif t == self._last_aid_stamps[source] and not self._params.constant_dt:
+            self._counts["duplicate"] += 1
+        else:
+            self._last_aid_stamps[source] = t
+            self._meters[source].add(t)
+            self._pending.add(t, source, x, y, z)
+
+    def _add_imu(self, sample: ImuSample) -> AttitudeEstimate | None:
+        t, gyro, accel, _ = sample
+        valid = math.hypot(*gyro) < _MAX_RATE and math.hypot(*accel) < _MAX_ACCEL
+        if not (valid and abs(t) < MAX_STAMP):
+            self._counts["invalid"] += 1
+            return None
+        if fixed_step := self._params.constant_dt:
+            dt = fixed_step if self._imu_meter.count else 0.0
+            aids = self._pending.all() if t == self._now else self._pending.due(t, dt)
+        elif self._follow_stamp(t):
+            dt = self._stamps.step
+            aids = self._pending.due(t, dt)
+        else:
+            return None
+        self._now = t
+        self._imu_meter.add(t)
+        imu = self._imu
+        imu[0], imu[1], imu[2] = gyro
+        imu[3], imu[4], imu[5] = accel
+        finite, output = self._step(self._state, self._settings, dt, imu, aids)
+        if not finite:
+            self._counts["restarts"] += 1
+            self._state = new_state(self._params)
+            _, output = self._step(self._state, self._settings, 0.0, imu, aids[:0])
+        return AttitudeEstimate(t, *output)
+
+    def _follow_stamp(self, t: float) -> bool:
+        """Act on a jump in time, and say whether the sample is to be used."""
+        verdict = self._stamps.judge(t)
+        if verdict is Stamp.NEXT and not self._stamps.revocable:
+            return True
+        if verdict in (Stamp.DUPLICATE, Stamp.LATE, Stamp.INVALID):
+            return False
+        if verdict is Stamp.RESUME:
+            self._state, self._jump = self._undo
+        self._undo = (self._state.copy(), self._jump)
+        jump = t - self._now
+        if verdict is Stamp.LOOP:
+            self._state = new_state(self._params)
+            self._pending.drop_from(self._now)
+            self._jump = (t, f"IMU stamps jumped back by {-jump:.3g} s: the filter started afresh.")
+        elif verdict is Stamp.GAP:
+            effect = "nothing was integrated over the gap, and the gyro bias was kept"
+            self._jump = (t, f"IMU stamps jumped forward by {jump:.3g} s: {effect}.")
+        return True
+
+    def conditions(self) -> frozenset[str]:
+        """Which of rest, field_disturbed, gyro_frozen and gyro_clipped hold now."""
+        holding = [name for monitor, name in _MONITORS.items() if self._state[monitor]["active"][0]]
+        if self._is_doubted(FIELD) and self._is_heard(FIELD):
+            holding.append("field_disturbed")
+        return frozenset(holding)
+
+    def status(self) -> Status:
+        """Rates are in Hz. The mode is waiting, relative_yaw, absolute_yaw or coasting."""
+        state = self._state[0]
+        counts = {"imu": self._imu_meter.count, **self._stamps.counts}
+        for name, count in self._counts.items():
+            counts[name] = counts.get(name, 0) + count
+        counts["late"] += self._pending.late
+        counts["early"] = self._pending.early
+        counts["rejected"] = int(state["aids"]["rejected"].sum())
+        counts["accel_outliers"] = int(state["accel_outliers"])
+        fixed_step = self._params.constant_dt
+        values = {"imu_rate": 1.0 / fixed_step if fixed_step else self._imu_meter.rate()}
+        for source, name in _NAMES.items():
+            counts[name] = self._meters[source].count
+            values[f"{name}_rate"] = self._meters[source].rate() if self._is_heard(source) else 0.0
+        conditions = self.conditions()
+        values |= {
+            name: float(name in conditions) for name in (*_MONITORS.values(), "field_disturbed")
+        }
+        warnings = [*self._time_warnings(values["imu_rate"]), *self._heading_warnings()]
+        for monitor, warning in _GYRO_WARNINGS.items():
+            counts[_MONITORS[monitor]] = samples = int(state[monitor]["samples"])
+            if samples and state["clock"] - state[monitor]["last_time"] < _NOTICE:
+                warnings.append(warning)
+        return Status(self._mode(), counts, values, (*self._hints.hints(), *warnings))
+
+    def _seconds_since(self, source: int, event: str) -> float:
+        return float(self._state["clock"][0] - self._state["aids"][event][0, source])
+
+    def _is_heard(self, source: int) -> bool:
+        seen = bool(self._state["aids"]["seen"][0, source])
+        return seen and self._seconds_since(source, "last_time") < _SILENCE
+
+    def _is_doubted(self, source: int) -> bool:
+        return self._seconds_since(source, "doubted_since") > _DOUBT
+
+    def _mode(self) -> str:
+        if not self._imu_meter.count:
+            return "waiting"
+        if not self._state["heading_known"][0]:
+            return "relative_yaw"
+        aided = any(self._is_heard(source) and not self._is_doubted(source) for source in _NAMES)
+        return "absolute_yaw" if aided else "coasting"
+
+    def _time_warnings(self, imu_rate: float) -> Iterator[str]:
+        if self._stamps.stuck:
+            yield "IMU stamps do not advance: mend the driver, or set constant_dt to a fixed step."
+        if self._jump and self._now - self._jump[0] < _NOTICE:
+            yield self._jump[1]
+        if 0.0 < imu_rate < 0.95 * _LOW_RATE:
+            yield f"The IMU rate is only {imu_rate:.2g} Hz: raise it to {_LOW_RATE:g} Hz or more."
+
+    def _heading_warnings(self) -> Iterator[str]:
+        if self._state["clock"][0] < _SILENCE:
+            return
+        if self._params.use_mag and not any(meter.count for meter in self._meters.values()):
+            yield (
+                "No magnetometer (imu/mag) or compass reading has come, so yaw is relative and "
+                "drifts: connect one, or set use_mag to false."
+            )
+        for source, sensor in ((FIELD, "magnetometer"), (COMPASS, "compass")):
+            if not self._meters[source].count:
+                continue
+            if not self._state["aids"]["seen"][0, source]:
+                yield f"No {sensor} reading was usable: check that its stamps match the IMU's."
+            elif not self._is_heard(source):
+                yield f"The {sensor} has stopped, or left the IMU's clock: check its driver."
+            elif self._is_doubted(source):
+                yield (
+                    f"The {sensor} is disturbed and is being ignored: keep it away from steel and "
+                    "motor currents, or calibrate it."
+                )

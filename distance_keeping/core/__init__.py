@@ -1,0 +1,1 @@
+"""Time, numerics and compilation, which every layer shares."""

@@ -1,0 +1,1 @@
+"""What needs a whole recording: its record, track, diagnosis and ensembles."""

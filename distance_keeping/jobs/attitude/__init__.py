@@ -1,0 +1,1 @@
+"""The orientation over a log."""

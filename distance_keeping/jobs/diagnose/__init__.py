@@ -1,0 +1,1 @@
+"""A bad sensor, or a changed vehicle."""

@@ -1,0 +1,1 @@
+"""A vehicle model from a log."""

@@ -1,0 +1,1 @@
+"""Reconciliation of a problem file."""

@@ -1,0 +1,1 @@
+"""Both estimators over a log."""

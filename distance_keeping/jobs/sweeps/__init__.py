@@ -1,0 +1,1 @@
+"""Many runs of one function, in parallel and resumable."""

@@ -1,0 +1,1 @@
+"""CSV files, as people and programs save them."""
