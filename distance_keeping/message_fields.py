@@ -9,6 +9,8 @@ from distance_keeping.samples import (
     AttitudeEstimate,
     FieldSample,
     ImuSample,
+    RangeSample,
+    SpeedSample,
     Truth,
     WallEstimate,
     WallFix,
@@ -61,6 +63,16 @@ def fill_field(message: Any, sample: FieldSample) -> None:
 def fill_wrench(message: Any, wrench: Wrench) -> None:
     """A WrenchStamped."""
     message.wrench.force.x, message.wrench.torque.z = float(wrench.force), float(wrench.moment)
+
+
+def fill_range(message: Any, sample: RangeSample) -> None:
+    """A Range. A sample has no limits, so the widest are given."""
+    message.max_range, message.range = math.inf, float(sample.range)
+
+
+def fill_speed(message: Any, sample: SpeedSample) -> None:
+    """A TwistStamped."""
+    message.twist.linear.x = float(sample.speed)
 
 
 def fill_fix(message: Any, fix: WallFix) -> None:

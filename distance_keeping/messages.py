@@ -15,7 +15,9 @@ from distance_keeping.samples import (
     ImuSample,
     ModelUpdate,
     Quaternion,
+    RangeSample,
     Setpoint,
+    SpeedSample,
     Vector,
     WallEstimate,
     WallFix,
@@ -80,6 +82,25 @@ def wall_fix(message: Any) -> WallFix:
     return WallFix(
         t, distance, angle, variance, float(covariance[YAW_YAW]), -float(covariance[X_YAW])
     )
+
+
+def range_sample(message: Any) -> RangeSample:
+    """From sensor_msgs/Range. As in REP 117, too far is +inf and too near is -inf.
+
+    A `max_range` that the driver left at zero sets no limit.
+    """
+    distance = float(message.range)
+    if 0.0 < message.max_range < distance:
+        distance = math.inf
+    elif distance < message.min_range:
+        distance = -math.inf
+    return RangeSample(stamp_of(message), distance)
+
+
+def speed_sample(message: Any) -> SpeedSample:
+    """From a TwistStamped, TwistWithCovarianceStamped or Odometry in the body frame."""
+    twist = getattr(message.twist, "twist", message.twist)
+    return SpeedSample(stamp_of(message), twist.linear.x)
 
 
 def wall_estimate(message: Any) -> WallEstimate:

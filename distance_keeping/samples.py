@@ -84,6 +84,13 @@ class RangeSample(NamedTuple):
     range: float
 
 
+class SpeedSample(NamedTuple):
+    """The forward speed (m/s), as a DVL measures it."""
+
+    t: float
+    speed: float
+
+
 class Wrench(NamedTuple):
     """Commanded surge force (N) and yaw moment (N m), in force from `t` on."""
 
@@ -164,6 +171,7 @@ Sample = (
     | ImageSample
     | DotsSample
     | RangeSample
+    | SpeedSample
     | WallFix
     | Wrench
     | Setpoint

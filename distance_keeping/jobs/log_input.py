@@ -12,12 +12,11 @@ from distance_keeping.files.parameters import ParameterFiles, write_parameters
 from distance_keeping.jobs.run import Run
 from distance_keeping.logs import Log, LogOptions, Role, Sample, open_log
 from distance_keeping.logs.carried import carried_parameters
+from distance_keeping.logs.log import WALL_ROLES
 from distance_keeping.params.declare import Parameters
 from distance_keeping.status import Status
 
-CHAIN_ROLES = frozenset(
-    {Role.IMU, Role.FIELD, Role.COMPASS, Role.DOTS, Role.WALL, Role.WRENCH, Role.MODEL}
-)
+CHAIN_ROLES = frozenset({Role.IMU, Role.FIELD, Role.COMPASS, *WALL_ROLES, Role.WRENCH, Role.MODEL})
 """The streams that the estimators take."""
 
 _P = TypeVar("_P", bound=Parameters)

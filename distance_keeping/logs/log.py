@@ -18,7 +18,9 @@ from distance_keeping.samples import (
     HeadingSample,
     ImuSample,
     ModelUpdate,
+    RangeSample,
     Setpoint,
+    SpeedSample,
     Truth,
     WallEstimate,
     WallFix,
@@ -31,6 +33,8 @@ Sample = (
     | HeadingSample
     | DotsSample
     | WallFix
+    | RangeSample
+    | SpeedSample
     | Wrench
     | Setpoint
     | ModelUpdate
@@ -52,6 +56,8 @@ class Role(str, Enum):
     COMPASS = "compass"  # HeadingSample
     DOTS = "dots"  # DotsSample
     WALL = "wall"  # WallFix
+    RANGE = "range"  # RangeSample, straight ahead
+    SPEED = "speed"  # SpeedSample
     WRENCH = "wrench"  # Wrench
     SETPOINT = "setpoint"  # Setpoint
     MODEL = "model"  # ModelUpdate
@@ -69,6 +75,28 @@ class Role(str, Enum):
             raise InputError(f"'{name}' is not a role{suggestion(name, names)}")
         return cls(name)
 
+
+ROLE_OF: dict[type, Role] = {
+    ImuSample: Role.IMU,
+    FieldSample: Role.FIELD,
+    HeadingSample: Role.COMPASS,
+    DotsSample: Role.DOTS,
+    WallFix: Role.WALL,
+    RangeSample: Role.RANGE,
+    SpeedSample: Role.SPEED,
+    Wrench: Role.WRENCH,
+    Setpoint: Role.SETPOINT,
+    ModelUpdate: Role.MODEL,
+    AttitudeEstimate: Role.ATTITUDE,
+    WallEstimate: Role.WALL_ESTIMATE,
+    Truth: Role.TRUTH,
+    Frame: Role.IMAGE,
+    CameraInfo: Role.CAMERA_INFO,
+}
+"""By the type of a sample."""
+
+WALL_ROLES = frozenset({Role.DOTS, Role.WALL, Role.RANGE})
+"""Each of these measures the distance to the wall."""
 
 CAMERA_ROLES = (Role.IMAGE, Role.CAMERA_INFO)
 """Read only when they are asked for by name."""

@@ -18,6 +18,7 @@ class _Usual(NamedTuple):
 # Launched with a node name, the mavros of ROS 2 puts that name in place of each plugin's.
 _RAW_IMU_NAMES = ("imu/data_raw", "mavros/data_raw")
 _FUSED_IMU_NAMES = ("imu/data", "mavros/data")
+_DVL_NAMES = ("dvl/twist", "dvl/velocity", "dvl/vel", "dvl_twist", "dvl/data", "dvl")
 
 _USUAL = {
     Role.IMU: _Usual("sensor_msgs/msg/Imu", _RAW_IMU_NAMES + _FUSED_IMU_NAMES, any_name=True),
@@ -25,6 +26,9 @@ _USUAL = {
     Role.COMPASS: _Usual("std_msgs/msg/Float64", ("compass", "compass_hdg")),
     Role.DOTS: _Usual("geometry_msgs/msg/PolygonStamped", ("laser/dots",)),
     Role.WALL: _Usual("geometry_msgs/msg/PoseWithCovarianceStamped", ("wall/measured",)),
+    # No other name: a Range may as well be an altimeter's, and `wall/range` is an estimate.
+    Role.RANGE: _Usual("sensor_msgs/msg/Range", ("sonar/range",)),
+    Role.SPEED: _Usual("geometry_msgs/msg/TwistWithCovarianceStamped", _DVL_NAMES),
     Role.WRENCH: _Usual("geometry_msgs/msg/WrenchStamped", ("cmd_wrench",)),
     Role.SETPOINT: _Usual("std_msgs/msg/Float64", ("distance_setpoint",)),
     Role.MODEL: _Usual("diagnostic_msgs/msg/DiagnosticArray", ("vehicle_model",)),
@@ -34,16 +38,24 @@ _USUAL = {
     Role.IMAGE: _Usual("sensor_msgs/msg/Image", ("camera/image_raw", "image_raw", "image")),
     Role.CAMERA_INFO: _Usual("sensor_msgs/msg/CameraInfo", ()),  # Goes with the image.
 }
-_FALLBACK = {
-    Role.FIELD: _Usual(
-        "geometry_msgs/msg/Vector3Stamped",
-        ("imu/mag", "mag", "magnetic", "magnetic_field", "magnetometer"),
+_FALLBACK = (
+    (
+        Role.FIELD,
+        _Usual(
+            "geometry_msgs/msg/Vector3Stamped",
+            ("imu/mag", "mag", "magnetic", "magnetic_field", "magnetometer"),
+        ),
     ),
-    Role.IMAGE: _Usual(
-        "sensor_msgs/msg/CompressedImage",
-        ("camera/image_raw/compressed", "image_raw/compressed", "image/compressed"),
+    (
+        Role.IMAGE,
+        _Usual(
+            "sensor_msgs/msg/CompressedImage",
+            ("camera/image_raw/compressed", "image_raw/compressed", "image/compressed"),
+        ),
     ),
-}
+    (Role.SPEED, _Usual("geometry_msgs/msg/TwistStamped", _DVL_NAMES)),
+    (Role.SPEED, _Usual("nav_msgs/msg/Odometry", ("dvl/odometry", "dvl/odom", *_DVL_NAMES))),
+)
 """Types that serve where a role's usual one is absent."""
 
 
@@ -56,7 +68,7 @@ def assign_roles(
         stream = _chosen_stream(path, streams, Role.named(role), name)
         if roles.setdefault(stream, Role(role)) != role:
             raise InputError(f"{path}: --topic gives {name} two roles")
-    for role, usual in (*_USUAL.items(), *_FALLBACK.items()):
+    for role, usual in (*_USUAL.items(), *_FALLBACK):
         if role not in roles.values():
             free = [s for s in streams if s.type == usual.type and s.count != 0 and s not in roles]
             imus = [stream.name for stream in roles if roles[stream] is Role.IMU]
@@ -100,8 +112,9 @@ def _chosen_stream(path: Path, streams: Sequence[Stream], role: Role, name: str)
     named = [stream for stream in streams if stream.name.lstrip("/") == name.lstrip("/")]
     if not named:
         raise InputError(f"{path}: no topic '{name}'{suggestion(name, (s.name for s in streams))}")
+    types = {usual.type for other, usual in (*_USUAL.items(), *_FALLBACK) if other is role}
     for stream in named:
-        if stream.type in (_USUAL[role].type, _FALLBACK.get(role, _USUAL[role]).type):
+        if stream.type in types:
             return stream
     raise InputError(
         f"{path}: '{name}' has type {named[0].type!r}, "

@@ -9,25 +9,10 @@ from distance_keeping import samples
 from distance_keeping.attitude.hints import SensorHints
 from distance_keeping.core.timing import Stamp
 from distance_keeping.errors import InputError
-from distance_keeping.images.frames import Frame
 from distance_keeping.logs.cadence import Cadence
-from distance_keeping.logs.log import Log, Role, Sample, Stream
+from distance_keeping.logs.log import ROLE_OF, WALL_ROLES, Log, Role, Sample, Stream
 from distance_keeping.params.attitude import AttitudeParams
 
-_ROLES: dict[type, Role] = {
-    samples.ImuSample: Role.IMU,
-    samples.FieldSample: Role.FIELD,
-    samples.HeadingSample: Role.COMPASS,
-    samples.DotsSample: Role.DOTS,
-    samples.WallFix: Role.WALL,
-    samples.Wrench: Role.WRENCH,
-    samples.Setpoint: Role.SETPOINT,
-    samples.ModelUpdate: Role.MODEL,
-    samples.AttitudeEstimate: Role.ATTITUDE,
-    samples.WallEstimate: Role.WALL_ESTIMATE,
-    samples.Truth: Role.TRUTH,
-    Frame: Role.IMAGE,
-}
 _UNSTAMPED = (Role.COMPASS, Role.SETPOINT)
 """Their messages have no header, so only the recorder's clock is their own."""
 
@@ -36,8 +21,8 @@ _OCCASIONAL = (Role.SETPOINT, Role.MODEL)
 
 _IMU = ("an IMU", {Role.IMU})
 _TURN = ("an IMU or a compass", {Role.IMU, Role.COMPASS})
-_WALL = ("laser dots or wall measurements", {Role.DOTS, Role.WALL})
-_ANGLE = ("an IMU, a compass or a wall angle", {*_TURN[1], *_WALL[1], Role.ATTITUDE})
+_WALL = ("laser dots or wall measurements", set(WALL_ROLES))
+_ANGLE = ("an IMU, a compass or a wall angle", {*_TURN[1], Role.DOTS, Role.WALL, Role.ATTITUDE})
 _THRUST = ("thrust commands", {Role.WRENCH})
 _NEEDS = {
     "attitude": [_IMU],
@@ -120,7 +105,7 @@ def survey(
     invalid: Counter[Role] = Counter()
     hints = SensorHints(params)
     for sample in log.samples(readable):
-        role = _ROLES[type(sample)]
+        role = ROLE_OF[type(sample)]
         stamped[role].add(sample.t)
         if isinstance(sample, samples.ImuSample | samples.FieldSample | samples.HeadingSample):
             if not _is_finite(sample):

@@ -21,6 +21,7 @@ from distance_keeping.samples import (
     HeadingSample,
     ImuSample,
     ModelUpdate,
+    RangeSample,
     Setpoint,
     Truth,
     WallEstimate,
@@ -92,6 +93,13 @@ def range_message(estimate: WallEstimate) -> Range:
     message.range = float(estimate.distance)
     if hasattr(message, "variance"):  # Humble lacks the field.
         message.variance = float(estimate.distance_variance)
+    return message
+
+
+def sonar_message(sample: RangeSample) -> Range:
+    """For `sonar/range`."""
+    message = fields.stamped(Range(), sample.t, BODY_FRAME)
+    fields.fill_range(message, sample)
     return message
 
 

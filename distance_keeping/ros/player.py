@@ -12,13 +12,14 @@ from geometry_msgs.msg import PolygonStamped, PoseWithCovarianceStamped, WrenchS
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import CameraInfo as CameraInfoMessage
-from sensor_msgs.msg import CompressedImage, Image, Imu, MagneticField
+from sensor_msgs.msg import CompressedImage, Image, Imu, MagneticField, Range
 from std_msgs.msg import Float64
 
 from distance_keeping import messages
 from distance_keeping.errors import InputError
 from distance_keeping.images.frames import CameraInfo, Frame
 from distance_keeping.logs import Log, LogOptions, Role, Sample, open_log
+from distance_keeping.logs.log import WALL_ROLES
 from distance_keeping.params.offline import OfflineParams, listed
 from distance_keeping.ros import camera, convert
 from distance_keeping.ros.node import BaseNode
@@ -29,6 +30,7 @@ from distance_keeping.samples import (
     HeadingSample,
     ImuSample,
     ModelUpdate,
+    RangeSample,
     WallFix,
     Wrench,
 )
@@ -48,6 +50,7 @@ _ROUTES: dict[type, _Route] = {
     FieldSample: _Route(Role.FIELD, "imu/mag", MagneticField, convert.field_message),
     DotsSample: _Route(Role.DOTS, "laser/dots", PolygonStamped, convert.dots_message),
     WallFix: _Route(Role.WALL, "wall/measured", PoseWithCovarianceStamped, convert.fix_message),
+    RangeSample: _Route(Role.RANGE, "sonar/range", Range, convert.sonar_message),
     # Not `cmd_wrench`, where thrusters listen.
     Wrench: _Route(Role.WRENCH, "recorded/cmd_wrench", WrenchStamped, convert.wrench_message),
     # Nor `vehicle_model`, which would retune the estimator of a vehicle that is diving.
@@ -185,7 +188,7 @@ class Player:
             self._audience, self._audience_since = audience, now
         elif now - self._audience_since >= self._params.start_delay:
             self._awaited = None
-            sees_wall = bool(self._log.roles & {Role.DOTS, Role.WALL}) or Frame in self._routes
+            sees_wall = bool(self._log.roles & WALL_ROLES) or Frame in self._routes
             for backlog, topic, expected in (
                 (self._attitudes, "imu/data", ImuSample in self._routes),
                 (self._estimates, "wall/odometry", sees_wall),

@@ -25,6 +25,8 @@ ROWS = [
     ("vehicle_model", "model_message", s.ModelUpdate(1.5, {"vehicle.yaw.inertia": 1 / 3})),
     ("wall/odometry", "odometry_message", s.WallEstimate(1.5, 2.0, 0.25, *V, *V)),
     ("truth/odometry", "truth_message", s.Truth(1.5, NAN, NAN, V, Q, *V)),
+    ("sonar/range", "sonar_message", s.RangeSample(1.5, 1.25)),
+    ("dvl/twist", None, s.SpeedSample(1.5, -0.3)),
     ("imu/data", None, s.AttitudeEstimate(1.5, Q, V, V[::-1], (NAN,) * 3, COVARIANCE, V)),
 ]
 
@@ -67,7 +69,7 @@ def test_other_readers_find_metadata_index_and_schemas(bag):
     with (bag / "bag.mcap").open("rb") as file:
         reader = make_reader(file, validate_crcs=True)
         assert reader.get_header().profile == "ros2"
-        assert [schema.encoding for schema, _, _ in reader.iter_messages()] == ["ros2msg"] * 13
+        assert [schema.encoding for schema, _, _ in reader.iter_messages()] == ["ros2msg"] * 15
     with AnyReader([bag]) as reader:  # It decodes by the schemas in the file.
         decoded = [reader.deserialize(raw, c.msgtype) for c, _, raw in reader.messages()]
     assert decoded[10].pose.pose.position.x == -2.0

@@ -21,6 +21,7 @@ from distance_keeping.jobs.log_input import (
 from distance_keeping.jobs.replay.track import TrackOutput
 from distance_keeping.jobs.run import Run
 from distance_keeping.logs import BagWriter, Log, LogOptions, Role
+from distance_keeping.logs.log import WALL_ROLES
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.params.wall import WallParams
 from distance_keeping.report.document import Level, Report
@@ -101,7 +102,7 @@ class _Replay:
         self._recorded_wall = Series(WallEstimate._fields[1:5])
         self._start: float | None = None
         self._has_imu = Role.IMU in log.roles
-        self._has_wall = bool(log.roles & {Role.DOTS, Role.WALL}) or log.needs_tracker
+        self._has_wall = bool(log.roles & WALL_ROLES) or log.needs_tracker
         self.roles = set(CHAIN_ROLES) if self._has_imu else {*CHAIN_ROLES, Role.ATTITUDE}
         if run.wants_report:  # Recorded estimates are only drawn, so rival topics are no error.
             found = [stream.role for stream in log.streams]

@@ -48,7 +48,16 @@ def decoder(role: Role, channel: Channel) -> Decoder:
         return lambda data: build(_layout(data[12:16], data[:2], ros1, body).unpack_from(data))
     store, convert = typestore(ros1), _CONVERTED[role]
     deserialize = store.deserialize_ros1 if ros1 else store.deserialize_cdr
+    if role is Role.RANGE and not ros1:
+        return lambda data: convert(deserialize(_with_variance(data), channel.type))
     return lambda data: convert(deserialize(data, channel.type))
+
+
+def _with_variance(data: bytes) -> bytes:
+    """A Range at Jazzy's length. Humble's ends before the last field, `variance`."""
+    (frame_length,) = struct.unpack_from("<I" if data[1] else ">I", data, 12)
+    floats = (16 + frame_length + 1 + 3) // 4 * 4  # After the header and `radiation_type`.
+    return data + bytes(4) if len(data) == floats + 16 else data
 
 
 @lru_cache(maxsize=64)
@@ -116,6 +125,8 @@ _CONVERTED: dict[Role, Callable[[Any], Sample]] = {
     Role.SETPOINT: lambda message: messages.setpoint(message, math.nan),
     Role.DOTS: messages.dots_sample,
     Role.WALL: messages.wall_fix,
+    Role.RANGE: messages.range_sample,
+    Role.SPEED: messages.speed_sample,
     Role.WRENCH: messages.wrench,
     Role.MODEL: messages.model_update,
     Role.WALL_ESTIMATE: messages.wall_estimate,

@@ -24,6 +24,8 @@ from distance_keeping.samples import (
     HeadingSample,
     ImuSample,
     Quaternion,
+    RangeSample,
+    SpeedSample,
     Vector,
     WallFix,
     Wrench,
@@ -34,6 +36,8 @@ _QUANTITIES = {
     Role.FIELD: FIELD,
     Role.COMPASS: ("yaw", BEARING),
     Role.WALL: ("distance", "angle"),
+    Role.RANGE: ("range",),
+    Role.SPEED: ("speed",),
     Role.WRENCH: ("force", "moment"),
     Role.ATTITUDE: QUATERNION,
 }
@@ -82,6 +86,8 @@ class CsvLog(Log):
             Role.IMU: _imu_assembler(GYRO if has_gyro else ACCEL),
             Role.ATTITUDE: _attitude,
             Role.WALL: _fix,
+            Role.RANGE: _range,
+            Role.SPEED: _speed,
             Role.WRENCH: _wrench_assembler(),
         }
         chosen = [(role, assemble) for role, assemble in assemblers.items() if role in roles]
@@ -152,6 +158,14 @@ def _heading(row: Row) -> HeadingSample | None:
         degrees = math.degrees(row[BEARING])
         return HeadingSample(row[TIME], bearing_to_yaw(degrees) if math.isfinite(degrees) else nan)
     return HeadingSample(row[TIME], row["yaw"]) if "yaw" in row else None
+
+
+def _range(row: Row) -> RangeSample | None:
+    return RangeSample(row[TIME], row["range"]) if "range" in row else None
+
+
+def _speed(row: Row) -> SpeedSample | None:
+    return SpeedSample(row[TIME], row["speed"]) if "speed" in row else None
 
 
 def _fix(row: Row) -> WallFix | None:

@@ -20,7 +20,8 @@ _FAMILIES: dict[tuple[str, ...], dict[str, float]] = {
     FIELD: {"T": 1.0, "mT": 1e-3, "uT": 1e-6, "nT": 1e-9, "gauss": 1e-4, "mG": 1e-7, "a.u.": 5e-5},
     QUATERNION: {"1": 1.0},
     ("yaw", BEARING, "angle"): _ANGLES,
-    ("distance",): {"m": 1.0, "cm": 0.01, "mm": 1e-3, "ft": 0.3048, "in": 0.0254},
+    ("distance", "range"): {"m": 1.0, "cm": 0.01, "mm": 1e-3, "ft": 0.3048, "in": 0.0254},
+    ("speed",): {"m/s": 1.0, "cm/s": 0.01, "mm/s": 1e-3, "km/h": 1 / 3.6, "kn": 1852 / 3600},
     ("force",): {"N": 1.0, "kgf": _G},
     ("moment",): {"Nm": 1.0},
 }
@@ -39,6 +40,7 @@ _SPELLINGS = (
     (r"per|-1$|-(?=2$)|[\W_]", ""),
 )
 _SYNONYMS = {"dps": "degs", "radps": "rads", "mss": "ms2", "mps2": "ms2", "mgauss": "mg"}
+_SYNONYMS |= {"mps": "ms", "kph": "kmh", "knots": "kn", "kt": "kn"}
 
 
 @lru_cache(maxsize=1024)
@@ -99,6 +101,8 @@ _PATTERNS = [
     *_axes(QUATERNION, ".*orientationq?|quat|quaternion|qrs", "", 1),
     *((f"quatq{index}", Meaning(name, "", 1)) for index, name in enumerate(QUATERNION)),
     ("compass(bearing|heading)?|.*compasshdg(data)?", Meaning(BEARING, "", 1)),
+    ("sonar(range|distance)?", Meaning("range", "", 1)),
+    ("(forward|surge)(speed|velocity)|dvl(speed|vx)", Meaning("speed", "", 1)),
     ("heading|hdg", Meaning(HEADING, "", 1)),
 ]
 _COMPILED = [(re.compile(pattern), meaning) for pattern, meaning in _PATTERNS]
