@@ -14,6 +14,7 @@ from distance_keeping.params.wall import WallParams
 
 _Modelled = TypeVar("_Modelled", WallParams, ControlParams)
 
+_CENTRE = (0.0, 0.0, 0.0)
 _NO_MODEL = {
     f"vehicle.{axis}.{name}": value
     for axis, inertia in (("surge", 30.0), ("yaw", 1.0))
@@ -82,14 +83,22 @@ class Water(Parameters):
     gust: float = param(1.0, "N", "RMS of the random force in surge and in sway.", 0.0, 1e3)
     gust_time: float = param(10.0, "s", "Correlation time of the gusts.", 0.1, 1e4)
     current: float = param(0.1, "m/s", "Toward the wall, where the dive starts.", -3.0, 3.0)
+    current_along: float = param(0.0, "m/s", "Along the wall, to the left.", -3.0, 3.0)
+    wave: float = param(0.0, "m/s", "Orbital speed of the water under the waves.", 0.0, 2.0)
+    wave_period: float = param(6.0, "s", "At the peak of the waves' spectrum.", 1.0, 30.0)
+    wave_direction: float = param(0.0, "rad", "Of travel, from the wall's normal.", -3.2, 3.2)
 
 
 @dataclass(frozen=True)
 class WallShape(Parameters):
-    """A vertical wall, flat or part of a cylinder."""
+    """A wall, flat or part of a cylinder, which may lean and carry growth and a step."""
 
     heading: float = param(0.6, "rad", "ENU yaw that faces the wall at the start.", -7.0, 7.0)
     curvature: float = param(0.0, "1/m", "1 / radius; positive for a hull, 0 if flat.", -0.2, 1.0)
+    slope: float = param(0.0, "rad", "From upright; positive if the top leans away.", -0.8, 0.8)
+    roughness: float = param(0.0, "m", "RMS height of the growth on it.", 0.0, 0.1)
+    step: float = param(0.0, "m", "By which it is set back from `step_at` on.", -2.0, 2.0)
+    step_at: float = param(2.0, "m", "Along the wall, to the left of the start.", 0.01, 1e4)
 
 
 @dataclass(frozen=True)
@@ -117,7 +126,36 @@ class DotsModel(Parameters):
     """When dots are reported."""
 
     rate: float = param(2.0, "Hz", "Frame rate.", 0.1, 100.0)
-    latency: float = param(0.15, "s", "From a frame's stamp to its arrival.", 0.0, 5.0)
+    latency: float = param(0.15, "s", "From a frame's exposure to its arrival.", 0.0, 5.0)
+    jitter: float = param(0.0, "s", "Each frame is later still, by up to this.", 0.0, 5.0)
+    stamped_on_arrival: bool = param(False, "", "The stamp hides the delay.")
+    particles: float = param(
+        0.0, "", "Share of the dots that are a particle in the beam.", 0.0, 1.0
+    )
+    clouds: float = param(0.0, "", "Share of the time for which silt hides the dots.", 0.0, 0.9)
+    cloud_time: float = param(1.0, "s", "Mean time for which a cloud hides them.", 0.1, 100.0)
+
+
+@dataclass(frozen=True)
+class SonarModel(Parameters):
+    """A forward echo sounder."""
+
+    rate: float = param(0.0, "Hz", "Ping rate; 0 for no sonar.", 0.0, 100.0)
+    latency: float = param(0.05, "s", "From a ping to its arrival.", 0.0, 5.0)
+    jitter: float = param(0.0, "s", "Each ping is later still, by up to this.", 0.0, 5.0)
+    stamped_on_arrival: bool = param(False, "", "The stamp hides the delay.")
+    noise: float = param(0.015, "m", "Per ping.", 0.0, 1.0)
+    beam: float = param(0.44, "rad", "Full width of the cone.", 0.0, 1.5)
+    false_echoes: float = param(0.0, "", "Share of the pings that give a wrong range.", 0.0, 1.0)
+
+
+@dataclass(frozen=True)
+class Mounts(Parameters):
+    """Where the sensors are, from the point about which the vehicle turns: forward, left, up."""
+
+    camera: tuple[float, ...] = param(_CENTRE, "m", "With its lasers.", -2.0, 2.0, length=3)
+    imu: tuple[float, ...] = param(_CENTRE, "m", "It feels the turning.", -2.0, 2.0, length=3)
+    sonar: tuple[float, ...] = param(_CENTRE, "m", "It points forward.", -2.0, 2.0, length=3)
 
 
 @dataclass(frozen=True)
@@ -165,6 +203,12 @@ class Fault(Parameters):
     laser: float = param(0.0, "rad", "A knock turns the first beam right by this.", -0.5, 0.5)
     drag: float = param(1.0, "", "Factor on the drag of every axis.", 0.0, 10.0)
     thrust: float = param(1.0, "", "Factor on the efficiency of every thruster.", 0.0, 1.0)
+    stuck: str = param(
+        "none",
+        "",
+        "This sensor repeats its last reading under new stamps.",
+        choices=("none", "dots", "sonar", "compass", "gyro"),
+    )
 
 
 @dataclass(frozen=True)
@@ -193,6 +237,9 @@ class Scenario(Parameters):
     render: RenderModel = RenderModel()
     camera: CameraParams = CameraParams()
     laser: LaserParams = LaserParams()
+    sonar: SonarModel = SonarModel()
+    mounts: Mounts = Mounts()
+    climb_rate: Schedule = Schedule()
 
     def setpoint(self, t: float) -> float:
         """The distance (m) that the pilot asks for at time `t`."""
