@@ -99,6 +99,13 @@ class Wrench(NamedTuple):
     moment: float
 
 
+class AppliedMoment(NamedTuple):
+    """The yaw moment (N m) that the thrusters were told to give, where an autopilot steers."""
+
+    t: float
+    moment: float
+
+
 class Setpoint(NamedTuple):
     """The distance to hold (m)."""
 

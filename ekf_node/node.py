@@ -14,6 +14,7 @@ from distance_keeping import messages
 from distance_keeping.attitude.conventions import ImuConventions
 from distance_keeping.params.wall import WallParams
 from distance_keeping.ros import convert
+from distance_keeping.ros.controller_memory import keep_for_controller
 from distance_keeping.ros.node import BaseNode, run
 from distance_keeping.samples import (
     DotsSample,
@@ -64,6 +65,7 @@ class EkfNode(BaseNode[WallParams]):
         )
         self.listen(WrenchStamped, "cmd_wrench", self._on_wrench)
         self.listen(DiagnosticArray, "vehicle_model", self._on_model, latched=True)
+        keep_for_controller(self)
         self._sim_time: float | None = None
         if self.get_parameter("use_sim_time").value:
             # The node's own clock follows /clock too, but not in order with the other inputs.

@@ -1,6 +1,7 @@
 """The self-oscillation experiment: yaw first, then surge with the angle loop closed."""
 
 import math
+from itertools import compress
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from distance_keeping.control.relay import Relay, Swing
 from distance_keeping.errors import InputError
 from distance_keeping.identify import Experiment, OutputErrorFit, tuned_values
 from distance_keeping.params.control import ControlParams
-from distance_keeping.samples import WallEstimate, WallFix
+from distance_keeping.params.vehicle import AxisModel
+from distance_keeping.samples import AppliedMoment, WallEstimate, WallFix
 
 _YAW_SWING = Swing(0.25, 0.4, 1.7)
 _SURGE_SWING, _SLOW_SURGE_SWING = Swing(0.25, 0.2, 2.0), Swing(0.22, 0.14, 2.0)
@@ -26,6 +28,7 @@ _CENTRE_SPEED = 0.06
 """m/s and rad/s at which the centres move from where the vehicle started."""
 _STOPPING_TIME = 0.8
 """s of travel toward the wall that are reckoned with in judging how near it is."""
+_APPLIED_GAP = 0.3
 _MAX_BLIND_TIME = 2.0
 _MAX_HALF_CYCLE = 15.0
 _MAX_STAGE_TIME = 120.0
@@ -52,6 +55,8 @@ class _Stage:
         self._commands: list[tuple[float, float]] = []
         self._estimates: list[tuple[float, float]] = []
         self.fixes: list[tuple[float, float]] = []
+        self.applied: list[AppliedMoment] = []
+        """Where an autopilot turns commands into a rate, only these say what moved the vehicle."""
         self.guessing = False
         """With no IMU the estimates lean on a model that is still wrong, so fixes are fitted."""
         self._fit: OutputErrorFit | None = None
@@ -77,8 +82,15 @@ class _Stage:
     def _experiment(self) -> Experiment:
         fixes = sorted(fix for fix in self.fixes if fix[0] >= self._estimates[0][0])
         t, position = np.array(fixes if fixes and self.guessing else self._estimates).T
-        command_t, command = np.array(self._commands).T
+        command_t, command = np.array(self._thrust_record()).T
         return Experiment(t, position, command_t, command)
+
+    def _thrust_record(self) -> list[tuple[float, float]]:
+        """The applied moments, and the commands at times that have none."""
+        applied = np.array([-math.inf, *sorted(t for t, _ in self.applied)])
+        t = np.array(self._commands)[:, 0]
+        alone = t - applied[np.searchsorted(applied, t) - 1] > _APPLIED_GAP
+        return sorted(dict([*compress(self._commands, alone), *self.applied]).items())
 
 
 class Autotune:
@@ -98,6 +110,8 @@ class Autotune:
         self._fix_t: float | None = None
         self._thrusts: list[tuple[float, float]] = []
         self.values: dict[str, float] = {}
+        self.yaw_model: AxisModel | None = None
+        """Once it has been fitted."""
         self.finished = False
 
     @property
@@ -114,6 +128,11 @@ class Autotune:
         self._fix_t = fix.t
         if self._stage.axis == "surge" and math.isfinite(fix.distance):
             self._stage.fixes.append((fix.t, -fix.distance))
+
+    def add_moment(self, sample: AppliedMoment) -> None:
+        """Note the moment that the thrusters were told to give."""
+        if self._stage.axis == "yaw":
+            self._stage.applied.append(sample)
 
     def mean_thrust(self) -> tuple[float, float]:
         """The force and moment that balanced the outside loads in the present stage."""
@@ -175,6 +194,7 @@ class Autotune:
         if axis == "surge":
             self.finished = True
             return
+        self.yaw_model = tuned.vehicle.yaw
         self._angle_loop = IPD(tuned.vehicle.yaw, tuned.control.yaw)
         # Preset as if at rest and square, so that the loop stops the swing at once.
         self._angle_loop.start(0.0, 0.0, self.mean_thrust()[1])

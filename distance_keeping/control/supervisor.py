@@ -10,7 +10,15 @@ from distance_keeping.control.autotune import Autotune
 from distance_keeping.control.hold import Hold, LetGo
 from distance_keeping.core.numerics import wrap
 from distance_keeping.params.control import ControlParams
-from distance_keeping.samples import ModelUpdate, Setpoint, WallEstimate, WallFix, Wrench
+from distance_keeping.params.vehicle import AxisModel
+from distance_keeping.samples import (
+    AppliedMoment,
+    ModelUpdate,
+    Setpoint,
+    WallEstimate,
+    WallFix,
+    Wrench,
+)
 from distance_keeping.status import Status
 
 _CLOCK_JUMP = 1.0
@@ -42,7 +50,7 @@ class Supervisor:
         self._t: float | None = None
         self._fix: WallFix | None = None
         self._heard_at: float | None = None
-        self._fault = ""
+        self._fault = self._inhibit = ""
         self._setpoint_warning = ""
         self._counts: Counter[str] = Counter(late=0, invalid=0, failsafes=0)
         identify.warm_up()
@@ -56,6 +64,30 @@ class Supervisor:
     def engaged(self) -> bool:
         """Whether the thrusters are being driven."""
         return self._task is not None
+
+    @property
+    def setpoint(self) -> float:
+        """The distance (m) that is held, or would be."""
+        return self._setpoint
+
+    @property
+    def reason(self) -> str:
+        """Why the last hold ended; empty while engaged, and after a plain disengage."""
+        return self._fault
+
+    @property
+    def yaw_model(self) -> AxisModel:
+        """The model that the yaw loop is designed on now: in mid-autotune, the one just fitted."""
+        fitted = self._task.yaw_model if isinstance(self._task, Autotune) else None
+        return fitted or self._params.vehicle.yaw
+
+    def inhibit(self, reason: str) -> Wrench | None:
+        """Disengage, and refuse to engage until this is called with an empty reason.
+
+        Returns the neutral command to send, if a hold has ended.
+        """
+        self._inhibit = reason
+        return self.stop(reason) if reason and self._task else None
 
     def configure(self, params: ControlParams) -> None:
         """Change parameters, also in flight."""
@@ -74,6 +106,8 @@ class Supervisor:
                 self._task, self._fault = None, ""
             return True, "disengaged"
         if self._task is None:
+            if self._inhibit:
+                return False, f"cannot engage: {self._inhibit}"
             if not self._params.tuned:
                 return False, "cannot engage: the vehicle has no model yet; call autotune"
             if self._estimate is None:
@@ -87,6 +121,8 @@ class Supervisor:
         """Start the experiment, engaged or not. If it succeeds, holding follows at once."""
         if isinstance(self._task, Autotune):
             return False, "an autotune is already running"
+        if self._inhibit:
+            return False, f"cannot autotune: {self._inhibit}"
         if self._estimate is None:
             return False, f"cannot autotune: {_NO_ESTIMATE}"
         experiment = Autotune(self._params, self._estimate)
@@ -111,12 +147,15 @@ class Supervisor:
             self._counts["failsafes"] += 1
         return Wrench(self._t or 0.0, 0.0, 0.0)
 
-    def add(self, sample: WallEstimate | WallFix | Setpoint) -> Wrench | None:
+    def add(self, sample: WallEstimate | WallFix | Setpoint | AppliedMoment) -> Wrench | None:
         """Take a sample. Each new estimate is answered by a command with the same stamp."""
         if isinstance(sample, WallEstimate):
             return self._answer(sample)
         if isinstance(sample, Setpoint):
             self._set_distance(sample.distance)
+        elif isinstance(sample, AppliedMoment):
+            if isinstance(self._task, Autotune) and math.isfinite(sample.t + sample.moment):
+                self._task.add_moment(sample)
         elif math.isfinite(sample.t):
             self._fix = sample
             if isinstance(self._task, Autotune):

@@ -1,9 +1,10 @@
 """`Supervisor` on ROS topics."""
 
+import math
 import sys
 import time
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
 
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseWithCovarianceStamped, WrenchStamped
@@ -15,9 +16,10 @@ from distance_keeping import messages
 from distance_keeping.control import Supervisor
 from distance_keeping.params.control import ControlParams
 from distance_keeping.ros import convert
+from distance_keeping.ros.controller_memory import ControllerMemory
 from distance_keeping.ros.model_saver import ModelSaver
 from distance_keeping.ros.node import BaseNode, run
-from distance_keeping.samples import ModelUpdate, Wrench
+from distance_keeping.samples import AppliedMoment, ModelUpdate, Setpoint, Wrench
 from distance_keeping.status import Status
 
 _WATCH_PERIOD = 0.05
@@ -36,8 +38,12 @@ class ControllerNode(BaseNode[ControlParams]):
         self._announced = False
         self._engaged.publish(Bool(data=False))
         self._modes = self.output(String, "control_mode", latched=True)
-        self._mode = ""
-        self._announce_mode()
+        self._reasons = self.output(String, "hold_reason", latched=True)
+        self._setpoints = self.output(Float64, "hold_setpoint", latched=True)
+        self._yaw_models = self.output(DiagnosticArray, "yaw_model", latched=True)
+        self._latched: dict[str, object] = {}
+        self._memory = ControllerMemory(self, self._restore_tuning, self._restore_setpoint)
+        self._announce_state()
         self._models = self.output(DiagnosticArray, "vehicle_model", latched=True)
         self._saver = ModelSaver(self.get_logger())
         self._estimates = self.listen(
@@ -45,6 +51,8 @@ class ControllerNode(BaseNode[ControlParams]):
         )
         self.listen(PoseWithCovarianceStamped, "wall/fix", self._on_fix)
         self.listen(Float64, "distance_setpoint", self._on_setpoint)
+        self.listen(WrenchStamped, "applied_moment", self._on_applied_moment)
+        self._inhibits = self.listen(String, "hold_inhibit", self._on_inhibit, depth=10)
         self.create_service(SetBool, "engage", self._on_engage)
         self.create_service(Trigger, "autotune", self._on_autotune)
         self.every(_WATCH_PERIOD, self._watch)
@@ -80,6 +88,21 @@ class ControllerNode(BaseNode[ControlParams]):
     def _on_setpoint(self, message: Float64) -> None:
         self._send(self._supervisor.add(messages.setpoint(message, self._estimate_stamp)))
 
+    def _on_applied_moment(self, message: WrenchStamped) -> None:
+        applied = messages.wrench(message)
+        self._supervisor.add(AppliedMoment(applied.t, applied.moment))
+
+    def _on_inhibit(self, message: String) -> None:
+        self._send(self._supervisor.inhibit(message.data))
+
+    def _restore_tuning(self, values: Mapping[str, float]) -> None:
+        self.adopt(self.params.updated({**values, "tuned": True}))
+        self._models.publish(convert.model_message(ModelUpdate(self._estimate_stamp, values)))
+        self.get_logger().info("Took over the tuning of the controller that ran before.")
+
+    def _restore_setpoint(self, distance: float) -> None:
+        self._send(self._supervisor.add(Setpoint(self._estimate_stamp, distance)))
+
     def _on_engage(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
         response.success, response.message = self._supervisor.engage(request.data)
         self._watch()
@@ -105,22 +128,37 @@ class ControllerNode(BaseNode[ControlParams]):
         timeout = self.params.safety.steady_timeout
         if self._supervisor.engaged and silence > timeout:
             self._send(self._supervisor.stop(f"no estimate came for {timeout:g} s"))
+        if time.monotonic() - (self._inhibits.heard_at or math.inf) > timeout:
+            self._send(self._supervisor.inhibit("ardusub_node has gone silent"))
 
     def _send(self, command: Wrench | None) -> None:
         """Publish the command, if there is one, and any change of mode."""
         if command is not None:
             self._commands.publish(convert.wrench_message(command))
-        self._announce_mode()
+        self._announce_state()
         if self._supervisor.engaged != self._announced:
             self._announced = self._supervisor.engaged
             self._engaged.publish(Bool(data=self._announced))
             self.get_logger().info("Engaged." if self._announced else "Disengaged.")
             self.diagnostics.log(self.status().warnings)
 
-    def _announce_mode(self) -> None:
-        if (mode := self._supervisor.status().mode) != self._mode:
-            self._mode = mode
+    def _announce_state(self) -> None:
+        """The mode goes last, so that whoever hears it knows the rest."""
+        supervisor = self._supervisor
+        self._memory.store(supervisor.params, supervisor.setpoint)
+        if self._changed("yaw model", supervisor.yaw_model):
+            model = ModelUpdate(self._estimate_stamp, asdict(supervisor.yaw_model))
+            self._yaw_models.publish(convert.model_message(model))
+        if self._changed("setpoint", supervisor.setpoint):
+            self._setpoints.publish(Float64(data=supervisor.setpoint))
+        if self._changed("reason", supervisor.reason):
+            self._reasons.publish(String(data=supervisor.reason))
+        if self._changed("mode", mode := supervisor.status().mode):
             self._modes.publish(String(data=mode))
+
+    def _changed(self, name: str, value: object) -> bool:
+        before, self._latched[name] = self._latched.get(name), value
+        return value != before
 
 
 def main(args: Sequence[str] | None = None) -> int:

@@ -161,7 +161,7 @@ class BaseNode(Node, Generic[_P]):  # type: ignore[misc]
 
 
 def run(make_node: Callable[[], BaseNode[Any]], args: Sequence[str] | None = None) -> int:
-    """Run a node until SIGINT, SIGTERM or `finished`. The exit code is 0, or 2 for bad input."""
+    """Run a node until SIGINT, SIGTERM, SIGHUP or `finished`. Exits with 0, or 2 for bad input."""
     signals: list[int] = []
     running = False
 
@@ -199,6 +199,8 @@ def run(make_node: Callable[[], BaseNode[Any]], args: Sequence[str] | None = Non
 def _handle_signals(handler: Any) -> None:
     signal.signal(signal.SIGINT, handler)
     signal.signal(signal.SIGTERM, handler)
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # As under nohup.
+        signal.signal(signal.SIGHUP, handler)
 
 
 def _start_ros(args: Sequence[str] | None) -> None:

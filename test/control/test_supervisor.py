@@ -40,6 +40,18 @@ def test_it_starts_disengaged_and_needs_an_estimate():
     assert held(supervisor, 1, distance=2.0) == (1.0, 0.0, 0.0)
 
 
+def test_an_inhibit_ends_the_hold_for_good_and_nothing_winds_up():
+    supervisor = engaged(1.3)
+    assert_let_go(supervisor, supervisor.inhibit("the vehicle is disarmed"), "disarmed")
+    assert held(supervisor, 20, distance=1.3)[1:] == (0.0, 0.0)
+    assert supervisor.engage(True) == (False, "cannot engage: the vehicle is disarmed")
+    assert supervisor.autotune() == (False, "cannot autotune: the vehicle is disarmed")
+    supervisor.inhibit("")
+    assert (supervisor.engaged, supervisor.reason) == (False, "the vehicle is disarmed")
+    assert supervisor.engage(True)[0]
+    assert abs(supervisor.add(estimate(20.1, 1.3)).force) < 1
+
+
 def test_engaging_at_the_setpoint_gives_no_kick():
     supervisor = engaged(2.0)
     supervisor.add(Setpoint(0.0, 2.0))

@@ -10,6 +10,7 @@ import pytest
 from support.ros import Graph
 
 # isort: split
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PolygonStamped, WrenchStamped
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu
@@ -138,6 +139,17 @@ def test_a_killed_estimator_gives_neutral_in_half_a_second_and_comes_back_safe(d
     assert dive.graph.diagnostics("ekf_node")["models"] == "1", "it lacks the tuned model"
 
 
-def test_a_killed_controller_comes_back_disengaged_and_holds_on_the_saved_model(dive):
+def test_a_killed_controller_comes_back_disengaged_with_its_tuning_and_setpoint(dive):
+    setpoints = dive.graph.record(Float64, "hold_setpoint", latched=True)
+    models = dive.graph.record(DiagnosticArray, "yaw_model", latched=True)
+    asking = dive.graph.publisher(Float64, "distance_setpoint")
+    dive.graph.wait_until(
+        lambda: asking.publish(Float64(data=1.05)) or setpoints[-1:] == [Float64(data=1.05)]
+    )
+    dive.graph.wait_until(lambda: models)
+    tuned = models[-1].status
     dive.kill(CONTROLLER)
-    dive.come_back(CONTROLLER, ["--params-file", dive.file])
+    setpoints.clear()
+    dive.come_back(CONTROLLER)
+    assert (setpoints[-1].data, models[-1].status) == (1.05, tuned)
+    assert len(models) > 1, "the new controller has spoken"
