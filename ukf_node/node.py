@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from geometry_msgs.msg import Vector3Stamped
 from sensor_msgs.msg import Imu, MagneticField
 from std_msgs.msg import Float64
 from transforms3d.euler import euler2mat
@@ -13,12 +14,16 @@ from distance_keeping.attitude.conventions import ImuConventions
 from distance_keeping.message_fields import fill_attitude
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.ros.node import BaseNode, run
+from distance_keeping.samples import Vector
 from distance_keeping.status import Status
 from ukf_node.tf import TfOutput
 
 
 class UkfNode(BaseNode[AttitudeParams]):
-    """Answers each message on `imu/data_raw` with one on `imu/data`."""
+    """Answers each message on `imu/data_raw` with one on `imu/data`.
+
+    Just before it, `imu/gyro_bias` gives what was taken off the gyro (rad/s, body axes).
+    """
 
     def __init__(self) -> None:
         super().__init__("ukf_node", AttitudeParams)
@@ -29,6 +34,8 @@ class UkfNode(BaseNode[AttitudeParams]):
         self._imu_to_body = euler2mat(*self.params.imu_mount)
         self._imu_stamp: float | None = None
         self._attitudes = self.output(Imu, "imu/data")
+        self._biases = self.output(Vector3Stamped, "imu/gyro_bias")
+        self._bias = Vector3Stamped()
         self._tf = TfOutput(self)
         self.listen(Imu, "imu/data_raw", self._on_imu, need="There is no attitude without it.")
         self.listen(MagneticField, "imu/mag", self._on_field)
@@ -47,8 +54,15 @@ class UkfNode(BaseNode[AttitudeParams]):
             fill_attitude(message, self._conventions.apply(estimate))
             if any(self.params.imu_mount):
                 self._move_to_body(message)
+            self._publish_bias(message, estimate.gyro_bias)
             self._attitudes.publish(message)
             self._tf.publish(message)
+
+    def _publish_bias(self, attitude: Imu, bias: Vector) -> None:
+        if self._biases.get_subscription_count():
+            self._bias.header = attitude.header
+            self._bias.vector.x, self._bias.vector.y, self._bias.vector.z = bias
+            self._biases.publish(self._bias)
 
     def _move_to_body(self, message: Imu) -> None:
         """The estimate is in the body's axes already; this turns what is left of the input."""

@@ -9,6 +9,7 @@ import pytest
 from support.ros import Graph
 
 # isort: split
+from geometry_msgs.msg import Vector3Stamped
 from rcl_interfaces.srv import DescribeParameters, GetParameters, SetParameters
 from rclpy.parameter import Parameter
 from rclpy.serialization import serialize_message
@@ -124,6 +125,16 @@ def test_the_answer_keeps_the_header_to_the_nanosecond(rig):
     (answer,) = rig.graph.wait_until(lambda: rig.outputs)
     assert answer.header == message.header
     assert np.linalg.eigvalsh(answer.orientation_covariance.reshape(3, 3)).min() > 0
+
+
+def test_the_rate_and_the_published_bias_add_up_to_the_gyro(rig):
+    biases = rig.graph.record(Vector3Stamped, "imu/gyro_bias")
+    rig.graph.wait_until(lambda: rig.send() or biases)
+    rig.reset()
+    answer = rig.run(400, gyro=(0.0, 0.0, 0.01))
+    rig.graph.wait_until(lambda: biases[-1].header == answer.header)
+    assert biases[-1].vector.z == pytest.approx(0.01, abs=2e-4)
+    assert answer.angular_velocity.z + biases[-1].vector.z == pytest.approx(0.01, abs=1e-5)
 
 
 def test_a_compass_is_stamped_on_the_clock_of_the_imu(rig):
