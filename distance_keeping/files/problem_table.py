@@ -8,7 +8,7 @@ from distance_keeping.errors import InputError
 from distance_keeping.files.text import open_text
 from distance_keeping.files.yaml_file import MAX_CHARACTERS, YamlMapping
 from distance_keeping.logs.csv import cells as csv_cells
-from distance_keeping.logs.csv.header import MAX_TITLE_LINES
+from distance_keeping.logs.csv.layout import MAX_TITLE_LINES
 
 _TITLES = ("name", "value", "sigma")
 _SEPARATORS = ",;\t| "

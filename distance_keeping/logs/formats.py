@@ -10,6 +10,7 @@ from distance_keeping.logs.autopilot.dataflash import DataflashParser, is_datafl
 from distance_keeping.logs.autopilot.tlog import TlogParser, is_tlog
 from distance_keeping.logs.bags.bag import Bag
 from distance_keeping.logs.bags.files import METADATA, SIGNATURES
+from distance_keeping.logs.csv.folder import table_files
 from distance_keeping.logs.csv.log import CsvLog
 from distance_keeping.logs.log import Log, LogOptions
 from distance_keeping.logs.mat.mat_log import MatLog
@@ -34,11 +35,22 @@ def open_log(path: Path | str, options: LogOptions = LogOptions()) -> Log:  # no
         if path.name == METADATA and path.is_file():
             path = path.parent
         if path.is_dir():
-            return Bag(path, options)
+            return (CsvLog if _holds_only_tables(path) else Bag)(path, options)
         if path.exists() and not path.is_file():
             raise InputError(f"{path}: is a pipe or a device; save the log to a file first")
-        with path.open("rb") as file:
-            head = file.read(_HEAD_BYTES)
+        head = _head(path)
         return next(reader for fits, reader in _FORMATS if fits(head))(path, options)
     except OSError as error:
         raise InputError(f"{error.filename or path}: {error.strerror or error}") from error
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(_HEAD_BYTES)
+
+
+def _holds_only_tables(folder: Path) -> bool:
+    """Whether a folder has CSV files, and no bag in it or just below."""
+    files = filter(Path.is_file, folder.iterdir())
+    has_bag = any(file.name == METADATA or _head(file).startswith(SIGNATURES) for file in files)
+    return not (has_bag or any(folder.glob(f"*/{METADATA}"))) and bool(table_files(folder))

@@ -109,12 +109,14 @@ class LogOptions:
     """The choices that a log cannot make for itself. `topics` names the stream of a role.
 
     For a CSV, `columns` gives a quantity its "COLUMN[:UNIT]", or "" to leave it out, and
-    `decimal` is "point" or "comma".
+    `decimal` is "point" or "comma". Without `needs_time`, a CSV of a magnetometer that has no
+    time is read too, at one second a row.
     """
 
     topics: Mapping[Role, str] = field(default_factory=dict)
     columns: Mapping[str, str] = field(default_factory=dict)
     decimal: str | None = None
+    needs_time: bool = True
 
     def __post_init__(self) -> None:
         for name in self.columns:
@@ -125,7 +127,12 @@ class LogOptions:
 
     @classmethod
     def from_arguments(
-        cls, topics: Iterable[str] = (), columns: Iterable[str] = (), decimal: str | None = None
+        cls,
+        topics: Iterable[str] = (),
+        columns: Iterable[str] = (),
+        decimal: str | None = None,
+        *,
+        needs_time: bool = True,
     ) -> "LogOptions":
         """From `--topic ROLE=NAME`, `--column NAME=COLUMN[:UNIT]` and `--decimal`."""
         chosen = {}
@@ -143,7 +150,7 @@ class LogOptions:
                     "once for each name"
                 )
             mapped[name.lower()] = column
-        return cls(topics=chosen, columns=mapped, decimal=decimal)
+        return cls(topics=chosen, columns=mapped, decimal=decimal, needs_time=needs_time)
 
 
 @dataclass(frozen=True)

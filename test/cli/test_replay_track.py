@@ -65,7 +65,7 @@ def test_a_stationary_track_is_said_to_be_so(replay, tmp_path):
     ("text", "code", "message"),
     [
         ("t,lat,lon\n0,1,2\n", 2, "one column each of t"),
-        ("t,x,y\n0,1,2\n1,a,2\n", 2, "line 3, column 2: 'a' is not a number"),
+        ("t,x,y\n0,1,2\n1,a,2\n", 2, "line 3, column 2 (x): 'a' is not a number"),
         ("t,x,y\n0,1\n", 2, "line 2: 2 cells"),
         ("t,x,y\n", 2, "holds no positions"),
         ("t,x,y\n900,0,0\n901,1,1\n", 0, "on one clock"),

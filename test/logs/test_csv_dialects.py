@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from support.bags import read
 
 from distance_keeping.attitude import AttitudeEstimator
+from distance_keeping.cli.commands import attitude
 from distance_keeping.errors import InputError
-from distance_keeping.jobs.attitude.job import attitude
 from distance_keeping.lie.quaternion import matrix
 from distance_keeping.logs import LogOptions, Role, open_log
 from distance_keeping.params.attitude import AttitudeParams

@@ -23,7 +23,7 @@ from distance_keeping.samples import FieldSample, ImuSample
 def calibrate_compass(run: Run, path: Path, **reading: Any) -> None:
     """Find the magnetometer's hard and soft iron, into calibration.yaml."""
     params = run.params(AttitudeParams)
-    with opened(run, path, **reading) as log:
+    with opened(run, path, needs_time=False, **reading) as log:
         readings, up = _read(run, log, params)
         try:
             found = calibrate.calibrate_compass(readings, np.random.default_rng(0), up)

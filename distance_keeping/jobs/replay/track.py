@@ -46,7 +46,7 @@ class TrackOutput:
         self._reference: Array = np.empty((0, 3))
         has_wall = log.roles & {Role.DOTS, Role.WALL} or log.needs_tracker
         if reference:
-            self._reference = read_positions(reference)
+            self._reference = read_positions(reference, run.warn)
         elif has_wall and [stream.role for stream in log.streams].count(Role.TRUTH) == 1:
             self._reference = true_positions(log)
         self._kept: Array = np.empty((0, len(COLUMNS)))

@@ -12,6 +12,7 @@ _GROUPED = {
 }
 _FRACTION = re.compile(r"[-+]?(?:[\d.,' ]*)([.,])\d+(?:[eE][-+]?\d+)?")
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u2019\uff0e\uff0c\uff0d\xa0\u202f", "--'.,-  ")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _DATE_TIME = re.compile(
     r"(?:(\d{4})[-/](\d\d?)[-/](\d\d?)[T _/])?([01]?\d|2[0-3]):([0-5]\d):([0-6]\d(?:[.,]\d+)?)"
     r" ?(?:Z|UTC|([-+])(\d\d):?(\d\d)?)?",
@@ -61,9 +62,24 @@ def number(cell: str, mark: str, is_certain: bool) -> float:
         raise ValueError("is not a number") from None
 
 
+def _year_first(text: str) -> str:
+    """31.01.2024, 31 Jan 2024, 31/01/2024 or 1/31/2024 as 2024-01-31, but never 01/02/2024."""
+    found = re.match(r"(\d\d?)([./ -])(\d\d?|[a-z]{3})[a-z]*\2(\d{4}),?", text.lower())
+    if not found:
+        return text
+    day, mark, month, year = found.groups()
+    if month in _MONTHS:
+        month = str(_MONTHS.index(month) + 1)
+    elif not month.isdigit() or (mark != "." and day != month and max(int(day), int(month)) <= 12):
+        return text
+    elif int(month) > 12:
+        day, month = month, day
+    return f"{year}-{month}-{day}{text[found.end() :]}"
+
+
 def date_time(cell: str) -> float:
-    """An ISO 8601 time in Unix seconds, UTC unless it says; or a time of day, from midnight."""
-    found = _DATE_TIME.fullmatch(cell.strip())
+    """A date and time in Unix seconds, UTC unless it says; or a time of day, from midnight."""
+    found = _DATE_TIME.fullmatch(cell.strip()) or _DATE_TIME.fullmatch(_year_first(cell.strip()))
     if not found:
         raise ValueError("is not a time that reads in only one way; write 2024-01-31T12:00:00.5")
     year, month, day, hour, minute, second, sign, zone_hours, zone_minutes = found.groups()

@@ -1,4 +1,4 @@
-"""The rows of a CSV as a `Log`."""
+"""The rows of a CSV, or of a folder with a CSV for each sensor, as a `Log`."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -7,6 +7,7 @@ from pathlib import Path
 
 from distance_keeping.core.numerics import bearing_to_yaw
 from distance_keeping.errors import InputError
+from distance_keeping.logs.csv.folder import Folder
 from distance_keeping.logs.csv.names import (
     ACCEL,
     BEARING,
@@ -53,7 +54,7 @@ class CsvLog(Log):
         super().__init__(path)
         if options.topics:
             raise InputError(f"{path}: --topic is for bags; for a CSV, give --column")
-        self._table = Table(path, options, self._note)
+        self._table = (Folder if path.is_dir() else Table)(path, options, self._note)
         self._present = {
             role: [name for name in names if name in self._table.columns]
             for role, names in _QUANTITIES.items()
@@ -62,6 +63,8 @@ class CsvLog(Log):
             missing = [name for name in _QUANTITIES[role] if name not in self._present[role]]
             if self._present[role] and missing:
                 self._note(f"The {role.value} lacks the columns {', '.join(missing)}.")
+                if role is Role.IMU and missing in (list(GYRO), list(ACCEL)) and path.is_file():
+                    self._note("If each sensor has a file of its own, name their folder.")
         if self._present[Role.IMU]:
             self._present[Role.IMU] += self._present.pop(Role.ATTITUDE)
         self.streams = tuple(

@@ -1,9 +1,8 @@
-"""The units that a header leaves unsaid, checked against the first rows."""
+"""The units of measurements that a header leaves unsaid, checked against the first rows."""
 
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from itertools import pairwise
 from pathlib import Path
 from statistics import median
 
@@ -11,7 +10,6 @@ from distance_keeping.errors import InputError
 from distance_keeping.logs.csv.header import Column
 from distance_keeping.logs.csv.names import ACCEL, BEARING, FIELD, GYRO, QUATERNION, TIME, UNITS
 
-_UNIX_TIME = (9e8, 4.2e9)  # s: the years 1998 to 2103
 _EARTH_FIELD = (1.5e-5, 1.4e-4)  # T, with room for hard iron; under the tenfold step between units
 _GRAVITY = (3.0, 30.0)  # m/s2
 _MAX_RATE = 35.0  # rad/s: the 2000 deg/s range of common gyros
@@ -39,16 +37,6 @@ def settle_units(
             f"give {options} with one of {', '.join(UNITS[found[0]])}"
         )
 
-    times = [row[TIME] for row in rows if math.isfinite(row[TIME])]
-    if TIME in unsaid and times:
-        steps = [later - earlier for earlier, later in pairwise(times) if later > earlier]
-        step = median(steps or [0.0])
-        unit = _fitting(TIME, ("s", "ms", "us", "ns"), median(times), _UNIX_TIME)
-        if unit and unit != "s" and (not steps or 1e-5 < step * UNITS[TIME][unit] < 100):
-            scales[TIME] = UNITS[TIME][unit]
-            note(f"{columns[TIME].title!r} is read as Unix time in {unit}.")
-        elif TIME in foreign and step >= (1 if "gx" in columns else 5):
-            raise refusal([TIME], f"steps of {step:g} are long for seconds")
     if (
         foreign.intersection(ACCEL)
         and (sizes := _sizes(rows, ACCEL))
