@@ -65,6 +65,7 @@ setup(
         "opencv-python-headless>=4.6",
         "pillow>=9",
         "pymavlink>=2.4.40",
+        "pyulog>=1.0",
         "pyyaml>=5.4",
         "rich>=13",
         "rosbags>=0.11",

@@ -11,8 +11,10 @@ from distance_keeping.errors import InputError
 from distance_keeping.files.parameters import ParameterFiles, write_parameters
 from distance_keeping.jobs.run import Run
 from distance_keeping.logs import Log, LogOptions, Role, Sample, open_log
+from distance_keeping.logs.autopilot.autopilot_log import AutopilotLog
 from distance_keeping.logs.carried import carried_parameters
 from distance_keeping.logs.log import WALL_ROLES
+from distance_keeping.params.ardusub import ArduSubParams
 from distance_keeping.params.declare import Parameters
 from distance_keeping.status import Status
 
@@ -32,6 +34,8 @@ def opened(run: Run, path: Path, **options: Any) -> Iterator[Log]:
     with open_log(path, chosen) as log:
         if (chosen.columns or chosen.decimal) and log.format != "CSV":
             raise InputError(f"{path}: --column and --decimal are for CSV, not {log.format}")
+        if isinstance(log, AutopilotLog) and Role.WRENCH in log.roles:
+            log.thrust_curves = run.params(ArduSubParams).ardusub
         try:
             yield log
         except InputError as error:

@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from distance_keeping.errors import InputError
+from distance_keeping.logs.autopilot import ulog
 from distance_keeping.logs.autopilot.autopilot_log import AutopilotLog
 from distance_keeping.logs.autopilot.dataflash import DataflashParser, is_dataflash
 from distance_keeping.logs.autopilot.tlog import TlogParser, is_tlog
@@ -21,6 +22,7 @@ _HEAD_BYTES = 16_384  # Enough to know an autopilot's log whose first sectors ar
 _FORMATS: tuple[tuple[Callable[[bytes], bool], Callable[[Path, LogOptions], Log]], ...] = (
     (lambda head: head.startswith(SIGNATURES), Bag),
     (is_mat, MatLog),
+    (lambda head: head.startswith(ulog.SIGNATURE), ulog.ULog),
     (is_tlog, partial(AutopilotLog, parser=TlogParser)),  # It may carry the download of a .BIN.
     (is_dataflash, partial(AutopilotLog, parser=DataflashParser)),
     (lambda head: True, CsvLog),  # Text has no signature, so it comes last.

@@ -4,7 +4,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from types import TracebackType
 
-from rosbags.interfaces import Connection
+from rosbags.interfaces import (
+    Connection,
+    Qos,
+    QosDurability,
+    QosHistory,
+    QosLiveliness,
+    QosReliability,
+    QosTime,
+)
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 
 from distance_keeping.errors import InputError
@@ -18,7 +26,11 @@ from distance_keeping.samples import seconds_to_stamp
 FORMAT_VERSION = 1
 """Of the meaning that our topics have. Stored in the bag's custom data."""
 
+LATCHED_TOPICS = ("engaged", "control_mode", "vehicle_model", "tf_static")
+"""Offered as transient local, so that a late subscriber gets the last message."""
+
 _LAST_STAMP = 2**31 - 1
+_FOREVER = QosTime(9_223_372_036, 854_775_807)  # RMW_DURATION_INFINITE
 
 
 class BagWriter:
@@ -59,7 +71,9 @@ class BagWriter:
         """Record a serialised message of a standard type, such as `sensor_msgs/msg/Imu`."""
         key = "/" + topic.lstrip("/"), type_name
         if key not in self._connections:
-            self._connections[key] = self._writer.add_connection(*key, typestore=typestore())
+            self._connections[key] = self._writer.add_connection(
+                *key, typestore=typestore(), offered_qos_profiles=[_offered_qos(topic)]
+            )
         self._writer.write(self._connections[key], time_ns, cdr_bytes)
 
     def write(self, topic: str, sample: Sample, recorded_at: float | None = None) -> None:
@@ -74,3 +88,19 @@ class BagWriter:
         data = bytes(typestore().serialize_cdr(message, message.__msgtype__))
         time_ns = max(0, sec * 1_000_000_000 + nanosec)  # MCAP has no negative times
         self.write_raw(topic, message.__msgtype__, time_ns, data)
+
+
+def _offered_qos(topic: str) -> Qos:
+    """What our nodes offer on a topic, and so what `ros2 bag play` should offer."""
+    is_latched = topic.rpartition("/")[2] in LATCHED_TOPICS
+    return Qos(
+        history=QosHistory.KEEP_LAST,
+        depth=1 if is_latched else 1000,
+        reliability=QosReliability.RELIABLE,
+        durability=QosDurability.TRANSIENT_LOCAL if is_latched else QosDurability.VOLATILE,
+        deadline=_FOREVER,
+        lifespan=_FOREVER,
+        liveliness=QosLiveliness.AUTOMATIC,
+        liveliness_lease_duration=_FOREVER,
+        avoid_ros_namespace_conventions=False,
+    )

@@ -16,6 +16,8 @@ from sensor_msgs.msg import Imu, Range
 from std_msgs.msg import Bool, Float64, String
 from visualization_msgs.msg import MarkerArray
 
+from distance_keeping.logs.writer import LATCHED_TOPICS
+
 TOPICS = {
     "clock": Clock,
     "imu/data_raw": Imu,
@@ -36,7 +38,6 @@ TOPICS = {
     "diagnostics": DiagnosticArray,
 }
 
-_LATCHED = ("engaged", "control_mode", "vehicle_model")
 _DEPTH = 5000
 """Messages on a topic between two polls."""
 
@@ -68,7 +69,7 @@ class Recorder:
         self._subscriptions = {}
         for topic, kind in TOPICS.items():
             qos = QoSProfile(depth=_DEPTH)
-            if topic in _LATCHED:
+            if topic in LATCHED_TOPICS:
                 qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
             self._subscriptions[topic] = node.create_subscription(kind, topic, lambda _: None, qos)
 

@@ -37,7 +37,7 @@ def test_ese650_gives_counts_as_stored(data):
     path = data / "ese650/imu/imuRaw1.mat"
     samples, notes = read(path)
     assert np.array_equal([s.accel + s.gyro for s in samples], loadmat(path)["vals"].T)
-    assert "holds ADC counts" in notes
+    assert not notes
     with pytest.raises(InputError, match="holds no truth"):
         read_truth(path)
 

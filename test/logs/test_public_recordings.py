@@ -24,6 +24,7 @@ TOTALS = {
     "bluerov2_no_imu": 3710,
 }
 STREAMS = {
+    "px4.ulg": {"sensor_combined": 1298, "vehicle_magnetometer": 319},
     "ardrone_imu.bag": {"/ardrone/imu": 4308, "/ardrone/mag": 4308},
     "phidgets_imu_upside_down.bag": {"/imu/data_raw": 13_964, "/imu/mag": 13_964},
     "husky_test1.bag": {"/imu/data": 11_865},
@@ -33,8 +34,8 @@ STREAMS = {
 
 
 def test_every_recording_opens_with_its_counts(data, capfd):
-    files = [p for p in data.rglob("*") if p.suffix in (".mat", ".bag", ".tlog", ".BIN", ".csv")]
-    paths = [*files, *(data / "rosbag2").iterdir()]
+    files = [p for p in data.rglob("*") if p.suffix in (".mat", ".bag", ".tlog", ".BIN", ".ulg")]
+    paths = [*files, *(data / "csv").iterdir(), *(data / "rosbag2").iterdir()]
     assert {path.name for path in paths} >= {*TOTALS, *STREAMS}
     for path in paths:
         with open_log(path) as log:

@@ -75,6 +75,19 @@ def test_other_readers_find_metadata_index_and_schemas(bag):
     assert decoded[10].pose.pose.position.x == -2.0
 
 
+def test_a_player_is_told_which_topics_are_latched(bag):
+    metadata = yaml.safe_load((bag / "metadata.yaml").read_text())["rosbag2_bagfile_information"]
+    topics = [each["topic_metadata"] for each in metadata["topics_with_message_count"]]
+    offered = {each["name"]: each["offered_qos_profiles"] for each in topics}
+    with (bag / "bag.mcap").open("rb") as file:
+        channels = make_reader(file).get_summary().channels.values()
+    assert offered == {each.topic: each.metadata["offered_qos_profiles"] for each in channels}
+    for name, text in offered.items():  # In rmw's numbers, 1 is reliable and transient local.
+        (profile,) = yaml.safe_load(text)
+        assert profile["reliability"] == 1
+        assert profile["durability"] == (1 if name == "/vehicle_model" else 2)
+
+
 def test_an_interrupt_leaves_a_whole_bag_that_is_never_overwritten(tmp_path):
     with pytest.raises(KeyboardInterrupt), BagWriter(tmp_path / "bag") as writer:
         writer.write("imu", *imu_samples(1))

@@ -1,1 +1,1 @@
-"""MAVLink telemetry and ArduPilot DataFlash logs: two record formats below, one `Log` above."""
+"""The logs of autopilots: MAVLink telemetry, ArduPilot's DataFlash and PX4's ULog."""

@@ -9,7 +9,7 @@ import struct
 from collections.abc import Callable
 from typing import NamedTuple
 
-from distance_keeping.logs.autopilot.records import Record, Source
+from distance_keeping.logs.autopilot.records import Echo, Pulses, Reading, Record, Setting, Source
 from distance_keeping.mavlink.sensors import MILLIGAUSS, SensorSample, frd_to_flu, recorded_attitude
 from distance_keeping.samples import FieldSample, ImuSample
 
@@ -24,7 +24,10 @@ _NUMBERS = dict(zip("bBhHiIqQfdgcCeELM", "bBhHiIqQfdehHiIiB", strict=True))
 _SKIPPED = {"n": "4x", "N": "16x", "Z": "64x", "a": "64x"}
 _HUNDREDTHS = "cCeE"
 
-_SENSOR = re.compile(r"(IMU|MAG|ATT)([23]?)")  # Older firmware numbers the name, not a column.
+_SENSOR = re.compile(
+    r"(IMU|MAG|ATT|RCOU|RFND)([23]?)"
+)  # Older firmware numbers the name, not a column.
+_GOOD_ECHO = 4  # RangeFinder::Status
 _Fields = dict[str, float]
 
 
@@ -61,7 +64,13 @@ class DataflashParser:
         if number == _FMT_NUMBER:
             self._declare(*_FMT.unpack_from(data, body))
         values = zip(layout.columns, layout.numbers.unpack_from(data, body), strict=True)
-        return _record(layout.name, {name: x / divisor for (name, divisor), x in values}), end
+        fields = {name: x / divisor for (name, divisor), x in values}
+        record = _record(layout.name, fields)
+        if layout.name == "PARM" and "Value" in fields:
+            start = body + 8 * ("TimeUS" in fields)
+            name = data[start : start + 16].partition(b"\0")[0].decode("ascii", "replace")
+            record = record._replace(samples=[Setting(name, fields["Value"])])
+        return record, end
 
     def _declare(self, number: int, length: int, *texts: bytes) -> None:
         if number == _FMT_NUMBER or length < _HEADER_BYTES:
@@ -84,7 +93,7 @@ def _record(name: str, fields: _Fields) -> Record:
     sensor = _SENSOR.fullmatch(name)
     if sensor is None:
         return Record(Source(0, 0, name, 0), t)
-    instance = fields.get("I", int(sensor[2] or 1) - 1)
+    instance = fields.get("I", fields.get("Instance", int(sensor[2] or 1) - 1))
     source = Source(0, 0, name, int(instance) if math.isfinite(instance) else 0)
     healthy = all(fields.get(flag, 1) for flag in ("Health", "GH", "AH"))
     try:
@@ -110,7 +119,18 @@ def _attitude(t: float, fields: _Fields) -> SensorSample:
     return recorded_attitude(t, (roll, pitch, yaw))
 
 
-_CONVERT: dict[str, Callable[[float, _Fields], SensorSample]] = {
+def _pulses(t: float, fields: _Fields) -> Pulses:
+    return Pulses(t, tuple(fields.get(f"C{n}", fields.get(f"Ch{n}", 0.0)) for n in range(1, 15)))
+
+
+def _echo(t: float, fields: _Fields) -> Echo:
+    distance = fields["Dist"] if fields["Stat"] == _GOOD_ECHO else math.nan
+    return Echo(t, distance, is_forward=fields["Orient"] == 0)
+
+
+_CONVERT: dict[str, Callable[[float, _Fields], Reading]] = {
+    "RCOU": _pulses,
+    "RFND": _echo,
     "IMU": _imu,
     "MAG": _field,
     "ATT": _attitude,

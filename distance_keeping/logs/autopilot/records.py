@@ -22,12 +22,40 @@ class Source(NamedTuple):
     instance: int
 
 
+class Pulses(NamedTuple):
+    """The pulse width (us) of each of the autopilot's outputs."""
+
+    t: float
+    widths: tuple[float, ...]
+
+
+class Echo(NamedTuple):
+    """A rangefinder's distance (m), which is NaN if the sensor does not trust it."""
+
+    t: float
+    range: float
+    is_forward: bool
+
+
+class Setting(NamedTuple):
+    """One of the autopilot's parameters."""
+
+    name: str
+    value: float
+
+
+SUBMARINE = Setting("is a submarine", 1.0)
+"""Stands for a heartbeat that says so."""
+
+Reading = SensorSample | Pulses | Echo | Setting
+
+
 class Record(NamedTuple):
     """One message. `t` is when it was recorded (s), or NaN if it does not say."""
 
     source: Source
     t: float
-    samples: Sequence[SensorSample] = ()
+    samples: Sequence[Reading] = ()
 
 
 class Parser(Protocol):

@@ -4,17 +4,31 @@ Packets are framed here and decoded by pymavlink. Its own file reader can lose i
 damage, prints to the terminal, and keeps an index that grows with the file.
 """
 
+import math
 import re
 from binascii import crc_hqx
 from collections import defaultdict
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
-from distance_keeping.logs.autopilot.records import Record, Source
+from distance_keeping.logs.autopilot.records import (
+    SUBMARINE,
+    Echo,
+    Pulses,
+    Reading,
+    Record,
+    Setting,
+    Source,
+)
 from distance_keeping.mavlink.sensors import SENSOR_MESSAGES, SensorDecoder, sensor_instance
 
 _STAMP_BYTES, _CHECKSUM_BYTES, _SIGNATURE_BYTES = 8, 2, 13
 _MAVLINK2, _SIGNED = 0xFD, 0x01
+AUTOPILOT_COMPONENT = 1
+_READ = SENSOR_MESSAGES | {"SERVO_OUTPUT_RAW", "DISTANCE_SENSOR", "PARAM_VALUE", "HEARTBEAT"}
+_SERVO_PERIOD = 2**32 * 1e-6  # s; its stamp has 32 bits.
+_INVALID_SIGNAL = 1
 _UNKNOWN = "UNKNOWN_"
 _REVERSED_BITS = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
@@ -33,6 +47,7 @@ class TlogParser:
 
     def __init__(self) -> None:
         self._decoders: dict[tuple[int, int], SensorDecoder] = defaultdict(SensorDecoder)
+        self._boot_time = math.nan  # When the autopilot booted, on the recorder's clock.
 
     def parse(self, data: bytes, position: int) -> tuple[Record, int] | None:
         packet = position + _STAMP_BYTES
@@ -59,11 +74,42 @@ class TlogParser:
         expected = _checksum(data[packet + 1 : checksum] + bytes([kind.crc_extra]))
         if data[checksum : checksum + _CHECKSUM_BYTES] != expected:
             return None
-        if kind.msgname not in SENSOR_MESSAGES:
+        if kind.msgname not in _READ:
             return Record(Source(system, component, kind.msgname, 0), t), end
         message = _codec().decode(bytearray(data[packet:end]))
         source = Source(system, component, kind.msgname, sensor_instance(message))
-        return Record(source, t, self._decoders[system, component].samples(message)), end
+        return Record(source, t, self._readings(source, message, t)), end
+
+    def _readings(self, source: Source, message: Any, recorded: float) -> Sequence[Reading]:
+        is_autopilot = source.component == AUTOPILOT_COMPONENT
+        uptime = recorded - self._boot_time
+        if source.type == "HEARTBEAT":
+            return [SUBMARINE] if message.type == _dialect().MAV_TYPE_SUBMARINE else []
+        if source.type == "PARAM_VALUE":
+            return [Setting(message.param_id, message.param_value)] if is_autopilot else []
+        if source.type == "SERVO_OUTPUT_RAW":
+            return [] if message.port else [_pulses(message, uptime)]
+        if source.type == "DISTANCE_SENSOR":  # Any other sender counts from a boot of its own.
+            t = message.time_boot_ms / 1e3 if is_autopilot else uptime
+            return [] if math.isnan(t) else [_echo(message, t)]
+        samples = self._decoders[source.system, source.component].samples(message)
+        if samples and is_autopilot:
+            self._boot_time = recorded - samples[0].t
+        return samples
+
+
+def _pulses(message: Any, uptime: float) -> Pulses:
+    t = message.time_usec / 1e6
+    wraps = round((uptime - t) / _SERVO_PERIOD) if uptime > t else 0
+    widths = tuple(getattr(message, f"servo{output}_raw") for output in range(1, 17))
+    return Pulses(t + wraps * _SERVO_PERIOD, widths)
+
+
+def _echo(message: Any, t: float) -> Echo:
+    found, most = message.current_distance, message.max_distance or math.inf  # cm
+    is_good = max(message.min_distance, 1) <= found < most
+    is_good &= message.signal_quality != _INVALID_SIGNAL
+    return Echo(t, found / 100 if is_good else math.nan, is_forward=message.orientation == 0)
 
 
 def _checksum(data: bytes) -> bytes:

@@ -99,10 +99,6 @@ class MatLog(Log):
         self.t = self._variables["ts"].ravel()
         if "vals" in self._variables:
             self._tables[Role.IMU] = "vals", self._rows("vals", 6, time_last=True)
-            self._note(
-                "vals holds ADC counts in the sensor's own axis order, which mean nothing "
-                "without the file that `calibrate imu` writes."
-            )
         if "rots" in self._variables:
             self._add_truth("rots", _quaternions(self._rows("rots", 3, 3, time_last=True)), None)
 

@@ -1,6 +1,7 @@
 """The real numeric arrays of a level 5 MAT file, as MathWorks' "MAT-File Format" lays them out.
 
-scipy's reader gives nothing of a file with one damaged variable, and puts no limit on memory.
+scipy's reader is not used because one changed byte can crash the process in it, with a segmentation
+fault. It also gives nothing of a file with one damaged variable, and puts no limit on memory.
 """
 
 import struct
