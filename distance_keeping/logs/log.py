@@ -8,6 +8,7 @@ from pathlib import Path
 from types import TracebackType
 from typing import NamedTuple
 
+from distance_keeping.core.blocks import Block, in_blocks
 from distance_keeping.errors import InputError, suggestion
 from distance_keeping.images.frames import CameraInfo, Frame
 from distance_keeping.logs.csv.names import UNITS
@@ -101,7 +102,7 @@ WALL_ROLES = frozenset({Role.DOTS, Role.WALL, Role.RANGE})
 CAMERA_ROLES = (Role.IMAGE, Role.CAMERA_INFO)
 """Read only when they are asked for by name."""
 
-_LIGHT_ROLES = tuple(role for role in Role if role not in CAMERA_ROLES)
+LIGHT_ROLES = tuple(role for role in Role if role not in CAMERA_ROLES)
 
 
 @dataclass(frozen=True)
@@ -200,13 +201,17 @@ class Log(ABC):
         """What was lost and where, in sentences. Reading adds some: look after the last sample."""
         return tuple(self._notes)
 
-    def samples(self, kinds: Iterable[Role | str] = _LIGHT_ROLES) -> Iterator[Sample]:
+    def samples(self, kinds: Iterable[Role | str] = LIGHT_ROLES) -> Iterator[Sample]:
         """The samples of these roles in recorded order. A role that the log lacks gives none.
 
         By default these are all but the camera's.
         Raises `InputError` at once if several streams fit one of the roles.
         """
         return self._samples(frozenset(Role.named(kind) for kind in kinds))
+
+    def blocks(self, kinds: Iterable[Role | str] = LIGHT_ROLES) -> Iterator[Block]:
+        """The same samples a few thousand at a time, with the IMU's as an array. Not for images."""
+        return in_blocks(self.samples(kinds))
 
     @abstractmethod
     def _samples(self, roles: frozenset[Role]) -> Iterator[Sample]: ...

@@ -29,6 +29,7 @@ STREAMS = {
     "phidgets_imu_upside_down.bag": {"/imu/data_raw": 13_964, "/imu/mag": 13_964},
     "husky_test1.bag": {"/imu/data": 11_865},
     "small.tlog": {"ATTITUDE": 5245, "RAW_IMU": 528, "SERVO_OUTPUT_RAW": 528},
+    "bench.tlog": {"ATTITUDE": 2392, "SERVO_OUTPUT_RAW": 484},
     "small.BIN": {"IMU": 594, "MAG[0]": 237, "MAG[1]": 237, "ATT": 237},
 }
 

@@ -4,6 +4,7 @@ from mcap.writer import CompressionType, Writer
 from rosbags import rosbag1, rosbag2
 
 from distance_keeping.logs import open_log
+from distance_keeping.logs.bags.bag import Bag
 from distance_keeping.logs.encode import to_message
 from distance_keeping.logs.standard_types import typestore
 from distance_keeping.samples import ImuSample
@@ -23,7 +24,12 @@ def cdr(sample):
 def read(path, kinds=("imu",)):
     """The samples, and the notes as one text."""
     with open_log(path) as log:
-        return list(log.samples(kinds)), " ".join(log.notes)
+        samples = list(log.samples(kinds))
+        if isinstance(log, Bag):  # Every test of a bag thus holds its two readers equal.
+            assert repr([s for block in log.blocks(kinds) for s in block.samples()]) == repr(
+                samples
+            )
+        return samples, " ".join(log.notes)
 
 
 def write_mcap(path, samples, compression="ZSTD", **options):

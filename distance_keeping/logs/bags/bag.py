@@ -3,16 +3,19 @@
 import heapq
 import math
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator
+from contextlib import closing
+from itertools import islice
 from operator import itemgetter
 from pathlib import Path
 
+from distance_keeping.core.blocks import BLOCK_SAMPLES, Block, in_blocks
 from distance_keeping.errors import InputError
 from distance_keeping.logs.bags.compression import ZSTD_SIGNATURE, decompress
-from distance_keeping.logs.bags.decode import ENCODINGS, UNDECODABLE, UNSTAMPED, decoder
+from distance_keeping.logs.bags.decode import ENCODINGS, UNDECODABLE, UNSTAMPED, decoder, imu_rows
 from distance_keeping.logs.bags.files import METADATA, BagFiles
 from distance_keeping.logs.bags.storage import Channel, Message
-from distance_keeping.logs.log import Entry, Log, LogOptions, Role, Sample, Stream
+from distance_keeping.logs.log import LIGHT_ROLES, Entry, Log, LogOptions, Role, Sample, Stream
 from distance_keeping.logs.roles import assign_roles, only_stream
 from distance_keeping.samples import stamp_to_seconds
 
@@ -65,57 +68,54 @@ class Bag(Log):
             )
         return channel
 
+    def _wanted(self, roles: Collection[Role]) -> dict[Channel, Role]:
+        return {c: role for role in Role if role in roles and (c := self._channel(role))}
+
     def _samples(self, roles: frozenset[Role]) -> Iterator[Sample]:
-        wanted = {c: role for role in Role if role in roles and (c := self._channel(role))}
-        if not any(role in UNSTAMPED for role in wanted.values()):
-            return (sample for _, _, sample in self._decoded(wanted))
-        for role in _CLOCK_ROLES:
-            if role in self.roles and (clock := self._channel(role)):
-                return self._stamped(wanted, clock, role)
-        return self._stamped(wanted, None, None)
+        wanted = self._wanted(roles)
+        return self._read(wanted, self._decoder(wanted))
 
-    def _stamped(
-        self, wanted: dict[Channel, Role], clock: Channel | None, clock_role: Role | None
-    ) -> Iterator[Sample]:
-        """Gives unstamped samples the latest stamp of `clock`, as the nodes do with the IMU's.
+    def _read(self, wanted: dict[Channel, Role], decoder: "_Decoder") -> Iterator[Sample]:
+        for message in self._in_recorded_order(decoder.channels):
+            if (sample := decoder.sample(message)) and message[0] in wanted:
+                yield sample
+        decoder.note_failures(self._note)
 
-        Before that stream starts, or if it is a slower one, the recorder's clock bridges the gap.
-        """
-        clocks = {clock: clock_role} if clock and clock_role else {}
-        stamp, stamp_ns, held = 0.0, 0, False
-        for _, time_ns, first in self._decoded(clocks):
-            stamp, stamp_ns = first.t, time_ns
-            break
-        for channel, time_ns, sample in self._decoded(wanted | clocks):
-            if channel == clock:
-                stamp, stamp_ns, held = sample.t, time_ns, clock_role in _CLOCK_ROLES[:2]
-                if channel not in wanted:
-                    continue
-            elif math.isnan(sample.t):
-                sample = sample._replace(t=stamp if held else stamp + _seconds(time_ns - stamp_ns))
-            yield sample
+    def blocks(self, kinds: Iterable[Role | str] = LIGHT_ROLES) -> Iterator[Block]:
+        wanted = self._wanted([Role.named(kind) for kind in kinds])
+        for channel, role in wanted.items():
+            if role is Role.IMU:
+                return self._read_blocks(channel, self._decoder(wanted))
+        return super().blocks(wanted.values())
 
-    def _decoded(self, wanted: dict[Channel, Role]) -> Iterator[tuple[Channel, int, Sample]]:
-        decoders = {channel: decoder(role, channel) for channel, role in wanted.items()}
-        failures: Counter[Channel] = Counter()
-        first_failure: dict[Channel, int] = {}
-        for channel, time_ns, data in self._in_recorded_order(wanted):
-            try:
-                if channel.encoding == "cdr" and data.startswith(ZSTD_SIGNATURE):
-                    data = decompress(data, "zstd", f"{self.path}: a message on {channel.topic!r}")
-                sample = decoders[channel](data)
-            except InputError:
-                raise
-            except UNDECODABLE:
-                failures[channel] += 1
-                first_failure.setdefault(channel, time_ns)
-            else:
-                yield channel, time_ns, sample
-        for channel, count in failures.items():
-            self._note(
-                f"{count:,} of the messages on {channel.topic!r} are not a valid {channel.type} "
-                f"and are left out, the first at {_seconds(first_failure[channel]):.3f} s."
-            )
+    def _read_blocks(self, imu: Channel, decoder: "_Decoder") -> Iterator[Block]:
+        messages = self._in_recorded_order(decoder.channels)
+        while batch := list(islice(messages, BLOCK_SAMPLES)):
+            rows = imu_rows([data for channel, _, data in batch if channel == imu], imu)
+            if rows is None:
+                yield from in_blocks(filter(None, map(decoder.sample, batch)))
+                continue
+            times, others = rows[:, 0].tolist(), []
+            places = [at for at, message in enumerate(batch) if message[0] != imu]
+            for count, at in enumerate(places):
+                if before := at - count:
+                    decoder.hold(times[before - 1])
+                if sample := decoder.sample(batch[at]):
+                    others.append((before, sample))
+            decoder.hold(times[-1])
+            yield Block(rows, others)
+        decoder.note_failures(self._note)
+
+    def _decoder(self, wanted: dict[Channel, Role]) -> "_Decoder":
+        """If messages without a stamp are wanted, it also reads the stream that lends them one."""
+        if any(role in UNSTAMPED for role in wanted.values()):
+            for role in _CLOCK_ROLES:
+                if role in self.roles and (clock := self._channel(role)):
+                    decoder = _Decoder(self.path, wanted | {clock: role}, clock)
+                    with closing(self._in_file_order({clock})) as messages:
+                        decoder.start_clock(messages)
+                    return decoder
+        return _Decoder(self.path, wanted, None)
 
     def _in_recorded_order(self, wanted: Collection[Channel]) -> Iterator[Message]:
         """File order, since sorting by time would shuffle a bag whose clock was set back.
@@ -141,7 +141,7 @@ class Bag(Log):
             previous = time_ns
         return False
 
-    def _in_file_order(self, wanted: Collection[Channel] | None) -> Iterator[Message]:
+    def _in_file_order(self, wanted: Collection[Channel] | None) -> Generator[Message, None, None]:
         found = 0
         for storage in self._files.storages:
             for message in storage.messages(wanted):
@@ -151,6 +151,56 @@ class Bag(Log):
         if found < expected:
             topics = "all topics" if wanted is None else ", ".join(repr(c.topic) for c in wanted)
             self._note(f"Of {expected:,} messages on {topics}, {expected - found:,} are lost.")
+
+
+class _Decoder:
+    """One pass over messages. Those without a stamp get the latest of `clock`, as in the nodes.
+
+    Before that stream starts, or if it is a slower one, the recorder's clock bridges the gap.
+    """
+
+    def __init__(self, path: Path, channels: dict[Channel, Role], clock: Channel | None) -> None:
+        self.channels, self._path, self._clock = channels, path, clock
+        self._decoders = {channel: decoder(role, channel) for channel, role in channels.items()}
+        self._is_fast = clock is not None and channels[clock] in _CLOCK_ROLES[:2]
+        self._stamp, self._stamp_ns, self._is_held = 0.0, 0, False
+        self._failures: dict[Channel, list[int]] = {}  # The first one's time, and the count
+
+    def start_clock(self, messages: Iterable[Message]) -> None:
+        """Look ahead to the first stamp among the clock's messages."""
+        next(filter(None, map(self.sample, messages)), None)
+        self._is_held = False
+        self._failures.clear()
+
+    def hold(self, stamp: float) -> None:
+        """Take the stamp of an IMU message that was decoded elsewhere."""
+        self._stamp, self._is_held = stamp, True
+
+    def sample(self, message: Message) -> Sample | None:
+        """None for a message that does not decode."""
+        channel, time_ns, data = message
+        try:
+            if data.startswith(ZSTD_SIGNATURE) and channel.encoding == "cdr":
+                data = decompress(data, "zstd", f"{self._path}: a message on {channel.topic!r}")
+            sample = self._decoders[channel](data)
+        except InputError:
+            raise
+        except UNDECODABLE:
+            self._failures.setdefault(channel, [time_ns, 0])[1] += 1
+            return None
+        if channel == self._clock:
+            self._stamp, self._stamp_ns, self._is_held = sample.t, time_ns, self._is_fast
+        elif math.isnan(sample.t):
+            since = 0.0 if self._is_held else _seconds(time_ns - self._stamp_ns)
+            return sample._replace(t=self._stamp + since)
+        return sample
+
+    def note_failures(self, note: Callable[[str], None]) -> None:
+        for channel, (first, count) in self._failures.items():
+            note(
+                f"{count:,} of the messages on {channel.topic!r} are not a valid {channel.type} "
+                f"and are left out, the first at {_seconds(first):.3f} s."
+            )
 
 
 def _seconds(time_ns: int) -> float:

@@ -37,15 +37,7 @@ class ChunkedStorage(Storage):
         """The messages in the record at the file's position, or None where the data ends."""
 
     def messages(self, wanted: Collection[Channel] | None) -> Iterator[Message]:
-        channels = self._channels
-        for number, time_ns, data in self._walk():
-            channel = channels.get(number)
-            if channel is None:
-                self.note(f"has messages of an undeclared channel {number}; they are left out")
-            elif wanted is None or channel in wanted:
-                yield channel, time_ns, data
-
-    def _walk(self) -> Iterator[Numbered]:
+        chosen: dict[int, Channel] = {}
         with self.path.open("rb") as file:
             start: int | None = len(self.signature)
             while start is not None:
@@ -58,7 +50,9 @@ class ChunkedStorage(Storage):
                     start = self._skip_damage(start, error)
                     continue
                 try:
-                    yield from messages
+                    for number, time_ns, data in messages:
+                        if channel := chosen.get(number) or self._choose(number, wanted, chosen):
+                            yield channel, time_ns, data
                 except MALFORMED as error:
                     if isinstance(error, CutOff) and file.tell() >= self._size:
                         start = self._skip_damage(start, error)
@@ -67,6 +61,16 @@ class ChunkedStorage(Storage):
                     self.note(f"lost messages in a damaged chunk at byte {start:,}: {cause}")
                 # The index is surer than a length that may itself be damaged.
                 start = self._next_start(start, file.tell())
+
+    def _choose(
+        self, number: int, wanted: Collection[Channel] | None, chosen: dict[int, Channel]
+    ) -> Channel | None:
+        channel = self._channels.get(number)
+        if channel is None:
+            self.note(f"has messages of an undeclared channel {number}; they are left out")
+        elif wanted is None or channel in wanted:
+            return chosen.setdefault(number, channel)
+        return None
 
     def _next_start(self, start: int, end: int) -> int:
         following = self._chunk_after(start)

@@ -1,7 +1,8 @@
 """Serialised messages as samples.
 
-Imu and MagneticField make up nearly all of a log, so each takes one precompiled `struct` unpack.
-The others go through rosbags. Standard definitions are assumed, so a bag need not carry any.
+Messages of a fixed layout make up nearly all of a log, so each takes one precompiled `struct`
+unpack, and a run of Imu messages one view as an array. The others go through rosbags. Standard
+definitions are assumed, so a bag need not carry any.
 """
 
 import math
@@ -10,9 +11,11 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 from rosbags.serde import SerdeError
 
 from distance_keeping import messages
+from distance_keeping.core.numerics import Array, bearing_to_yaw
 from distance_keeping.images import frames
 from distance_keeping.logs.bags.storage import Channel, Damage
 from distance_keeping.logs.log import Role, Sample
@@ -20,8 +23,11 @@ from distance_keeping.logs.standard_types import typestore
 from distance_keeping.samples import (
     AttitudeEstimate,
     FieldSample,
+    HeadingSample,
     ImuSample,
+    Setpoint,
     Truth,
+    Wrench,
     stamp_to_seconds,
 )
 
@@ -36,6 +42,10 @@ _IMU_BODY = "4d d64x 3d72x 3d72x"
 _ATTITUDE_BODY = "4d 9d 3d d24xd24xd 3d72x"
 _FIELD_BODY = "3d72x"
 _VECTOR_BODY = "3d"
+_WRENCH_BODY = "d32xd"
+_IMU_DOUBLES = 37
+_IMU_ORDER = (13, 14, 15, 25, 26, 27, 3, 0, 1, 2)  # Of those: gyro, accel, and w, x, y, z
+_FIRST_COVARIANCE = 4
 
 
 def decoder(role: Role, channel: Channel) -> Decoder:
@@ -46,11 +56,47 @@ def decoder(role: Role, channel: Channel) -> Decoder:
         if channel.type == "geometry_msgs/msg/Vector3Stamped":
             body = _VECTOR_BODY
         return lambda data: build(_layout(data[12:16], data[:2], ros1, body).unpack_from(data))
+    if role is Role.COMPASS:
+        return lambda data: HeadingSample(math.nan, bearing_to_yaw(_float64(data, ros1)))
+    if role is Role.SETPOINT:
+        return lambda data: Setpoint(math.nan, _float64(data, ros1))
     store, convert = typestore(ros1), _CONVERTED[role]
     deserialize = store.deserialize_ros1 if ros1 else store.deserialize_cdr
     if role is Role.RANGE and not ros1:
         return lambda data: convert(deserialize(_with_variance(data), channel.type))
     return lambda data: convert(deserialize(data, channel.type))
+
+
+def imu_rows(payloads: list[bytes], channel: Channel) -> Array | None:
+    """Imu messages as rows of `Block.imu`. None unless all are whole and of one layout."""
+    if len(set(map(len, payloads))) != 1:
+        return None
+    first, ros1 = payloads[0], channel.encoding == "ros1"
+    try:
+        layout = _layout(first[12:16], first[:2], ros1, _IMU_BODY)
+    except UNDECODABLE:
+        return None
+    if layout.size > len(first):
+        return None
+    raw = np.frombuffer(b"".join(payloads), np.uint8).reshape(len(payloads), -1)
+    shared = [12, 13, 14, 15] if ros1 else [0, 1, 12, 13, 14, 15]
+    if (raw[:, shared] != raw[0, shared]).any():
+        return None
+    order = layout.format[0]
+    sec = raw[:, 4:8].view(order + ("u4" if ros1 else "i4"))
+    t = sec + raw[:, 8:12].view(order + "u4") * 1e-9  # As `stamp_to_seconds`
+    body = raw[:, layout.size - 8 * _IMU_DOUBLES : layout.size].view(order + "f8")
+    rows = np.hstack([t, body[:, _IMU_ORDER]])
+    rows[body[:, _FIRST_COVARIANCE] == -1.0, 7:] = 0.0
+    return rows
+
+
+def _float64(data: bytes, ros1: bool) -> float:
+    if ros1:
+        return float(struct.unpack("<d", data)[0])
+    if data[:2] not in (b"\x00\x00", b"\x00\x01") or len(data) >= 16:
+        raise Damage("not a Float64 in plain CDR")
+    return float(struct.unpack_from("<d" if data[1] else ">d", data, 4)[0])
 
 
 def _with_variance(data: bytes) -> bytes:
@@ -87,6 +133,10 @@ def _field(values: tuple[Any, ...]) -> FieldSample:
     return FieldSample(stamp_to_seconds(values[0], values[1]), values[2:])
 
 
+def _wrench(values: tuple[Any, ...]) -> Wrench:
+    return Wrench(stamp_to_seconds(values[0], values[1]), values[2], values[3])
+
+
 def _attitude(values: tuple[Any, ...]) -> AttitudeEstimate:
     sec, nanosec, x, y, z, w = values[:6]
     return AttitudeEstimate(
@@ -118,16 +168,14 @@ def _truth(message: Any) -> Truth:
 _UNPACKED: dict[Role, tuple[str, Callable[[tuple[Any, ...]], Sample]]] = {
     Role.IMU: (_IMU_BODY, _imu),
     Role.FIELD: (_FIELD_BODY, _field),
+    Role.WRENCH: (_WRENCH_BODY, _wrench),
     Role.ATTITUDE: (_ATTITUDE_BODY, _attitude),
 }
 _CONVERTED: dict[Role, Callable[[Any], Sample]] = {
-    Role.COMPASS: lambda message: messages.heading_sample(message, math.nan),
-    Role.SETPOINT: lambda message: messages.setpoint(message, math.nan),
     Role.DOTS: messages.dots_sample,
     Role.WALL: messages.wall_fix,
     Role.RANGE: messages.range_sample,
     Role.SPEED: messages.speed_sample,
-    Role.WRENCH: messages.wrench,
     Role.MODEL: messages.model_update,
     Role.WALL_ESTIMATE: messages.wall_estimate,
     Role.TRUTH: _truth,

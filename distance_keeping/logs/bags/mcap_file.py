@@ -15,7 +15,7 @@ from distance_keeping.logs.bags.compression import MAX_BLOCK_BYTES, check_size, 
 from distance_keeping.logs.bags.storage import Channel, Damage, text
 
 _RECORD = struct.Struct("<BQ")  # opcode, length
-_MESSAGE = struct.Struct("<H4xQ8x")  # channel, log time
+_MESSAGE = struct.Struct("<xQH4xQ8x")  # length, channel, log time
 _CHUNK = struct.Struct("<16xQII")  # decompressed size, CRC, length of the compression's name
 _MESSAGE_OPCODE = int(Opcode.MESSAGE)
 _FIRST_PRIVATE_OPCODE = 0x80
@@ -94,6 +94,13 @@ class McapFile(ChunkedStorage):
     def _records(self, data: bytes) -> Iterator[Numbered]:
         end, size = 0, len(data)
         while end < size:
+            if data[end] == _MESSAGE_OPCODE and (body := end + _MESSAGE.size) <= size:
+                length, number, time_ns = _MESSAGE.unpack_from(data, end)
+                end += _RECORD.size + length
+                if end > size:
+                    raise CutOff("a record is incomplete")
+                yield number, time_ns, data[body:end]
+                continue
             start = end + _RECORD.size
             if start > size:
                 raise CutOff("a record is incomplete")
@@ -101,10 +108,7 @@ class McapFile(ChunkedStorage):
             end = start + length
             if end > size:
                 raise CutOff("a record is incomplete")
-            if opcode == _MESSAGE_OPCODE:
-                number, time_ns = _MESSAGE.unpack_from(data, start)
-                yield number, time_ns, data[start + _MESSAGE.size : end]
-            elif opcode == Opcode.SCHEMA:
+            if opcode == Opcode.SCHEMA:
                 (number,) = struct.unpack_from("<H", data, start)
                 self._types.setdefault(number, _string(data, start + 2)[0])
             elif opcode == Opcode.CHANNEL:
