@@ -1,5 +1,6 @@
 """Reading and writing standard ROS 2 parameter files, with no ROS installed."""
 
+import contextlib
 import json
 import numbers
 import re
@@ -13,6 +14,7 @@ from distance_keeping.files.text import write_text
 from distance_keeping.files.yaml_file import YamlMapping, read_yaml
 from distance_keeping.params.catalog import FORMAT_VERSION, MADGWICK_ONLY, NODES
 from distance_keeping.params.declare import Declaration, Parameters, Value
+from distance_keeping.params.frames import FrameParams
 
 _P = TypeVar("_P", bound=Parameters)
 _MARKER = "ros__parameters"
@@ -26,6 +28,8 @@ class _Section(NamedTuple):
     path: str | Path
     pattern: tuple[str, ...]
     values: dict[str, Value]
+    of_ros: dict[str, Any]
+    """ROS's own parameters, which are not checked here."""
 
     def names(self, node: str) -> bool:
         return self.pattern[-1] in (node, *_WILDCARDS)
@@ -40,6 +44,10 @@ class _Section(NamedTuple):
     def matches(self, full_name: str) -> bool:
         parts = (_WILDCARDS.get(part, re.escape("/" + part)) for part in self.pattern)
         return re.fullmatch("".join(parts), full_name) is not None
+
+    def misses(self, node: str, namespace: str) -> bool:
+        """Whether the section bears the node's name, and yet ROS would not give it to the node."""
+        return self.pattern[-1] == node and not self.matches(_full_name(namespace, node))
 
 
 class ParameterFiles:
@@ -85,9 +93,25 @@ class ParameterFiles:
         """What the files set for a node, by dotted name and in the declared types."""
         return _merged(self._sections_for(node), NODES[node].declarations())
 
+    def launch_values(self, node: str) -> dict[str, Any]:
+        """As `values`, with the frame names and ROS's own parameters, for a launch in `namespace`.
+
+        A section under the bare name of the node counts in any namespace, and one for another
+        namespace is refused, unless the files serve several vehicles.
+        """
+        namespace = self.namespace or "/"
+        missed = _missed(self._sections, node, namespace)
+        _refuse([each for each in missed if len(each.pattern) > 1], node, namespace)
+        full_name = _full_name(namespace, node)
+        sections = [each for each in self._sections if each.matches(full_name) or each in missed]
+        of_ros = {name: value for each in sections for name, value in each.of_ros.items()}
+        return _merged(sections, _declarations(node)) | of_ros
+
     def _sections_for(self, node: str) -> list[_Section]:
         if self.namespace is not None:
-            full_name = f"/{self.namespace.strip('/')}/{node}".replace("//", "/")
+            full_name = _full_name(self.namespace, node)
+            missed = _missed(self._sections, node, self.namespace)
+            self.notes += [f"{_miss(each, node, self.namespace)}." for each in missed]
             return [section for section in self._sections if section.matches(full_name)]
         sections = [section for section in self._sections if section.names(node)]
         places = {space: each.path for each in sections if (space := each.namespace())}
@@ -103,7 +127,7 @@ class ParameterFiles:
     def _add(
         self, path: str | Path, pattern: tuple[str, ...], entries: YamlMapping, place: str
     ) -> None:
-        section = _Section(path, pattern, {})
+        section = _Section(path, pattern, {}, {})
         nodes = [node for node in NODES if section.names(node)]
         if not nodes:
             name = pattern[-1]
@@ -111,13 +135,15 @@ class ParameterFiles:
                 raise InputError(f"{place}: unknown node '{name}'{suggestion(name, NODES)}")
             self.notes.append(f"{place}: skipped '{name}', which is not one of our nodes.")
             return
-        known = {name: each for node in nodes for name, each in NODES[node].declarations().items()}
+        known = {name: each for node in nodes for name, each in _declarations(node).items()}
         for name, value, where in entries.flattened().leaves():
             if name == "format_version":
                 check_version(value, FORMAT_VERSION, where)
             elif name in MADGWICK_ONLY:
                 self.notes.append(f"{where}: '{name}' has no effect: it is imu_filter_madgwick's.")
-            elif not _OF_ROS.fullmatch(name):
+            elif _OF_ROS.fullmatch(name):
+                section.of_ros[name] = value
+            else:
                 section.values[name] = checked_value(known, name, value, where)
                 if isinstance(value, list) and len({type(item) for item in value}) != 1:
                     self.notes.append(
@@ -125,6 +151,49 @@ class ParameterFiles:
                         "empty, and needs a decimal point in every number or in none."
                     )
         self._sections.append(section)
+
+
+def check_reach(paths: Iterable[str | Path], node: str, namespace: str) -> None:
+    """Refuse files with a section that is meant for `node`, and that ROS keeps from it."""
+    sections = []
+    for path in paths:
+        # ROS has read these files already, and forgives more than we do.
+        with contextlib.suppress(InputError):
+            if isinstance(document := read_yaml(path), YamlMapping):
+                sections += [_Section(path, each[0], {}, {}) for each in _sections(document)]
+    _refuse(_missed(sections, node, namespace), node, namespace)
+
+
+def _missed(sections: list[_Section], node: str, namespace: str) -> list[_Section]:
+    """The sections that bear the node's name and do not reach it, but for those of other vehicles.
+
+    Files serve several vehicles if they name this namespace as well.
+    """
+    here = {each.pattern[-1] for each in sections if each.namespace() == "/" + namespace.strip("/")}
+    missed = [each for each in sections if each.misses(node, namespace)]
+    if node in here:
+        return []
+    return [each for each in missed if len(each.pattern) == 1 or not here & {*NODES, *_WILDCARDS}]
+
+
+def _miss(section: _Section, node: str, namespace: str) -> str:
+    return (
+        f"{section.path}: the section '{'/'.join(section.pattern)}' does not reach "
+        f"{_full_name(namespace, node)}; name it '/**/{node}' for any namespace"
+    )
+
+
+def _refuse(missed: list[_Section], node: str, namespace: str) -> None:
+    if missed:
+        raise InputError(_miss(missed[0], node, namespace))
+
+
+def _full_name(namespace: str, node: str) -> str:
+    return f"/{namespace.strip('/')}/{node}".replace("//", "/")
+
+
+def _declarations(node: str) -> dict[str, Declaration]:
+    return FrameParams.declarations() | NODES[node].declarations()
 
 
 def _merged(sections: list[_Section], known: Mapping[str, Declaration]) -> dict[str, Value]:
@@ -159,11 +228,14 @@ def node_name(kind: type[Parameters]) -> str:
     return {each: node for node, each in NODES.items()}[kind]
 
 
+def is_version(found: object, supported: int) -> bool:
+    """Whether a `format_version`, with or without quotes, is the supported one."""
+    return str(found).strip() in (str(supported), f"{supported}.0")
+
+
 def check_version(found: object, supported: int, place: str) -> None:
     """Refuse a `format_version` that this release cannot read."""
-    if isinstance(found, bool | str):
-        raise InputError(f"{place}: format_version must be a number without quotes, not {found!r}")
-    if found != supported:
+    if not is_version(found, supported):
         raise InputError(f"{place}: format_version is {found!r}; this release reads {supported}")
 
 

@@ -59,7 +59,8 @@ class ControllerNode(BaseNode[ControlParams]):
 
     def status(self) -> Status:
         status = self._supervisor.status()
-        return replace(status, warnings=(*status.warnings, *self._saver.warnings))
+        warnings = (*status.warnings, *self._saver.warnings)
+        return replace(status, warnings=warnings, failed=bool(self._supervisor.reason))
 
     def reconfigure(self, params: ControlParams) -> None:
         self._supervisor.configure(params)

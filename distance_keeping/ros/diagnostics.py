@@ -1,5 +1,6 @@
 """What a node says on `/diagnostics`: its core's status, and the state of its inputs."""
 
+import json
 import time
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -7,11 +8,15 @@ from collections.abc import Mapping, Sequence
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
+from distance_keeping.params.declare import Parameters
 from distance_keeping.ros.inbox import Input
 from distance_keeping.status import Status
 
 PERIOD = 1.0
 """s"""
+
+PARAMETERS = "parameters"
+"""The key of the parameters in use that differ from their defaults, as JSON."""
 
 _SILENCE = 2.5
 """s without a message before an input counts as silent. It also covers discovery at the start."""
@@ -36,6 +41,7 @@ class Diagnostics:
         self._failures: Counter[str] = Counter()
         self._fresh_failures: dict[str, str] = {}
         self._logged: dict[str, float] = {}
+        self._described: tuple[Parameters | None, str] = (None, "")
 
     def require(self, *alternatives: Input, need: str) -> None:
         """Warn, ending with the sentence `need`, while none of these inputs is heard."""
@@ -56,16 +62,20 @@ class Diagnostics:
         for source in self._inputs:
             values[f"{source.topic} state"] = states[source.topic]
             values[f"{source.topic} rate (Hz)"] = f"{self._rate(source, now):.1f}"
+            if source.delay is not None and states[source.topic] == _RECEIVING:
+                values[f"{source.topic} delay (s)"] = f"{source.delay:.3f}"
+            source.measure_delay = True
         warnings = [*status.warnings]
         if now - self._first_report + PERIOD > _SILENCE:
             warnings = self._input_warnings(states) + warnings
         values |= {name: str(count) for name, count in status.counts.items()}
         values |= {name: f"{value:.6g}" for name, value in status.values.items()}
         values["failures"] = str(self._failures.total())
+        values[PARAMETERS] = self._describe(self._node.params)
         warnings += self._fresh_failures.values()
         level = DiagnosticStatus.WARN if warnings else DiagnosticStatus.OK
         entry = DiagnosticStatus(
-            level=DiagnosticStatus.ERROR if self._fresh_failures else level,
+            level=DiagnosticStatus.ERROR if self._fresh_failures or status.failed else level,
             name=self._node.get_fully_qualified_name(),
             hardware_id=self._node.get_namespace(),
             message=" ".join(warnings) or status.mode,
@@ -87,6 +97,19 @@ class Diagnostics:
             if key not in self._logged:
                 self._node.get_logger().warning(warning)
             self._logged[key] = now
+
+    def _describe(self, params: Parameters) -> str:
+        """Free text is left out: it may hold a token or a password."""
+        if params is not self._described[0]:
+            known = params.declarations()
+            changed = {
+                name: value
+                for name, value in params.values().items()
+                if value != known[name].default
+                and (known[name].choices or not isinstance(value, str))
+            }
+            self._described = params, json.dumps(changed)
+        return self._described[1]
 
     def _rate(self, source: Input, now: float) -> float:
         count = source.received - self._received.get(source.topic, 0)

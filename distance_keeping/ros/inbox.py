@@ -29,6 +29,10 @@ class Input:
     received: int = 0
     heard_at: float | None = None
     """Steady time of the latest message."""
+    delay: float | None = None
+    """s from a recent message's stamp to its handling, on the node's clock."""
+    measure_delay: bool = False
+    """Set this to have `delay` renewed by the next message."""
     head: tuple[int, Any] | None = None
     """The next message, taken but not yet handled, behind its arrival time."""
 
@@ -81,6 +85,8 @@ class Inbox(Waitable):  # type: ignore[misc]
             source = self.inputs[index]
             source.head, source.heard_at = None, now
             source.received += 1
+            if source.measure_delay:
+                self._measure_delay(source, message)
             try:
                 source.callback(message)
             except Exception as error:
@@ -88,6 +94,12 @@ class Inbox(Waitable):  # type: ignore[misc]
             if now > deadline:
                 self._resume.trigger()
                 return
+
+    def _measure_delay(self, source: Input, message: Any) -> None:
+        source.measure_delay = False
+        if header := getattr(message, "header", None):
+            stamp = header.stamp.sec * 1_000_000_000 + header.stamp.nanosec
+            source.delay = (self._node.get_clock().now().nanoseconds - stamp) * 1e-9
 
     def _linger(self, deadline: float) -> list[tuple[int, int, Any]]:
         wait_set, left = self._own_wait_set, deadline - time.monotonic()

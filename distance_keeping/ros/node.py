@@ -17,7 +17,6 @@ from rclpy.duration import Duration
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
-from rclpy.publisher import Publisher
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 from rclpy.timer import Timer
@@ -25,8 +24,11 @@ from std_srvs.srv import Trigger
 
 from distance_keeping.errors import InputError
 from distance_keeping.params.declare import Parameters
+from distance_keeping.params.frames import FrameParams
 from distance_keeping.ros import diagnostics, parameters
 from distance_keeping.ros.inbox import Inbox, Input
+from distance_keeping.ros.output import Output
+from distance_keeping.ros.qos import QosOverrides
 from distance_keeping.status import Status
 
 _P = TypeVar("_P", bound=Parameters)
@@ -52,16 +54,19 @@ class BaseNode(Node, Generic[_P]):  # type: ignore[misc]
     def __init__(self, name: str, params_class: type[_P], *, live: bool = False) -> None:
         super().__init__(name)
         self.params = parameters.declare(self, params_class, live=live)
+        self.frames = parameters.declare(self, FrameParams, live=False)
+        self.qos = QosOverrides(self, parameters.given(self))
         self.finished = False
         """Set this to end `run`."""
         self.exit_code = 0
         if live:
             self.add_on_set_parameters_callback(self._on_parameters)
         self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
-        self._outputs: list[Publisher] = []
+        self._outputs: list[Output] = []
         self.inbox = Inbox(self, self.on_failure)
         self.diagnostics = diagnostics.Diagnostics(self, self.inbox.inputs)
-        reports = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        report_qos = self.qos.applied(QoSProfile(depth=10), "/diagnostics", "publisher")
+        reports = self.create_publisher(DiagnosticArray, "/diagnostics", report_qos)
         self.every(
             diagnostics.PERIOD, lambda: reports.publish(self.diagnostics.report(self.status()))
         )
@@ -95,17 +100,18 @@ class BaseNode(Node, Generic[_P]):  # type: ignore[misc]
         With `need`, a sentence on what is lost without it, silence is a warning.
         """
         qos = QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
-        source = self.inbox.add(message_type, topic, callback, _LATCHED if latched else qos)
+        qos = self.qos.applied(_LATCHED if latched else qos, topic, "subscription")
+        source = self.inbox.add(message_type, topic, callback, qos)
         if need:
             self.diagnostics.require(source, need=need)
         return source
 
     def output(
         self, message_type: Any, topic: str, *, latched: bool = False, depth: int = QUEUE_DEPTH
-    ) -> Publisher:
+    ) -> Output:
         """A reliable publisher. A latched one gives its last message to late subscribers."""
-        qos = _LATCHED if latched else QoSProfile(depth=depth)
-        self._outputs.append(self.create_publisher(message_type, topic, qos))
+        qos = self.qos.applied(_LATCHED if latched else QoSProfile(depth=depth), topic, "publisher")
+        self._outputs.append(Output(self.create_publisher(message_type, topic, qos), self.frames))
         return self._outputs[-1]
 
     def offer_reset(self, reset: Callable[[], None]) -> None:
@@ -146,8 +152,8 @@ class BaseNode(Node, Generic[_P]):  # type: ignore[misc]
     def close(self) -> None:
         """Run the shutdown hook, see its messages delivered, and leave the graph."""
         self.before_shutdown()
-        for publisher in self._outputs:
-            publisher.wait_for_all_acked(Duration(seconds=_FAREWELL))
+        for output in self._outputs:
+            output.publisher.wait_for_all_acked(Duration(seconds=_FAREWELL))
         self.destroy_node()
 
     def _on_parameters(self, changes: Sequence[Parameter]) -> SetParametersResult:
@@ -177,6 +183,7 @@ def run(make_node: Callable[[], BaseNode[Any]], args: Sequence[str] | None = Non
     try:
         _start_ros(args)
         with contextlib.closing(make_node()) as node:
+            parameters.check_all_used(node, sys.argv if args is None else args, node.qos.unused())
             running = True
             node.every(_SIGNAL_PERIOD, lambda: None)
             executor = SingleThreadedExecutor()

@@ -1,7 +1,8 @@
 """ROS parameters, derived from a `Parameters` class."""
 
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
 from typing import Any, TypeVar
 
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
@@ -9,21 +10,28 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from distance_keeping.errors import InputError, suggestion
+from distance_keeping.files.parameters import check_reach, is_version
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.params.catalog import FORMAT_VERSION, MADGWICK_ONLY, NODES
 from distance_keeping.params.declare import Declaration, Parameters
+from distance_keeping.params.frames import FrameParams
+from distance_keeping.ros import qos
 
 _P = TypeVar("_P", bound=Parameters)
 
 _COMMON_NAMES = ("format_version", "use_sim_time", "start_type_description_service")
-_COMMON_PREFIX = "qos_overrides."
 _LARGEST_INTEGER = 2**63 - 1
+
+
+def given(node: Node) -> dict[str, Any]:
+    """Every parameter that `node` was started with, declared or not."""
+    # rclpy has no public view of overrides that were never declared.
+    return {name: parameter.value for name, parameter in node._parameter_overrides.items()}
 
 
 def declare(node: Node, params_class: type[_P], *, live: bool) -> _P:
     """Declare every parameter on `node`, and return the values that it was started with."""
-    # rclpy has no public view of overrides that were never declared.
-    overrides = {name: given.value for name, given in node._parameter_overrides.items()}
+    overrides = given(node)
     declarations = params_class.declarations()
     _check_overrides(overrides, declarations)
     if params_class is AttitudeParams and (unused := sorted(MADGWICK_ONLY & overrides.keys())):
@@ -34,6 +42,8 @@ def declare(node: Node, params_class: type[_P], *, live: bool) -> _P:
         {name: value for name, value in overrides.items() if name in declarations}
     )
     for name, value in params.values().items():
+        if node.has_parameter(name):
+            continue
         node.declare_parameter(
             name,
             list(value) if isinstance(value, tuple) else value,
@@ -41,6 +51,14 @@ def declare(node: Node, params_class: type[_P], *, live: bool) -> _P:
             ignore_override=True,
         )
     return params
+
+
+def check_all_used(node: Node, args: Sequence[str], unused_qos: Sequence[str]) -> None:
+    """Name what the command line `args` set for `node`, and ROS would drop in silence."""
+    files = [value for option, value in pairwise(args) if option == "--params-file"]
+    check_reach(files, node.get_name(), node.get_namespace())
+    if unused_qos:  # No error, since one file serves all nodes.
+        node.get_logger().warning(f"This node has no topic for {', '.join(sorted(unused_qos))}.")
 
 
 def changed(params: _P, changes: Iterable[Parameter]) -> _P:
@@ -51,12 +69,13 @@ def changed(params: _P, changes: Iterable[Parameter]) -> _P:
 
 def _check_overrides(overrides: Mapping[str, Any], own: Iterable[str]) -> None:
     """One file serves all nodes, so a name is only wrong if none of them has it."""
-    known = {*own, *_COMMON_NAMES}.union(*(other.declarations() for other in NODES.values()))
+    kinds = (FrameParams, *NODES.values())
+    known = {*own, *_COMMON_NAMES}.union(*(kind.declarations() for kind in kinds))
     for name in overrides:
-        if name not in known | MADGWICK_ONLY and not name.startswith(_COMMON_PREFIX):
+        if name not in known | MADGWICK_ONLY and not name.startswith(qos.PREFIX):
             raise InputError(f"unknown parameter '{name}'{suggestion(name, sorted(known))}")
     version = overrides.get("format_version", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
+    if not is_version(version, FORMAT_VERSION):
         raise InputError(
             f"parameter 'format_version' is {version!r}, but this release reads {FORMAT_VERSION}"
         )

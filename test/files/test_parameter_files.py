@@ -4,7 +4,7 @@ import pytest
 import yaml
 
 from distance_keeping.errors import InputError
-from distance_keeping.files.parameters import ParameterFiles, write_parameters
+from distance_keeping.files.parameters import ParameterFiles, check_reach, write_parameters
 from distance_keeping.params.catalog import NODES
 from distance_keeping.params.wall import WallParams
 
@@ -75,6 +75,24 @@ def test_two_namespaces_need_a_choice(tmp_path):
     assert inertia([path], "a") == 20
     with pytest.raises(InputError, match="--params-namespace"):
         inertia([path])
+
+
+def test_a_launch_gives_a_bare_section_to_its_node_in_any_namespace(tmp_path):
+    path = write(tmp_path, section("/**", 20) + section("ekf_node", 21))
+    assert ParameterFiles([path], "rov").launch_values("ekf_node") == {NAME: 21}
+    with pytest.raises(InputError, match="'ekf_node' does not reach /rov/ekf_node"):
+        check_reach([path], "ekf_node", "/rov")
+
+
+def test_a_launch_refuses_another_namespace_unless_the_files_serve_both(tmp_path):
+    path = write(tmp_path, section("/a/ekf_node", 20) + section("/b/**", 21))
+    assert ParameterFiles([path], "b").launch_values("ekf_node") == {NAME: 21}
+    with pytest.raises(InputError, match="'a/ekf_node' does not reach /c/ekf_node"):
+        ParameterFiles([path], "c").launch_values("ekf_node")
+
+
+def test_a_version_in_quotes_is_read(tmp_path):
+    assert inertia([write(tmp_path, section("/**", 20) + '    format_version: "1"')]) == 20
 
 
 def test_the_section_of_a_foreign_node_is_skipped_with_a_note(tmp_path):
