@@ -25,6 +25,8 @@ MOVED = {
     "cli.run": "jobs.run",
     "compiled": "core.compiled",
     "ensemble.vehicle": "dive.vehicle_ensemble",
+    "files.problem_fields": "files.yaml_file",
+    "logs.carried": "logs.writer",
     "logs.csv_cells": "logs.csv.cells",
     "logs.csv_dots": "logs.csv.dots",
     "logs.csv_header": "logs.csv.header",

@@ -7,9 +7,8 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from distance_keeping.errors import InputError, suggestion
-from distance_keeping.files.problem_fields import check_keys, number, section
 from distance_keeping.files.problem_model import read_model
-from distance_keeping.files.yaml_file import YamlMapping, read_yaml
+from distance_keeping.files.yaml_file import YamlMapping, check_keys, number, read_yaml, section
 from distance_keeping.reconcile import Measurement, Model, listed
 
 FORMAT_VERSION = 1

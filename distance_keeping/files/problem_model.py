@@ -4,8 +4,7 @@ import math
 from collections.abc import Mapping
 
 from distance_keeping.errors import InputError
-from distance_keeping.files.problem_fields import check_keys, number, section
-from distance_keeping.files.yaml_file import YamlMapping
+from distance_keeping.files.yaml_file import YamlMapping, check_keys, number, section
 from distance_keeping.reconcile import Model, Parameter
 
 Values = Mapping[str, float]

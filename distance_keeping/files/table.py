@@ -45,7 +45,7 @@ class TableWriter:
 
     def add_block(self, rows: "Array") -> None:
         """Write rows of numbers that start with `t`, several times faster than `extend`."""
-        from distance_keeping.files._digits import stamped_lines  # Loading numba takes a while.
+        from distance_keeping.files.digits import stamped_lines  # Loading numba takes a while.
 
         self._file.write(stamped_lines(rows))
 

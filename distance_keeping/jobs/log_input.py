@@ -12,8 +12,8 @@ from distance_keeping.files.parameters import ParameterFiles, write_parameters
 from distance_keeping.jobs.run import Run
 from distance_keeping.logs import Log, LogOptions, Role, Sample, open_log
 from distance_keeping.logs.autopilot.autopilot_log import AutopilotLog
-from distance_keeping.logs.carried import carried_parameters
 from distance_keeping.logs.log import WALL_ROLES
+from distance_keeping.logs.writer import carried_parameters
 from distance_keeping.params.ardusub import ArduSubParams
 from distance_keeping.params.declare import Parameters
 from distance_keeping.status import Status

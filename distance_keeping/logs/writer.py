@@ -1,6 +1,7 @@
-"""Writing ROS 2 bags in MCAP, with no ROS installed."""
+"""Writing ROS 2 bags in MCAP, with no ROS installed, and the parameters that they carry."""
 
-from collections.abc import Sequence
+import json
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from types import TracebackType
 
@@ -16,11 +17,14 @@ from rosbags.interfaces import (
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 
 from distance_keeping.errors import InputError
-from distance_keeping.logs import carried
+from distance_keeping.files.parameters import check_version, checked_value, node_name
+from distance_keeping.files.yaml_file import read_yaml
+from distance_keeping.logs.bags.files import METADATA
 from distance_keeping.logs.encode import to_message
 from distance_keeping.logs.log import Sample
 from distance_keeping.logs.standard_types import typestore
-from distance_keeping.params.declare import Parameters
+from distance_keeping.params import catalog
+from distance_keeping.params.declare import Parameters, Value
 from distance_keeping.samples import seconds_to_stamp
 
 FORMAT_VERSION = 1
@@ -28,6 +32,9 @@ FORMAT_VERSION = 1
 
 LATCHED_TOPICS = ("engaged", "control_mode", "vehicle_model", "tf_static")
 """Offered as transient local, so that a late subscriber gets the last message."""
+
+KEY = "distance_keeping_parameters"
+"""In the bag's custom data, whose values must be text."""
 
 _LAST_STAMP = 2**31 - 1
 _FOREVER = QosTime(9_223_372_036, 854_775_807)  # RMW_DURATION_INFINITE
@@ -49,7 +56,7 @@ class BagWriter:
         self._writer.set_compression(CompressionMode.STORAGE, CompressionFormat.ZSTD)
         self._writer.set_custom_data("distance_keeping_format", str(FORMAT_VERSION))
         if parameters:
-            self._writer.set_custom_data(carried.KEY, carried.encode_parameters(parameters))
+            self._writer.set_custom_data(KEY, encode_parameters(parameters))
         self._connections: dict[tuple[str, str], Connection] = {}
 
     def __enter__(self) -> "BagWriter":
@@ -104,3 +111,27 @@ def _offered_qos(topic: str) -> Qos:
         liveliness_lease_duration=_FOREVER,
         avoid_ros_namespace_conventions=False,
     )
+
+
+def encode_parameters(parameters: Iterable[Parameters]) -> str:
+    """The text to store under `KEY`."""
+    by_node = {node_name(type(each)): each.values() for each in parameters}
+    return json.dumps({"format_version": catalog.FORMAT_VERSION, **by_node})
+
+
+def carried_parameters(log: Path, kind: type[Parameters]) -> dict[str, Value]:
+    """One node's values by name. Empty for a log that carries none."""
+    path = log / METADATA
+    try:
+        text = read_yaml(path)["rosbag2_bagfile_information"]["custom_data"][KEY]
+    except (InputError, OSError, TypeError, LookupError):  # The reader tells of broken metadata.
+        return {}
+    place = f"{path}: {KEY}"
+    try:
+        stored = json.loads(text)
+        version, values = stored["format_version"], dict(stored.get(node_name(kind), {}))
+    except (ValueError, TypeError, LookupError, RecursionError) as error:
+        raise InputError(f"{place}: cannot be read") from error
+    check_version(version, catalog.FORMAT_VERSION, place)
+    known = kind.declarations()
+    return {name: checked_value(known, name, value, place) for name, value in values.items()}

@@ -92,7 +92,8 @@ class Folder:
 
     def _paired(self, rows: Iterator[Row]) -> Iterator[Row]:
         """Without the gyro's rows that no reading of the accelerometer precedes closely."""
-        accel_t, alone = -math.inf, []
+        accel_t = -math.inf
+        alone: list[float] = []  # The first and the last
         for row in rows:
             if ACCEL[0] in row:
                 accel_t = row[TIME]

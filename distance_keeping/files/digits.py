@@ -1,4 +1,8 @@
-"""Blocks of numbers as CSV text, compiled: Python's formatting would cost more than a filter."""
+"""Blocks of numbers as CSV text, compiled.
+
+Python's `%` takes three times as long and `numpy.savetxt` four, which on a replay is more than the
+attitude filter itself takes.
+"""
 
 import math
 
