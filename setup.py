@@ -57,6 +57,7 @@ setup(
     install_requires=[
         "click>=8.0",
         "jinja2>=3.0",
+        "joblib>=1.1",
         "lz4>=3.1",
         "matplotlib>=3.6",
         "mcap>=1.1",

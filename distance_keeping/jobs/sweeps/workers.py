@@ -4,16 +4,14 @@ import contextlib
 import functools
 import itertools
 import logging
-import multiprocessing
-import os
 import re
 import signal
 import sys
-import threading
 from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent import futures
-from multiprocessing.connection import Connection
 from typing import Any, TypeVar
+
+from joblib.externals import loky
 
 from distance_keeping import __version__
 from distance_keeping.errors import InputError
@@ -58,41 +56,40 @@ class Workers(futures.Executor):
 
 
 class _Processes(Workers):
-    """Each thread tends a pool of one process: a shared pool would break as a whole."""
+    """A lost worker breaks the whole pool, so the tasks that were in it go to a new one."""
 
     def __init__(self, count: int) -> None:
         self.backlog = 2 * count
         self._threads = futures.ThreadPoolExecutor(count)
-        self._pools: dict[int, futures.ProcessPoolExecutor] = {}
-        # Not forked: BLAS reads its thread limit only when it is loaded.
-        self._context = multiprocessing.get_context("spawn")
-        self._lifeline, self._held_end = self._context.Pipe(duplex=False)
+        self._pool = functools.partial(
+            loky.get_reusable_executor,
+            count,
+            env=dict.fromkeys(_THREAD_LIMITS, "1"),
+            initializer=signal.signal,  # Ctrl-C is left to the parent.
+            initargs=(signal.SIGINT, signal.SIG_IGN),
+        )
+        self._broken: set[futures.Executor] = set()
+        self._closing = False
 
     def submit(self, fn: Callable[..., _T], /, *args: Any, **kwargs: Any) -> futures.Future[_T]:
         return self._threads.submit(self._insist, functools.partial(fn, *args, **kwargs))
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         """End the workers now, whatever they are doing."""
-        self._held_end.close()
+        self._closing = True
+        self._pool().shutdown(kill_workers=True)
         self._threads.shutdown(cancel_futures=True)
-        for pool in self._pools.values():
-            pool.shutdown()
-        self._lifeline.close()
 
     def _insist(self, task: Callable[[], _T]) -> _T:
-        thread = threading.get_ident()
         for _ in range(_ATTEMPTS):
-            if self._held_end.closed:
+            if self._closing:
                 raise futures.CancelledError
-            if thread not in self._pools:
-                self._pools[thread] = futures.ProcessPoolExecutor(
-                    1, self._context, _follow_parent, (self._lifeline,)
-                )
+            pool: futures.Executor = self._pool()
             try:
-                return self._pools[thread].submit(task).result()
+                return pool.submit(task).result()
             except futures.BrokenExecutor:
-                self._pools.pop(thread).shutdown()
-                self.losses += not self._held_end.closed
+                self._broken.add(pool)
+                self.losses = len(self._broken)
         raise InputError(
             f"a worker died {_ATTEMPTS} times on one task, perhaps for lack of memory; "
             "try fewer --workers"
@@ -114,7 +111,7 @@ class _Cluster(Workers):
 def start_workers(workers: int | None, scheduler: str | None) -> Generator[Workers, None, None]:
     """The cluster at `scheduler`, else `workers` local processes, else one for each core."""
     if scheduler is None:
-        with _single_threaded_children(), _Processes(workers or _cores()) as processes:
+        with _Processes(workers or loky.cpu_count()) as processes:
             yield processes
     elif workers:
         raise InputError("give --workers or --scheduler, not both: a cluster has its own workers")
@@ -169,31 +166,3 @@ def _check_installation(cluster: Workers, place: str) -> None:
 
 def _version() -> str:
     return __version__
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-@contextlib.contextmanager
-def _single_threaded_children() -> Generator[None, None, None]:
-    before = {name: os.environ[name] for name in _THREAD_LIMITS if name in os.environ}
-    os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
-    try:
-        yield
-    finally:
-        for name in _THREAD_LIMITS:
-            del os.environ[name]
-        os.environ.update(before)
-
-
-def _follow_parent(lifeline: Connection) -> None:
-    """In a worker: leave Ctrl-C to the parent, and end when it closes `lifeline` or dies."""
-
-    def watch() -> None:
-        with contextlib.suppress(OSError):
-            lifeline.poll(None)
-        os._exit(0)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
