@@ -26,6 +26,7 @@ _TOPICS = {
     samples.ImuSample: "imu/data_raw",
     samples.HeadingSample: "compass",
     samples.DotsSample: "laser/dots",
+    samples.RangeSample: "sonar/range",
     samples.AttitudeEstimate: "imu/data",
     samples.WallFix: "wall/fix",
     samples.WallEstimate: "wall/odometry",

@@ -9,7 +9,7 @@ from typing import Any
 from geometry_msgs.msg import PolygonStamped, WrenchStamped
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import CameraInfo, Image, Imu
+from sensor_msgs.msg import CameraInfo, Image, Imu, Range
 from std_msgs.msg import Float64
 from std_srvs.srv import SetBool, Trigger
 
@@ -26,6 +26,7 @@ from distance_keeping.samples import (
     HeadingSample,
     ImageSample,
     ImuSample,
+    RangeSample,
     Setpoint,
     WallEstimate,
     Wrench,
@@ -85,6 +86,8 @@ class SimNode(BaseNode[SimParams]):
             self.listen(PolygonStamped, "laser/dots", self._on_dots)
         else:
             self._dots = self.output(PolygonStamped, "laser/dots")
+        if scenario.sonar.rate:
+            self._sonar = self.output(Range, "sonar/range")
         self._true_pose = self.output(Odometry, "truth/odometry")
         self._true_wall = self.output(Odometry, "truth/wall")
         self.listen(WrenchStamped, "cmd_wrench", self._on_command)
@@ -238,8 +241,10 @@ class SimNode(BaseNode[SimParams]):
         samples, self._held = self._held, []
         if samples:
             self._time.publish(convert.clock_message(self._simulator.t))
-        # The dots go first. They would otherwise race the IMU's samples through ukf_node.
-        for sample in sorted(samples, key=lambda each: not isinstance(each, DotsSample)):
+        # Dots and ranges go first. They would otherwise race the IMU's samples through ukf_node.
+        for sample in sorted(
+            samples, key=lambda each: not isinstance(each, DotsSample | RangeSample)
+        ):
             self._publish(sample)
         if self._is_truth_due():
             self._publish_truth()
@@ -251,6 +256,8 @@ class SimNode(BaseNode[SimParams]):
             self._imu.publish(convert.imu_message(sample))
         elif isinstance(sample, HeadingSample):
             self._compass.publish(convert.heading_message(sample))
+        elif isinstance(sample, RangeSample):
+            self._sonar.publish(convert.sonar_message(sample))
         elif isinstance(sample, DotsSample):
             self._dots.publish(convert.dots_message(sample))
             self._note_dots(seen=bool(sample.pixels))
