@@ -55,6 +55,7 @@ setup(
         *shared_files("config", "gazebo", "launch"),
     ],
     install_requires=[
+        "av>=10",
         "click>=8.0",
         "jinja2>=3.0",
         "joblib>=1.1",

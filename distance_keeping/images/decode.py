@@ -26,10 +26,30 @@ _BAYER = {
     "bayer_gbrg": cv2.COLOR_BayerGR2BGR,
     "bayer_grbg": cv2.COLOR_BayerGB2BGR,
 }
-_YUV = {"uyvy": cv2.COLOR_YUV2BGR_UYVY, "yuyv": cv2.COLOR_YUV2BGR_YUY2}
+_YUV = {
+    "uyvy": cv2.COLOR_YUV2BGR_UYVY,
+    "yuyv": cv2.COLOR_YUV2BGR_YUY2,
+    "yvyu": cv2.COLOR_YUV2BGR_YVYU,
+}
+_PLANAR = {
+    "nv12": cv2.COLOR_YUV2BGR_NV12,
+    "nv21": cv2.COLOR_YUV2BGR_NV21,
+    "i420": cv2.COLOR_YUV2BGR_I420,
+    "yv12": cv2.COLOR_YUV2BGR_YV12,
+}
+"""YUV 4:2:0: a plane of luma, then half as many bytes of chroma."""
+_BT601 = np.array([[1.164, 2.017, 0], [1.164, -0.392, -0.813], [1.164, 0, 1.596]])
+"""Blue, green and red from Y - 16, U - 128 and V - 128."""
+_JPEG = ("jpeg", "mjpeg", "mjpg")
+_DEPTHS = (8, 10, 12, 14, 16)
+"""Bits that sensors have."""
 _ALIASES = {
     "yuv422": "uyvy",
     "yuv422_yuy2": "yuyv",
+    "yuy2": "yuyv",
+    "yuv420": "i420",
+    "yuv420p": "i420",
+    "yu12": "i420",
     "8uc1": "mono8",
     "8uc3": "bgr8",
     "8uc4": "bgra8",
@@ -42,13 +62,12 @@ _ALIASES = {
 def to_bgr(frame: Frame) -> NDArray[np.uint8]:
     """Shape (height, width, 3), or InputError with the cause.
 
-    RGB, BGR and mono frames give a view of their data, at any depth, so the cost does not grow
-    with their size: copy it before drawing on it. Of 16 bits the upper 8 are kept.
+    8-bit RGB, BGR and mono frames give a view of their data, so the cost does not grow with their
+    size: copy it before drawing on it. Of a deeper frame, the upper 8 of the bits in use are kept.
     """
     try:
-        image: NDArray[np.uint8] = (
-            _unpacked(frame, *frame.size) if frame.size else _decompressed(frame)
-        )
+        size = None if frame.encoding.lower() in _JPEG else frame.size
+        image: NDArray[np.uint8] = _unpacked(frame, *size) if size else _decompressed(frame)
         return image
     except cv2.error as error:
         raise InputError(f"the image cannot be decoded: {error.err}") from error
@@ -67,33 +86,65 @@ def check_size(width: int, height: int) -> None:
 
 def _unpacked(frame: Frame, width: int, height: int) -> Any:
     check_size(width, height)
-    layout, channels, depth = _layout(frame.encoding)
-    data = np.frombuffer(frame.data, np.uint8)
-    row = width * channels * depth
+    name = _ALIASES.get(frame.encoding.lower(), frame.encoding.lower())
+    if name in _PLANAR:
+        return _from_yuv420(frame, name, width, height)
+    if name == "nv24":
+        luma = _plane(frame, (height, width, 1))
+        step = luma.strides[0]
+        chroma = _plane(frame._replace(step=2 * step), (height, width, 2), start=step * height)
+        matrix = np.column_stack((_BT601, -_BT601 @ (16, 128, 128)))
+        return cv2.transform(np.concatenate((luma, chroma), axis=2), matrix)
+    layout, channels, bits = _layout(name, frame.encoding)
+    kind = "u1" if bits == 8 else ">u2" if frame.big_endian else "<u2"
+    return _coloured(_eight_bits(_plane(frame, (height, width, channels), kind)), layout)
+
+
+def _plane(frame: Frame, shape: tuple[int, int, int], kind: str = "u1", start: int = 0) -> Any:
+    """A view of the frame's data from byte `start`: rows, columns, channels."""
+    data, depth = np.frombuffer(frame.data, np.uint8), np.dtype(kind).itemsize
+    rows, columns, channels = shape
+    row = columns * channels * depth
     step = frame.step or row  # Hand-made messages often leave it out.
-    if step < row or len(data) < step * (height - 1) + row:
+    if step < row or len(data) < start + step * (rows - 1) + row:
+        size = "x".join(map(str, frame.size or ()))
         raise InputError(
-            f"{len(data):,} bytes in rows of {step:,} do not hold "
-            f"a {width}x{height} {frame.encoding} image"
+            f"{len(data):,} bytes in rows of {step:,} do not hold a {size} {frame.encoding} image"
         )
-    upper_byte = 0 if frame.big_endian else depth - 1
-    strides = (step, channels * depth, depth)
-    return _coloured(
-        np.ndarray((height, width, channels), np.uint8, data, upper_byte, strides), layout
+    return np.ndarray(shape, kind, data, start, (step, channels * depth, depth))
+
+
+def _from_yuv420(frame: Frame, name: str, width: int, height: int) -> Any:
+    if width % 2 or height % 2:
+        raise InputError("a YUV 4:2:0 image must have an even width and height")
+    if frame.step * height == len(frame.data):  # Some drivers count the chroma into the step.
+        frame = frame._replace(step=frame.step * 2 // 3)
+    luma = _plane(frame, (height, width, 1))
+    step = luma.strides[0]
+    chroma = (
+        _plane(frame, (height // 2, width, 1), start=step * height)
+        if name.startswith("nv")
+        else _plane(frame._replace(step=step // 2), (height, width // 2, 1), start=step * height)
     )
+    return cv2.cvtColor(np.vstack((luma[..., 0], chroma.reshape(-1, width))), _PLANAR[name])
 
 
-def _layout(encoding: str) -> tuple[str, int, int]:
-    """The name without its depth, the channels, and the bytes of each."""
-    name = _ALIASES.get(encoding.lower(), encoding.lower())
+def _eight_bits(pixels: Any) -> Any:
+    """Drivers put 10 or 12 bits at either end of 16, and do not say. The brightest pixel tells."""
+    if pixels.itemsize == 1:
+        return pixels
+    used = int(pixels.max()).bit_length()
+    return (pixels >> next(bits - 8 for bits in _DEPTHS if bits >= used)).astype(np.uint8)
+
+
+def _layout(name: str, as_sent: str) -> tuple[str, int, int]:
+    """The name without its depth, the channels, and the bits of each."""
     if name in _YUV:
-        return name, 2, 1
-    parts = re.fullmatch(r"(\D+)(8|16)", name)
+        return name, 2, 8
+    parts = re.fullmatch(r"(\D+)(8|10|12|14|16)", name)
     if not parts or parts[1] not in (*_CHANNELS, *_BAYER):
-        raise InputError(
-            f"the encoding {encoding[:40]!r} is not RGB, BGR, mono, Bayer or YUV 4:2:2"
-        )
-    return parts[1], _CHANNELS.get(parts[1], 1), int(parts[2]) // 8
+        raise InputError(f"the encoding {as_sent[:40]!r} is not RGB, BGR, mono, Bayer, YUV or JPEG")
+    return parts[1], _CHANNELS.get(parts[1], 1), int(parts[2])
 
 
 def _coloured(pixels: Any, layout: str) -> Any:
@@ -110,10 +161,13 @@ def _decompressed(frame: Frame) -> Any:
     size, has_colour = _header(frame.data)
     check_size(*size)
     # A calibration refers to the sensor's own rows, however the camera was held.
-    flags = cv2.IMREAD_COLOR | cv2.IMREAD_IGNORE_ORIENTATION
+    flags = cv2.IMREAD_COLOR | cv2.IMREAD_ANYDEPTH | cv2.IMREAD_IGNORE_ORIENTATION
     image = cv2.imdecode(np.frombuffer(frame.data, np.uint8), flags)
     if image is None:
         raise InputError("the image is damaged or cut short")
+    if image.dtype not in (np.uint8, np.uint16):
+        raise InputError("the image's pixels are not whole numbers of 8 or 16 bits")
+    image = _eight_bits(image)
     # image_transport writes "SOURCE; CODEC compressed STORED", and stores a mosaic as grey.
     source, _, stored = frame.encoding.lower().partition(";")
     if (mosaic := source.rstrip("0123456789")) in _BAYER and "bgr" not in stored:

@@ -50,13 +50,18 @@ def bgr_frame(t: float, image: Any) -> Frame:
 
 
 def camera_info(message: Any) -> CameraInfo:
-    """From sensor_msgs/CameraInfo of ROS 1 or 2, cut to its region of interest."""
+    """From sensor_msgs/CameraInfo of ROS 1 or 2, with its region and binning applied."""
     matrix, distortion = (message.k, message.d) if hasattr(message, "k") else (message.K, message.D)
     k, width, height, roi = list(map(float, matrix)), message.width, message.height, message.roi
     if roi.width and roi.height and any(k):
         width, height = roi.width, roi.height
         k[2] -= roi.x_offset
         k[5] -= roi.y_offset
+    across, down = max(message.binning_x, 1), max(message.binning_y, 1)
+    if any(k) and across * down > 1:
+        width, height = width // across, height // down
+        k[0], k[2] = k[0] / across, (k[2] + 0.5) / across - 0.5
+        k[4], k[5] = k[4] / down, (k[5] + 0.5) / down - 0.5
     coefficients = tuple(map(float, distortion))
     return CameraInfo(
         stamp_of(message), width, height, tuple(k), coefficients, message.distortion_model

@@ -18,13 +18,16 @@ _RING = 10
 
 
 def overlay(
-    image: NDArray[np.uint8], pixels: Iterable[Sequence[float]], windows: Iterable[Sequence[float]]
+    image: NDArray[np.uint8],
+    pixels: Iterable[Sequence[float]],
+    windows: Iterable[Sequence[float]],
+    max_width: int = MAX_WIDTH,
 ) -> NDArray[np.uint8]:
     """A reduced copy of `image`, with a numbered ring on each dot and a box for each window.
 
     A window is left, top, right, bottom.
     """
-    stride = math.ceil(image.shape[1] / MAX_WIDTH)
+    stride = math.ceil(image.shape[1] / max_width)
     drawn = image[::stride, ::stride].copy()
     for window in windows:
         left, top, right, bottom = (round(edge / stride) for edge in window)

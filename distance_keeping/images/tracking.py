@@ -1,5 +1,6 @@
 """Frames in, dots out: what `laser_node`, `replay` and `dots` share."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,8 @@ from distance_keeping.status import Status
 
 _WARN_FOR = 30
 """Good frames for which a bad one stays in the warnings."""
+_SAME_SHAPE = 0.01
+"""Relative difference of two aspect ratios that rounding explains."""
 
 
 class FrameTracker:
@@ -29,7 +32,7 @@ class FrameTracker:
         self.raw_pixels: tuple[tuple[float, float], ...] = ()
         """The last dots, in the image's own pixels."""
         self._lens: Lens | None = None
-        self._lens_fault = self._frame_fault = ""
+        self._lens_fault = self._frame_fault = self._size_fault = ""
         self._undecodable = self._good_since = 0
 
     def calibrate(self, info: CameraInfo) -> None:
@@ -56,12 +59,37 @@ class FrameTracker:
 
     def track_image(self, t: float, image: NDArray[np.uint8]) -> DotsSample:
         """The dots of a frame that has been decoded."""
+        if not self._check_size(image.shape[1], image.shape[0]):
+            self.raw_pixels = ()
+            return DotsSample(t, ())
         mono = is_mono(image)
         dots = self.tracker.track(t, self._tinted(image) if mono else image, self._lens)
         self.raw_pixels = self.tracker.raw_pixels
         if mono and np.isnan(dots.pixels).any():  # Without colour, a lone dot may be any glint.
             dots, self.raw_pixels = DotsSample(t, ()), ()
         return dots
+
+    def _check_size(self, width: int, height: int) -> bool:
+        """Note a size that differs from the calibration's. False if no scaling can explain it."""
+        known, self._size_fault = self._lens or self.tracker.params.camera, ""
+        same_shape = math.isclose(width * known.height, height * known.width, rel_tol=_SAME_SHAPE)
+        frames, calibrated = f"The frames are {width}x{height}", f"{known.width}x{known.height}"
+        if self._lens and (width, height) != (known.width, known.height):
+            outcome = (
+                "They are taken to be scaled; if they are cropped, every distance is wrong."
+                if same_shape
+                else "No dots are given."
+            )
+            self._size_fault = (
+                f"{frames}, but camera_info is for {calibrated}. {outcome} "
+                "Have the driver state its binning and ROI, or calibrate at this size."
+            )
+        elif not same_shape:
+            self._size_fault = (
+                f"{frames}, but 'camera.width' and 'camera.height' are {calibrated}. "
+                "Distances are wrong until the 'camera' parameters describe this camera."
+            )
+        return same_shape or not self._lens
 
     def _tinted(self, mono: NDArray[np.uint8]) -> NDArray[np.uint8]:
         """All light in the laser's colour, so that shape and geometry alone decide."""
@@ -73,8 +101,9 @@ class FrameTracker:
     def status(self) -> Status:
         """The tracker's, with what went wrong before it."""
         status = self.tracker.status()
+        faults = self._frame_fault, self._lens_fault, self._size_fault
         return replace(
             status,
             counts={**status.counts, "undecodable": self._undecodable},
-            warnings=(*filter(None, (self._frame_fault, self._lens_fault)), *status.warnings),
+            warnings=(*filter(None, faults), *status.warnings),
         )

@@ -8,18 +8,27 @@ from typing import NamedTuple
 import numpy as np
 
 from distance_keeping.laser.spots import Spot
-from distance_keeping.params.tracker import TrackerParams
+from distance_keeping.params.tracker import SearchParams, TrackerParams
 
 _ON_LINE = 8.0
 """Standard deviations of `laser.noise` within which a spot is on its beam's line."""
 _RANGE_MARGIN = 1.5
 _ALIKE = 0.45
 """The dots of one rig on one wall differ in strength by less than this ratio."""
+_ALIKE_OFF_BEAM = 0.3
+"""The same for salient dots, which show through a texture that changes their size."""
 _AS_STRONG = 0.75
 _CLEAR_LEAD = 0.15
 """In score, which is the logarithm of strength. Two readings that are closer are a toss-up."""
 _MISALIGNMENT = 0.04
 """rad by which two beams that were mounted by hand may differ."""
+_MAX_ROLL = 0.15
+"""rad by which such a rig may be turned about the camera's axis."""
+_SPARE_SPOTS = 4
+_LEAST_CONTRAST = SearchParams.declarations()["min_contrast"].low
+_CLUTTER_SHARE = 0.6
+_OFF_BEAM_CONTRAST = 1.1
+"""The salience that off-beam dots need in an empty scene, over `tracker.min_contrast`."""
 
 
 class Candidate(NamedTuple):
@@ -32,6 +41,17 @@ class Candidate(NamedTuple):
 
 Dots = tuple[Candidate | None, ...]
 """One entry per laser."""
+
+
+class Reading(NamedTuple):
+    """A full set of dots, or why there is none.
+
+    Either several sets are as good, or the only one needs a `tracker.min_contrast` of `faint`.
+    """
+
+    dots: Dots = ()
+    ambiguous: bool = False
+    faint: float = 0.0
 
 
 class Matcher:
@@ -49,11 +69,14 @@ class Matcher:
         self._vanishing = (focal * slopes + (camera.cx, camera.cy)).tolist()
         self._parallax = (focal * offsets).tolist()
         self._tolerance = _ON_LINE * laser.noise
+        self._slack = _MISALIGNMENT * camera.fy
+        self._width = max(float(np.ptp(offsets[:, 0])), 1e-3)
+        self._places_from_left = np.argsort(np.argsort(offsets[:, 0], kind="stable")).tolist()
         self.lasers = len(origins)
 
     def on_beams(self, candidates: Sequence[Candidate]) -> Dots:
         """The fullest, then strongest, set of spots that the beams can have made on one wall."""
-        ranked = sorted(candidates, key=lambda each: -each.spot.strength)
+        ranked = sorted(filter(self.is_light, candidates), key=lambda each: -each.spot.strength)
         most = 4 if self.lasers <= 4 else 1  # The sets to try grow as a power of this.
         options = [[*self._ends(beam, ranked)[:most], None] for beam in range(self.lasers)]
         # A full set of specks must not beat one true dot.
@@ -71,33 +94,54 @@ class Matcher:
             for beam, dot in enumerate(best)
         )
 
-    def off_beams(self, candidates: Sequence[Candidate], calibrated: bool) -> Dots | None:
-        """The only prominent spots, if they are one per laser and laid out as the lasers are.
+    def off_beams(self, candidates: Sequence[Candidate], calibrated: bool) -> Reading:
+        """The most salient like spots that are laid out as the lasers are, wherever they lie.
 
+        With no line to vouch for them, they must stand out from the scene's other spots: the
+        threshold rises with the most salient of those, as in a constant false alarm rate detector.
         `calibrated` says that dots have lately been on their lines, so true ones are not far off.
         """
-        strongest = max((each.spot.strength for each in candidates), default=0)
-        dots = [each for each in candidates if each.spot.strength >= _ALIKE * strongest]
-        if len(dots) != self.lasers or not all(map(self.is_bright, dots)):
+        ranked = sorted(candidates, key=lambda each: -each.spot.salience)
+        sets = [
+            dots
+            for spots in combinations(ranked[: self.lasers + _SPARE_SPOTS], self.lasers)
+            if (dots := self._laid_out(spots)) and (not calibrated or self._near_lines(dots))
+        ]
+        if not sets:
+            return Reading()
+        best, *others = sorted(sets, key=_prominence, reverse=True)
+        salience = min(dot.spot.salience for dot in best)
+        clutter = next((each.spot.salience for each in ranked if each not in best), 0.0)
+        margin = (salience - _CLUTTER_SHARE * clutter) / _OFF_BEAM_CONTRAST
+        if others and _prominence(others[0]) > _prominence(best) - _CLEAR_LEAD:
+            return Reading(ambiguous=margin >= self._params.tracker.min_contrast)
+        if margin < self._params.tracker.min_contrast:
+            return Reading(
+                faint=margin if salience > 2 * clutter and margin >= _LEAST_CONTRAST else 0.0
+            )
+        return Reading(best)
+
+    def _laid_out(self, spots: Sequence[Candidate]) -> tuple[Candidate, ...] | None:
+        """The spots in the lasers' order, if they are alike and form the lasers' pattern."""
+        strengths = [each.spot.strength for each in spots]
+        if min(strengths) < _ALIKE_OFF_BEAM * max(strengths):
             return None
-        dots.sort(key=lambda each: each.u)
-        across = [x for x, _ in self._offsets]
-        order = np.argsort(np.argsort(across, kind="stable"))
-        spread, slack = dots[-1].u - dots[0].u, _MISALIGNMENT * self._params.camera.fy
-        dots = [dots[i] for i in order]
-        scale = spread / max(max(across) - min(across), 1e-3)
+        from_left = sorted(spots, key=lambda each: each.u)
+        dots = tuple(from_left[place] for place in self._places_from_left)
+        spread = from_left[-1].u - from_left[0].u
+        if spread < 3 * sum(each.spot.radius for each in spots):  # Parts of one thing.
+            return None
+        scale = spread / self._width
         rows = [dot.v - scale * y for dot, (_, y) in zip(dots, self._offsets, strict=True)]
-        if max(rows) - min(rows) > min(slack + 0.08 * spread, 0.5 * spread):
-            return None
-        if all(map(self.fits, range(self.lasers), dots)):
-            return None  # Then the geometry holds, and it has the last word.
-        misses = [self._locate(beam, dot)[1] for beam, dot in enumerate(dots)]
-        if calibrated and max(misses) > 3 * self._tolerance:
-            return None
-        # One dot on its line speaks for the rig, and so against a partner far from its own.
-        if any(map(self.fits, range(self.lasers), dots)) and max(misses) > slack + self._tolerance:
-            return None
-        return tuple(dots)
+        skew = max(rows) - min(rows)
+        return dots if skew <= min(self._slack + _MAX_ROLL * spread, 0.5 * spread) else None
+
+    def _near_lines(self, dots: Sequence[Candidate]) -> bool:
+        return all(self._locate(*each)[1] <= 3 * self._tolerance for each in enumerate(dots))
+
+    def is_light(self, dot: Candidate) -> bool:
+        """Whether a spot may be laser light, given that it lies on a beam's line."""
+        return dot.spot.clean or dot.spot.salience >= 2 * self._params.tracker.min_contrast
 
     def is_bright(self, dot: Candidate) -> bool:
         """Whether a spot is bright enough to be believed with little help from geometry."""
@@ -159,6 +203,11 @@ class Matcher:
                 return None
             score -= angle**2 + 0.5 * math.log(strong / weak)
         return score
+
+
+def _prominence(dots: Sequence[Candidate]) -> float:
+    """On a logarithmic scale. Size counts a little, as lit particles are vivid but small."""
+    return min(math.log((1 + dot.spot.salience) * dot.spot.strength**0.1) for dot in dots)
 
 
 def count(dots: Dots) -> int:

@@ -24,8 +24,8 @@ _EDGE = 0.6
 """The share of its contrast at which a spot ends. The beam's glow mostly stays below it."""
 _MAX_STRAY = 0.6
 """Light added to the other channels at a spot's edge, over that in its own. A glint has 1."""
-_MAX_ELONGATION = 1.6
-"""Half-length over median radius. A round beam on a wall at 60 degrees has just under this."""
+_ROUND, _MAX_ELONGATION = 1.6, 2.4
+"""Half-length over median radius: of a round beam on a wall at 60 degrees, and of a smeared one."""
 _MAX_STREAK = 0.22
 _NEXT_SPOT, _ONWARD_GLOW = 0.33, 0.07
 """Shares of a spot's peak by which light past it stands out: close to it, or all along."""
@@ -42,6 +42,8 @@ _TURNS = np.exp(2j * np.pi * _EACH_RAY / _RAYS)
 _DIRECTIONS = np.column_stack((_TURNS.real, _TURNS.imag))
 _STAR = np.outer(_TURNS, np.linspace(0, 1, _SAMPLES)).astype(np.complex64)
 """Sample points u + iv on rays of unit length."""
+_BODY, _SURROUND = np.array([0, 0.3, 0.55, 0.8, 1, 1.25]), np.array([2, 2.5, 3])
+"""Radii at which a spot's own colour is read, and that of the wall round it."""
 
 
 class Box(NamedTuple):
@@ -57,6 +59,8 @@ class Spot(NamedTuple):
     """Centre and radius (px), and the rise above the wall (of 255) in the laser's own channel.
 
     `peak` is the rise summed over the channels, which goes on growing as the core turns white.
+    `salience` (of 255) is high only if it is both bright and of the laser's hue, whatever its
+    size. A `clean` spot is round and adds light of that hue alone, however little.
     """
 
     u: float
@@ -64,6 +68,8 @@ class Spot(NamedTuple):
     radius: float
     contrast: float
     peak: float
+    salience: float
+    clean: bool
 
     @property
     def strength(self) -> float:
@@ -96,16 +102,17 @@ def find_spots(
     widest = max(41, max(view.shape) // 12) | 1
     spots: list[Spot] = []
     for column, row, rise in _seeds(view, colour, min_contrast, widest, share):
-        if any(math.hypot(column - s.u, row - s.v) <= 1.3 * s.radius + 2 for s in spots):
+        lights = [spot for spot in spots if spot.clean]  # A dot may lie on any other thing.
+        if any(math.hypot(column - s.u, row - s.v) <= 1.3 * s.radius + 2 for s in lights):
             continue
         spot = _measure(view, column, row, rise, colour, 3 * widest)
         if not spot or spot.contrast < min_contrast:
             continue
-        if all(math.hypot(spot.u - s.u, spot.v - s.v) > s.radius for s in spots):
+        if not any(_same(spot, other) for other in spots):
             spots.append(spot)
     return [
-        Spot(box.left + step * u, box.top + step * v, step * radius, contrast, peak)
-        for u, v, radius, contrast, peak in spots
+        Spot(box.left + step * u, box.top + step * v, step * radius, *looks)
+        for u, v, radius, *looks in spots
     ]
 
 
@@ -130,6 +137,12 @@ def beam_goes_on(image: Image, spot: Spot, onward: complex, colour: str) -> bool
     return bool(ridge[:5].max() > _NEXT_SPOT or np.median(ridge[1:]) > _ONWARD_GLOW)
 
 
+def _same(new: Spot, old: Spot) -> bool:
+    """Whether two seeds have led to one spot. A dot on a larger, pale thing is a spot itself."""
+    inside = math.hypot(new.u - old.u, new.v - old.v) <= old.radius
+    return inside and (old.clean or (not new.clean and new.radius > old.radius / 2))
+
+
 def _seeds(
     view: Image, colour: str, min_contrast: float, widest: int, share: float
 ) -> list[tuple[int, int, int]]:
@@ -137,11 +150,11 @@ def _seeds(
 
     The hue may be nearby, since a white core has it only on its rim.
     """
-    own, other = (
+    own, other, blue = (
         cv2.GaussianBlur(cv2.extractChannel(view, channel), (3, 3), 0)
-        for channel in CHANNELS[colour]
+        for channel in (*CHANNELS[colour], _BLUE)
     )
-    half_hue = cv2.addWeighted(own, 0.5, other, -0.5, 128)
+    half_hue = cv2.addWeighted(own, 0.5, cv2.max(other, blue), -0.5, 128)
     rise, whitening, tint = (
         cv2.subtract(each, cv2.blur(each, (widest, widest))) for each in (own, other, half_hue)
     )
@@ -166,7 +179,7 @@ def _seeds(
 def _measure(
     view: Image, column: int, row: int, rise: int, colour: str, max_reach: int
 ) -> Spot | None:
-    """The spot that holds a seed, if it is compact and of the laser's colour."""
+    """The spot that holds a seed, if it is compact."""
     own, reach = CHANNELS[colour][0], _FIRST_REACH
     centre, wall = complex(column, row), _wall(view, column, row, reach)
     for _ in range(_MOST_STEPS):
@@ -197,13 +210,13 @@ def _measure(
         streak = _glow_through(rays.sum(axis=2))[1] / peak
     if elongation > _MAX_ELONGATION or streak > _MAX_STREAK:
         return None
-    if not _is_laser_light(rays + wall, radii / reach, colour):
-        return None
+    clean = elongation <= _ROUND and _is_laser_light(rays + wall, radii / reach, colour)
+    salience = _salience(rays + wall, radii / reach, colour)
     if wall[own] > _GLARE and wall[own] + contrast > _CLIPPED:
         # A dot in glare is rated by how much of the room left it fills, to match its partner.
         rises = np.maximum(middle[:3], 0) * np.clip(_ROOM / (256 - wall), 1, _MOST_GAIN)
         contrast, peak = float(rises[own]), float(rises.sum())
-    return Spot(centre.real, centre.imag, radius, contrast - glow, peak - glow)
+    return Spot(centre.real, centre.imag, radius, contrast - glow, peak - glow, salience, clean)
 
 
 def _wall(view: Image, column: int, row: int, reach: int) -> Image:
@@ -258,6 +271,25 @@ def _is_laser_light(rays: Image, outline: Image, colour: str) -> bool:
     level = cv2.mean(inside[None])
     strays = [step[each] for each in (other, _BLUE) if level[each] < _CLIPPED]
     return bool(max(strays, default=math.inf) < _MAX_STRAY * step[own])
+
+
+def _salience(rays: Image, outline: Image, colour: str) -> float:
+    """The geometric mean of a spot's hue and of its rise over the brightest of its surround.
+
+    Hue is the lead of the laser's channel over both others, where along a ray it is largest. It
+    must be there, which white coral in blue water fails, and exceed the wall's, which rust fails.
+    """
+    own, other = CHANNELS[colour]
+    radii = np.append(_BODY, _SURROUND)
+    samples = outline[:, None] * radii * (_SAMPLES - 1) + np.maximum(radii - 1, 0)
+    colours = rays[_EACH_RAY[:, None], samples.round().astype(int).clip(0, _SAMPLES - 1)]
+    body, surround = colours[:, : len(_BODY)], colours[:, len(_BODY) :].reshape(-1, 3)
+    surround = np.sort(surround, axis=0)
+    both = np.stack((body, body - surround[len(surround) // 2]))
+    leads = (both[..., own] - np.maximum(both[..., other], both[..., _BLUE])).max(axis=2)
+    hue, added_hue = np.sort(leads)[:, _CHORDS].clip(0).tolist()
+    rise = np.sort(body[:, 1, own])[_CHORDS] - surround[round(0.85 * len(surround)), own]
+    return math.sqrt(math.sqrt(hue * added_hue) * max(rise, 0))
 
 
 def _fit_chords(radii: Image) -> tuple[complex, float, float]:

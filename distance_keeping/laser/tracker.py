@@ -2,11 +2,14 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 
+from distance_keeping.errors import InputError
+from distance_keeping.laser import advice
 from distance_keeping.laser.lens import Lens, to_pinhole
-from distance_keeping.laser.matching import Candidate, Dots, Matcher, count
+from distance_keeping.laser.matching import Candidate, Dots, Matcher, Reading, count
 from distance_keeping.laser.spots import (
     CHANNELS,
     Box,
@@ -16,6 +19,7 @@ from distance_keeping.laser.spots import (
     box_around,
     find_spots,
 )
+from distance_keeping.laser.tilt import Tilt
 from distance_keeping.params.tracker import TrackerParams
 from distance_keeping.samples import DotsSample
 from distance_keeping.status import Status
@@ -32,6 +36,8 @@ _RECHECK = 30
 """Frames after which dim or off-beam dots must win a full search again."""
 _TRUST = 100
 """Frames for which a full set on the beams' lines vouches for the rig's calibration."""
+_MAX_FORBIDDEN_TILT = 0.02
+"""rad that still count as level."""
 _COUNTS = ("frames", "found", "partial", "unseen", "off_beam", "full_searches", "invalid")
 
 
@@ -47,6 +53,10 @@ class DotTracker:
         self.windows: tuple[Box, ...] = ()
         self.raw_pixels: tuple[tuple[float, float], ...] = ()
         self._matcher = Matcher(self.params)
+        self._tilt = Tilt(self.params.camera, self.params.laser)
+        self._forbidden_tilt = 0.0
+        self._readings: dict[str, Reading] = {}
+        """What the last search made of each colour's spots, without the beams' lines."""
         self._none: Dots = (None,) * self._matcher.lasers
         self._dots: Dots = self._none
         chosen = self.params.tracker.colour
@@ -57,16 +67,26 @@ class DotTracker:
         self._trust = self._followed = 0
         self._counts = Counter(dict.fromkeys(_COUNTS, 0))
 
-    def track(self, t: float, image: Image, lens: Lens | None = None) -> DotsSample:
-        """The dots in an 8-bit BGR image, in the pixels of the pinhole `camera`.
+    def set_tilt(self, angle: float) -> None:
+        """Take the camera's tilt (rad, up positive) for the frames that follow."""
+        if not abs(angle) <= math.pi / 2:
+            raise InputError(f"the camera's tilt is {angle:g}, but must be in radians, up to 1.57")
+        if self.params.tracker.tilt == "forbid":
+            self._forbidden_tilt = angle if abs(angle) > _MAX_FORBIDDEN_TILT else 0.0
+        elif self._tilt.command(angle):
+            self._trust = 0  # The servo lags, so the dots may be far from their lines.
 
-        Without a `lens`, the image is taken to be that camera's, scaled.
+    def track(self, t: float, image: Image, lens: Lens | None = None) -> DotsSample:
+        """The dots in an 8-bit (height, width, 3) BGR image, in pixels of the level `camera`.
+
+        Without a `lens`, the image is taken to be that pinhole camera's, scaled.
         """
         self._usable = image.ndim == 3 and image.shape[2] >= 3 and image.dtype == np.uint8
-        if image.shape != self._shape or not self._usable:
+        blind = not self._usable or self._forbidden_tilt
+        if image.shape != self._shape or blind:
             self._shape, self._dots, self.windows = image.shape, self._none, ()
-        if self._usable:
-            self._dots = self._follow(image, lens) or self._search(image, lens)
+        if not blind:
+            self._dots = self._accepted(self._follow(image, lens) or self._search(image, lens))
         self._take_stock()
         dots, hidden = self._dots if any(self._dots) else (), (math.nan, math.nan)
         self.raw_pixels = tuple((dot.spot.u, dot.spot.v) if dot else hidden for dot in dots)
@@ -74,27 +94,32 @@ class DotTracker:
 
     def status(self) -> Status:
         """The mode is `tracking`, `partial` or `searching`."""
-        mode, warnings = "tracking", []
+        mode = "tracking" if all(self._dots) else "partial" if any(self._dots) else "searching"
+        values: dict[str, float] = {"dots": count(self._dots)}
+        if self._tilt.has_moved:
+            values |= {"tilt": self._tilt.commanded, "tilt_error": self._tilt.error}
+        return Status(mode, dict(self._counts), values, tuple(self._warnings()))
+
+    def _warnings(self) -> Iterator[str]:
         if not self._usable:
-            mode = "searching"
-            warnings.append("The images are not 8-bit colour, which the tracker needs.")
-        elif not any(self._dots):
-            mode = "searching"
-            if self._counts["frames"]:
-                warnings.append(
-                    "No laser dot is seen. Check that the lasers are on and the wall is in range, "
-                    "then 'tracker.colour' and 'tracker.min_contrast'."
-                )
-        elif not all(self._dots):
-            mode = "partial"
+            yield "The images are not 8-bit colour, which the tracker needs."
+        elif self._forbidden_tilt:
+            yield advice.tilted(self._forbidden_tilt)
+        elif not any(self._dots) and self._counts["frames"]:
+            yield advice.unseen(list(self._readings.values()), self.params.tracker)
+        elif any(self._dots) and not all(self._dots):
             hidden = ", ".join(str(i) for i, dot in enumerate(self._dots) if not dot)
-            warnings.append(f"No dot is seen of laser {hidden} (0 is the left): hidden, or off.")
+            yield f"No dot is seen of laser {hidden} (0 is the left): hidden, or off."
         if self._off_beam:
-            warnings.append(
-                "The dots are off their beams' lines, so they give no trustworthy distance. "
-                "Check 'camera' and 'laser', or run 'calibrate laser'."
-            )
-        return Status(mode, dict(self._counts), {"dots": count(self._dots)}, tuple(warnings))
+            yield advice.off_beam(self._tilt.commanded if self._tilt.has_moved else 0.0)
+
+    def _accepted(self, dots: Dots) -> Dots:
+        """With the servo's error taken out; or none, if they must be on their lines and are not."""
+        if self._tilt.has_moved and all(dots):
+            seen = [dot for dot in dots if dot]
+            pixels = self._tilt.refined([(dot.u, dot.v) for dot in seen]).tolist()
+            dots = tuple(Candidate(dot.spot, *at) for dot, at in zip(seen, pixels, strict=True))
+        return dots if self.params.tracker.accept_off_beam or self._on_lines(dots) else self._none
 
     def _follow(self, image: Image, lens: Lens | None) -> Dots | None:
         """Every dot again, close to where it was; or None."""
@@ -114,7 +139,8 @@ class DotTracker:
                 for spot in found
                 if math.dist(spot[:2], (u, v)) <= min(math.dist(spot[:2], d.spot[:2]) for d in last)
             ]
-        dots = self._match(self._candidates(spots, image, lens, self._colour), self._off_beam)
+        candidates = self._candidates(spots, image, lens, self._colour)
+        dots = self._match(candidates, self._colour, self._off_beam or self._tilt.has_moved)
         if not all(new and _steady(new, old) for new, old in zip(dots, last, strict=True)):
             return None
         self.windows = tuple(boxes)
@@ -127,32 +153,44 @@ class DotTracker:
         self._counts["full_searches"] += 1
         # While the rig has lately been seen, a light of the other colour is not one of its dots.
         colours = (self._colour,) if self._trust and any(self._dots) else self._colours
-        readings = {}
+        found, self._readings = {}, {}
+        try_off_beam = search.accept_off_beam or self._tilt.has_moved
         for colour in colours:
             spots = find_spots(image, whole, colour, search.min_contrast)
             candidates = self._candidates(spots, image, lens, colour)
-            readings[colour] = self._match(candidates, search.accept_off_beam)
-        self._colour = max(readings, key=lambda colour: self._merit(readings[colour]))
-        return readings[self._colour]
+            found[colour] = self._match(candidates, colour, try_off_beam)
+        self._colour = max(found, key=lambda colour: self._merit(found[colour]))
+        return found[self._colour]
 
     def _candidates(
         self, spots: list[Spot], image: Image, lens: Lens | None, colour: str
     ) -> list[Candidate]:
+        """The spots with their places in the level camera, but for those that a beam runs past."""
+        if not spots:
+            return []
+        size, raw = (image.shape[1], image.shape[0]), np.array([spot[:2] for spot in spots])
+        pixels = self._tilt.levelled(to_pinhole(raw, size, lens, self.params.camera)).tolist()
+        placed = (Candidate(spot, *at) for spot, at in zip(spots, pixels, strict=True))
         return [
             each
-            for each in _placed(spots, image, lens, self.params)
-            if not (onward := self._matcher.onward(each))
-            or not beam_goes_on(image, each.spot, onward, colour)
+            for each in placed
+            if math.isfinite(each.u + each.v)
+            and not (
+                (onward := self._matcher.onward(each))
+                and beam_goes_on(image, each.spot, onward, colour)
+            )
         ]
 
-    def _match(self, candidates: list[Candidate], accept_off_beam: bool) -> Dots:
+    def _match(self, candidates: list[Candidate], colour: str, try_off_beam: bool) -> Dots:
+        """In order of preference: bright dots on their lines, a salient set anywhere, the rest."""
         matcher = self._matcher
         dots = matcher.on_beams(candidates)
         bright = tuple(dot if dot and matcher.is_bright(dot) else None for dot in dots)
         if all(bright):
             return dots
-        if accept_off_beam and (loose := matcher.off_beams(candidates, self._trust > 0)):
-            return loose
+        reading = self._readings[colour] = matcher.off_beams(candidates, self._trust > 0)
+        if try_off_beam and reading.dots and not self._on_lines(reading.dots):
+            return reading.dots
         if all(dots):
             return dots
         if self._off_beam:
@@ -160,9 +198,9 @@ class DotTracker:
         return bright
 
     def _merit(self, dots: Dots) -> tuple[int, bool, float]:
-        strength = sum(dot.spot.strength for dot in dots if dot)
+        salience = sum(dot.spot.salience for dot in dots if dot)
         bright = sum(self._matcher.is_bright(dot) for dot in dots if dot)
-        return bright + count(dots), self._on_lines(dots), strength
+        return bright + count(dots), self._on_lines(dots), salience
 
     def _on_lines(self, dots: Dots) -> bool:
         return all(self._matcher.fits(beam, dot) for beam, dot in enumerate(dots) if dot)
@@ -174,20 +212,6 @@ class DotTracker:
         outcome = "found" if all(dots) else "partial" if any(dots) else "unseen"
         self._counts.update(("frames", outcome if self._usable else "invalid"))
         self._counts["off_beam"] += self._off_beam
-
-
-def _placed(
-    spots: list[Spot], image: Image, lens: Lens | None, params: TrackerParams
-) -> list[Candidate]:
-    if not spots:
-        return []
-    size = image.shape[1], image.shape[0]
-    pixels = to_pinhole(np.array([spot[:2] for spot in spots]), size, lens, params.camera).tolist()
-    return [
-        Candidate(spot, u, v)
-        for spot, (u, v) in zip(spots, pixels, strict=True)
-        if math.isfinite(u + v)
-    ]
 
 
 def _steady(new: Candidate, old: Candidate) -> bool:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from distance_keeping.params.declare import Parameters, param
 from distance_keeping.params.rig import CameraParams, LaserParams
+from distance_keeping.params.video import VideoParams
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,13 @@ class SearchParams(Parameters):
         "Report an unambiguous set of dots that misses the beams' lines, as on a rig that is not "
         "calibrated yet. Turn it off after calibration.",
     )
+    tilt: str = param(
+        "compensate",
+        "",
+        "compensate: the camera tilts and the lasers do not. forbid: no dots while the camera is "
+        "tilted, for lasers that tilt with it.",
+        choices=("compensate", "forbid"),
+    )
 
 
 @dataclass(frozen=True)
@@ -35,3 +43,4 @@ class TrackerParams(Parameters):
     camera: CameraParams = CameraParams()
     laser: LaserParams = LaserParams()
     tracker: SearchParams = SearchParams()
+    video: VideoParams = VideoParams()

@@ -14,6 +14,7 @@ from distance_keeping.ros.convert import time_message
 from distance_keeping.ros.inbox import Inbox, Input
 
 RAW, COMPRESSED, INFO = "camera/image_raw", "camera/image_raw/compressed", "camera/camera_info"
+TILT = "camera/tilt"
 
 
 def image_message(frame: Frame) -> msg.Image | msg.CompressedImage:
@@ -64,7 +65,7 @@ class FrameInbox(Inbox):
 
     def _take(self, source: Input) -> tuple[int, Any] | None:
         subscription = source.subscription
-        if source.topic == INFO:
+        if source.topic not in (RAW, COMPRESSED):
             return super()._take(source)
         try:
             taken = subscription.handle.take_message(subscription.msg_type, False)

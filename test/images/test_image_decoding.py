@@ -2,7 +2,9 @@
 
 import struct
 import zlib
+from types import SimpleNamespace as Fields
 
+import av
 import cv2
 import numpy as np
 import pytest
@@ -10,7 +12,7 @@ from support.pictures import DOTS, PINHOLE_DOTS, encoded, picture, raw_frame
 
 from distance_keeping.errors import InputError
 from distance_keeping.images.decode import to_bgr
-from distance_keeping.images.frames import Frame, bgr_frame, pinhole_info
+from distance_keeping.images.frames import Frame, bgr_frame, camera_info, pinhole_info
 from distance_keeping.images.tracking import FrameTracker
 from distance_keeping.params.tracker import TrackerParams
 
@@ -52,6 +54,38 @@ def test_bayer_mosaics_keep_their_colour(pattern):
 def test_the_red_of_bt601(encoding, pair):
     frame = raw_frame(np.tile(np.uint8(pair), 4).reshape(2, 4, 2), encoding)
     np.testing.assert_allclose(to_bgr(frame)[0, 0], (0, 0, 255), atol=2)
+
+
+@pytest.mark.parametrize("padding", [0, 16])
+@pytest.mark.parametrize("encoding", ["nv12", "nv21", "nv24", "yuv420p"])
+def test_planar_yuv_as_ffmpeg_writes_it(encoding, padding):
+    blocks = BGR.repeat(8, axis=0).repeat(8, axis=1)
+    planes = av.VideoFrame.from_ndarray(blocks, "bgr24").reformat(format=encoding).planes
+    rows = [np.reshape(memoryview(plane), (plane.height, -1)) for plane in planes]
+    widths = {"nv24": (64, 128), "yuv420p": (64, 32, 32)}.get(encoding, (64, 64))
+    data = b"".join(
+        np.pad(plane[:, :width], ((0, 0), (0, padding * width // 64))).tobytes()
+        for plane, width in zip(rows, widths, strict=True)
+    )
+    image = to_bgr(Frame(0.0, data, encoding, (64, 48), 64 + padding))
+    np.testing.assert_allclose(image[4::8, 4::8].astype(int), BGR, atol=6)
+    with pytest.raises(InputError, match="do not hold"):
+        to_bgr(Frame(0.0, data[:-40], encoding, (64, 48), 64 + padding))
+
+
+@pytest.mark.parametrize("bits", [10, 12, 14, 16])
+def test_fewer_bits_in_sixteen_keep_their_brightness(bits):
+    deep = BGR.astype(np.uint16) << bits - 8
+    for frame in (raw_frame(deep, "bgr16"), Frame(0.0, encoded(deep), "png")):
+        np.testing.assert_array_equal(to_bgr(frame), BGR)
+    mosaic = np.tile(np.uint16([[220, 120], [120, 20]]) << bits - 8, (4, 4))
+    for encoding in ("bayer_rggb16", f"bayer_rggb{bits}"):
+        np.testing.assert_array_equal(to_bgr(raw_frame(mosaic, encoding)), ORANGE)
+
+
+def test_a_jpeg_in_a_raw_message():
+    frame = Frame(0.0, encoded(ORANGE, ".jpg"), "mjpeg", (8, 8))
+    np.testing.assert_allclose(to_bgr(frame).astype(int), ORANGE, atol=2)
 
 
 @pytest.mark.parametrize("suffix", [".png", ".jpg"])
@@ -109,6 +143,47 @@ def test_a_useless_calibration_is_passed_over():
     tracker.calibrate(info._replace(distortion=(0.1,), model="odd"))
     np.testing.assert_allclose(tracker.track(frame).pixels, plain, atol=0.05)
     assert "'odd' is not supported" in tracker.status().warnings[0]
+
+
+def calibrated(binning=0, roi=(0, 0, 0, 0)):
+    """A tracker with the default camera's camera_info."""
+    params = TrackerParams()
+    message = Fields(
+        header=Fields(stamp=Fields(sec=0, nanosec=0)),
+        width=1280,
+        height=720,
+        k=pinhole_info(0.0, params.camera).k,
+        d=(),
+        distortion_model="",
+        binning_x=binning,
+        binning_y=binning,
+        roi=Fields(**dict(zip(("x_offset", "y_offset", "width", "height"), roi, strict=True))),
+    )
+    tracker = FrameTracker(params)
+    tracker.calibrate(camera_info(message))
+    return tracker
+
+
+@pytest.mark.parametrize(
+    ("binning", "roi", "image"),
+    [
+        (2, (0, 0, 0, 0), picture()),
+        (0, (300, 200, 640, 360), picture(PINHOLE_DOTS - (300, 200))),
+        (2, (200, 100, 800, 600), picture()[50:350, 100:500]),
+    ],
+    ids=["binned", "cropped", "both"],
+)
+def test_binning_and_a_region_of_interest_are_honoured(binning, roi, image):
+    tracker = calibrated(binning, roi)
+    np.testing.assert_allclose(tracker.track_image(0.0, image).pixels, PINHOLE_DOTS, atol=0.2)
+    assert tracker.status().warnings == ()
+
+
+@pytest.mark.parametrize(("width", "dots"), [(640, 2), (480, 0)])
+def test_any_other_size_is_named_and_another_shape_gives_no_dots(width, dots):
+    tracker = calibrated()
+    assert len(tracker.track_image(0.0, picture()[:, :width]).pixels) == dots
+    assert f"{width}x360, but camera_info is for 1280x720" in tracker.status().warnings[0]
 
 
 @pytest.mark.parametrize("colour", ["auto", "green"])

@@ -1,5 +1,7 @@
 """Images drawn without the renderer, tracked with the default parameters."""
 
+import re
+
 import cv2
 import numpy as np
 import pytest
@@ -109,9 +111,30 @@ def test_the_geometry_picks_the_dots_among_brighter_lights_of_their_colour():
 
 def test_an_uncalibrated_rig_gives_nothing_in_doubt_or_when_told_so():
     centres = [(300, 200), (600, 200)]
-    assert not seen(scene([*centres, (900, 200)])).size
+    tracker = DotTracker()
+    assert not seen(scene([*centres, (900, 200)]), tracker).size
+    assert "told from other spots" in tracker.status().warnings[0]
     strict = DotTracker(TrackerParams().updated({"tracker.accept_off_beam": False}))
     assert not seen(scene(centres), strict).size
+    assert "turn 'tracker.accept_off_beam' on" in strict.status().warnings[0]
+
+
+def test_following_the_advice_on_faint_dots_finds_them():
+    centres, image, tracker = [(300, 200), (600, 200)], water(), DotTracker()
+    for centre in centres:
+        blob(image, centre, 3, gain=0.24)
+    assert not seen(image, tracker).size
+    advised = re.search(r"lower 'tracker.min_contrast' to (\d+)", tracker.status().warnings[0])
+    tracker = DotTracker(TrackerParams().updated({"tracker.min_contrast": int(advised[1])}))
+    assert seen(image, tracker) == pytest.approx(np.array(centres), abs=0.3)
+
+
+def test_large_dim_things_do_not_outrank_small_clear_dots():
+    centres = [(300, 200), (600, 220)]
+    image = scene(centres, size=2)
+    for centre in ((400, 500), (800, 500)):
+        disc(image, centre, 25, (70, 80, 130))
+    assert seen(image) == pytest.approx(np.array(centres), abs=0.3)
 
 
 def test_a_chosen_colour_ignores_the_other():

@@ -2,15 +2,27 @@
 
 import itertools
 import signal
+import time
 
+import cv2
 import numpy as np
 import pytest
-from support.pictures import DOTS, PINHOLE_DOTS, encoded, picture, raw_frame, write_image_bag
+from support import video
+from support.pictures import (
+    DOTS,
+    PINHOLE_DOTS,
+    encoded,
+    picture,
+    raw_frame,
+    tilted_dots,
+    write_image_bag,
+)
 from support.ros import Graph
 
 # isort: split
 from geometry_msgs.msg import PolygonStamped
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image
+from std_msgs.msg import Float64
 
 from distance_keeping import messages
 from distance_keeping.images import frames
@@ -137,6 +149,34 @@ def test_the_overlay_rings_each_dot(bench):
     for u, v in DOTS.round().astype(int):
         assert drawn[v, u - 10, 1] > 150
     np.testing.assert_array_equal(drawn[5:100, 5:-5], IMAGE[5:100, 5:-5])
+
+
+def test_a_stream_gives_level_dots_in_its_optical_frame_and_a_preview():
+    with Graph() as graph:
+        port = video.free_port()
+        params = {"video.source": f"udp://{video.HOST}:{port}", "video.delay": 1.5}
+        node = graph.start("distance_keeping.ros.laser_node", params)
+        answers = graph.record(PolygonStamped, "laser/dots")
+        previews = graph.record(CompressedImage, "laser/preview/compressed")
+        tilt = graph.publisher(Float64, camera.TILT)
+        assert (
+            "No video"
+            in graph.diagnostics("laser_node", lambda r: r["mode"] == "connecting")["message"]
+        )
+        image, started = cv2.resize(picture(tilted_dots(0.2)), (1280, 720)), time.time()
+
+        def is_level():
+            tilt.publish(Float64(data=0.2))
+            video.send(video.rtp_frames([image])[0], port)
+            pixels = answers and previews and messages.dots_sample(answers[-1]).pixels
+            return pixels and np.allclose(pixels, PINHOLE_DOTS, atol=0.7)
+
+        graph.wait_until(is_level, "level dots")
+        assert answers[-1].header.frame_id == "camera_optical_frame"
+        assert started - 1.6 < messages.stamp_of(answers[-1]) < time.time() - 1.5
+        assert to_bgr(frames.frame(previews[0])).shape == (360, 640, 3)
+        assert node.stop() == 0
+        assert "Traceback" not in node.log
 
 
 def test_a_node_that_falls_behind_skips_to_the_newest_frame(bench):

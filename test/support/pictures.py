@@ -25,6 +25,13 @@ def picture(dots=DOTS):
     return image.clip(0, 255).round().astype(np.uint8)
 
 
+def tilted_dots(tilt):
+    """`DOTS`, with the camera turned up by `tilt` (rad), as OpenCV projects them."""
+    on_wall = np.array([(-0.15, 0.1, 1.0), (0.15, 0.1, 1.0)])
+    k = np.array([[300.0, 0, 319.75], [0, 300, 179.75], [0, 0, 1]])
+    return cv2.projectPoints(on_wall, np.array([-tilt, 0.0, 0]), np.zeros(3), k, None)[0][:, 0]
+
+
 def encoded(image, suffix=".png"):
     return cv2.imencode(suffix, image)[1].tobytes()
 

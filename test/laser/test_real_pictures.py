@@ -1,0 +1,24 @@
+"""The tracker on real pictures, with no calibration."""
+
+import pytest
+from support import real_pictures as real
+
+from distance_keeping.laser.tracker import DotTracker
+
+
+@pytest.fixture
+def folder(data):
+    return data / "laser_dots"
+
+
+def test_every_real_pair_is_found_and_followed(folder):
+    tracker = DotTracker()
+    for name, image, truth in real.labelled(folder):
+        assert real.outcome(tracker, image, truth) == "found", name
+    assert tracker.status().counts["full_searches"] <= 4  # The video needs one.
+
+
+def test_urchins_coral_and_captions_give_no_pair(folder):
+    for name, frames in real.scenes(folder).items():
+        for image in frames[13::30] or frames:
+            assert real.outcome(DotTracker(), image) == "missed", name
