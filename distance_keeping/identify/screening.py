@@ -31,6 +31,11 @@ def ordered(t: Array, values: Array) -> tuple[Array, Array]:
     return stamps, values[finite[first]]
 
 
+def held(stamps: Array, values: Array, t: Array) -> Array:
+    """The value in force at each of the times `t`. The first also holds before its stamp."""
+    return values[np.maximum(np.searchsorted(stamps, t, side="right") - 1, 0)]
+
+
 def cleaned(experiment: Experiment) -> Experiment:
     """The experiment in order, with few enough measurements to bound the work of a step."""
     t, position = ordered(experiment.t, experiment.position)
@@ -42,8 +47,7 @@ def cleaned(experiment: Experiment) -> Experiment:
 def _thrust(experiment: Experiment) -> Array:
     """The command, evenly sampled over the span of the measurements."""
     t = np.linspace(experiment.t[0], experiment.t[-1], 4000)
-    held = np.searchsorted(experiment.command_t, t, side="right") - 1
-    return experiment.command[np.maximum(held, 0)]
+    return held(experiment.command_t, experiment.command, t)
 
 
 def _switches(thrust: Array) -> NDArray[np.intp]:
@@ -93,15 +97,34 @@ def fit_problem(fit: AxisFit, scales: Scales, unexplained: float, lag: float) ->
     # With little drag, gusts move a vehicle further than the relay does, and yet the fit is sure.
     if not (unexplained <= _MAX_UNEXPLAINED or fit.inertia_sigma <= _SURE_INERTIA * fit.inertia):
         return f"the thrust leaves {unexplained:.0%} of the motion unexplained; use more of it"
+    if lag > _MAX_LAG and not fit.delay > _MAX_DELAY:
+        return f"the record implies a thruster lag of {lag:.1f} s; its sensor may be lagging"
+    return model_problem(fit)
+
+
+def model_problem(fit: AxisFit) -> str:
+    """Why a model must not be flown, however it was fitted; empty if it may."""
     if fit.delay > _MAX_DELAY:
         return f"the motion follows the thrust by {fit.delay:.1f} s; check its sign and the clocks"
-    if lag > _MAX_LAG:
-        return f"the record implies a thruster lag of {lag:.1f} s; its sensor may be lagging"
     if not fit.inertia_sigma <= _MAX_INERTIA_SIGMA * fit.inertia:
         share = fit.inertia_sigma / fit.inertia
-        return f"the inertia is uncertain by {share:.0%}; record more periods, or use more thrust"
+        return f"the inertia is uncertain by {share:.0%}; record for longer, or use more thrust"
     try:
         AxisModel(**{n: getattr(fit, n) for name in FITTED for n in (name, f"{name}_sigma")})
     except InputError as error:
         return f"the model is not that of a vehicle: {error}"
     return ""
+
+
+def undetermined(fit: AxisFit) -> list[str]:
+    """The names in FITTED whose 95 % interval is too wide to say much.
+
+    The terms of force are judged against the whole drag at the record's speed.
+    """
+    force = (fit.linear_drag + fit.drag * fit.speed) * fit.speed
+    scales = fit.inertia, force / fit.speed**2, force / fit.speed, max(force, abs(fit.bias)), 0.25
+    return [
+        name
+        for name, scale in zip(FITTED, scales, strict=True)
+        if not 1.96 * getattr(fit, f"{name}_sigma") < scale / 2
+    ]
