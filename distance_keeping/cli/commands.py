@@ -66,8 +66,15 @@ def replay(**options: Any) -> Any:
 @job_command
 @log_argument
 @click.option("--axis", type=click.Choice(["surge", "yaw"]), required=True, help="The axis to fit.")
+@click.option(
+    "--method",
+    type=click.Choice(["auto", "prediction-error", "output-error", "describing-function"]),
+    default="auto",
+    show_default=True,
+    help="The last two need a relay experiment; auto takes output-error if LOG has one.",
+)
 def identify(**options: Any) -> Any:
-    """Find the model and gains of one axis from a self-oscillation in LOG."""
+    """Find the model and gains of one axis from the manoeuvres or the relay experiment in LOG."""
     return jobs.identify_axis(**options)
 
 

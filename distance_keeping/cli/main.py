@@ -15,7 +15,7 @@ COMMANDS = {
     "attitude": "Estimate the orientation over a log.",
     "replay": "Run both estimators over a log, and explain the dive.",
     "calibrate": "Calibrate a sensor from a short log.",
-    "identify": "Find the model and gains of one axis from a self-oscillation.",
+    "identify": "Find the model and gains of one axis from any lively dive.",
     "diagnose": "Say whether a sensor is wrong, or the vehicle has changed.",
     "dots": "Track the laser dots in images or video.",
     "ensemble": "Run an ensemble experiment, or a sweep.",

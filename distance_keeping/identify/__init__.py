@@ -1,4 +1,4 @@
-"""The model of one axis from a self-oscillation or from any manoeuvres, and the loop that suits it."""
+"""The model of one axis from a relay experiment or any manoeuvres, and the loop that suits it."""
 
 from distance_keeping.identify.fit import OutputErrorFit
 from distance_keeping.identify.log_fit import LogFit, fit_log

@@ -32,6 +32,9 @@ _MIN_PLATEAUS, _MAX_PLATEAUS = 5, 41
 _SAME_PLACE = 0.7
 """Amplitudes by which the place of a switch may typically move in one period."""
 
+_LEAST_AMPLITUDE = 0.015
+"""m or rad. Less is a controller's dither, of which noise and friction decide the size."""
+
 _FAINT = 0.3
 """A run below this share of the strongest one's level is taken for a controller's chatter."""
 
@@ -49,6 +52,11 @@ class Oscillation(NamedTuple):
     amplitude: float
     frequency: float
     switching_level: float
+
+    @property
+    def periods(self) -> float:
+        """How many it lasts."""
+        return (self.end - self.start) * self.frequency / math.tau
 
     def describing_function(self) -> tuple[float, float] | None:
         """Inertia and quadratic drag by equations (13) and (14) of Miskovic et al.
@@ -144,6 +152,8 @@ def _measure(run: list[_Plateau], t: Array, position: Array) -> Oscillation:
     between = np.clip(np.linspace(switches[:-1], switches[1:], 50), t[0], t[-1])
     peaks = (CubicSpline(t, position)(between) * sides[:-1]).max(axis=0)
     amplitude = float(np.median(peaks[1:] + peaks[:-1])) / 2
+    if amplitude < _LEAST_AMPLITUDE:
+        raise InputError(f"{refusal} the vehicle hardly moves")
     places, earlier = (np.interp(switches - ago, t, position) * sides for ago in (0, period / 8))
     if not np.median(np.abs(places[2:] - places[:-2])) < _SAME_PLACE * amplitude:
         raise InputError(f"{refusal} the vehicle does not oscillate about one place")

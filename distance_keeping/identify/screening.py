@@ -36,6 +36,11 @@ def held(stamps: Array, values: Array, t: Array) -> Array:
     return values[np.maximum(np.searchsorted(stamps, t, side="right") - 1, 0)]
 
 
+def centred(stamps: Array) -> Array:
+    """The stamps from which samples of a signal must hold, so that they are not late on average."""
+    return stamps - (float(np.median(np.diff(stamps))) / 2 if len(stamps) > 1 else 0.0)
+
+
 def cleaned(experiment: Experiment) -> Experiment:
     """The experiment in order, with few enough measurements to bound the work of a step."""
     t, position = ordered(experiment.t, experiment.position)

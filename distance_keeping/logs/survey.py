@@ -23,6 +23,7 @@ _IMU = ("an IMU", {Role.IMU})
 _TURN = ("an IMU or a compass", {Role.IMU, Role.COMPASS})
 _WALL = ("laser dots or wall measurements", set(WALL_ROLES))
 _ANGLE = ("an IMU, a compass or a wall angle", {*_TURN[1], Role.DOTS, Role.WALL, Role.ATTITUDE})
+_TRAVEL = ("a speed, laser dots or wall measurements", {Role.SPEED, *WALL_ROLES})
 _THRUST = ("thrust commands", {Role.WRENCH})
 _NEEDS = {
     "attitude": [_IMU],
@@ -31,7 +32,7 @@ _NEEDS = {
     "calibrate compass": [("a magnetometer", {Role.FIELD})],
     "calibrate laser": [("laser dots", {Role.DOTS}), ("wall measurements", {Role.WALL})],
     "identify --axis yaw": [_THRUST, _ANGLE],
-    "identify --axis surge": [_THRUST, _WALL],
+    "identify --axis surge": [_THRUST, _TRAVEL],
     "ensemble vehicle": [_THRUST, _WALL],
     "diagnose": [_THRUST, _TURN, _WALL],
 }

@@ -75,10 +75,10 @@ def test_both_axes_come_from_the_bag_of_an_autotune(tmp_path):
     [
         ("t,yaw\n0,0\n1,0\n", "no thrust commands"),
         ("t,moment\n0,0\n1,1\n", "no measurements of yaw"),
-        ("t,yaw,moment\n0,0,0\n1,1,1\n2,2,1\n", "no yaw experiment"),
+        ("t,yaw,moment\n0,0,0\n1,1,1\n2,2,1\n", "a fit needs 15 s"),
     ],
 )
-def test_a_log_without_an_experiment_is_refused(tmp_path, text, reason):
+def test_a_log_without_manoeuvres_is_refused(tmp_path, text, reason):
     (tmp_path / "log.csv").write_text(text)
     result, _ = identify(tmp_path / "log.csv", "yaw")
     assert result.exit_code == 2

@@ -12,9 +12,10 @@ from transforms3d.quaternions import quat2mat
 from distance_keeping.attitude import AttitudeEstimator
 from distance_keeping.core.numerics import Array, quaternion_to_yaw
 from distance_keeping.identify import Experiment
-from distance_keeping.identify.screening import ordered
+from distance_keeping.identify.screening import centred, ordered
 from distance_keeping.laser import Rig
 from distance_keeping.logs import Role, Sample
+from distance_keeping.logs.log import WALL_ROLES
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.params.wall import WallParams
 from distance_keeping.samples import (
@@ -23,15 +24,17 @@ from distance_keeping.samples import (
     HeadingSample,
     ImuSample,
     Quaternion,
+    RangeSample,
+    SpeedSample,
     WallFix,
     Wrench,
 )
 
 ROLES = {
     "yaw": {Role.WRENCH, Role.IMU, Role.ATTITUDE, Role.COMPASS, Role.WALL, Role.DOTS},
-    "surge": {Role.WRENCH, Role.IMU, Role.ATTITUDE, Role.WALL, Role.DOTS},
+    "surge": {Role.WRENCH, Role.IMU, Role.ATTITUDE, Role.SPEED, *WALL_ROLES},
 }
-_SOURCES = ("gyro", "attitude", "compass", "wall measurements", "laser dots")
+_SOURCES = ("gyro", "attitude", "compass", "speed", "wall measurements", "laser dots", "range")
 """Best first."""
 
 _SLOW_GYRO = 0.15
@@ -52,14 +55,18 @@ class AxisRecords:
             self._add(sample)
         self.commands = len(self._series("command")[0])
 
-    def by_source(self) -> dict[str, Experiment]:
-        """The whole record as each sensor that the log has saw it, best first."""
-        records, commands = {}, self._series("command")
+    def by_source(self, sampled_thrust: bool = False) -> dict[str, Experiment]:
+        """The whole record as each sensor that the log has saw it, best first.
+
+        With `sampled_thrust`, the commands are samples of an autopilot's outputs.
+        """
+        records, (command_t, command) = {}, self._series("command")
+        commands = (centred(command_t) if sampled_thrust else command_t), command
         for source in _SOURCES:
             t, values = self._series(source)
             if len(t) < 2:
                 continue
-            if source == "gyro":  # Its bias becomes a steady drift, which the fit allows for.
+            if source in ("gyro", "speed"):  # A bias becomes a steady drift, which is fitted.
                 values = cumulative_trapezoid(values, t, initial=0.0)
             elif self._yaw:
                 values = np.unwrap(values)
@@ -85,6 +92,10 @@ class AxisRecords:
                 self._pairs["attitude"].extend((sample.t, yaw))
         elif isinstance(sample, HeadingSample) and self._yaw:
             self._pairs["compass"].extend((sample.t, sample.yaw))
+        elif isinstance(sample, SpeedSample):
+            self._pairs["speed"].extend(sample)
+        elif isinstance(sample, RangeSample):
+            self._add_fix("range", WallFix(sample.t, sample.range, math.nan))
         elif isinstance(sample, WallFix):
             self._add_fix("wall measurements", sample)
         elif isinstance(sample, DotsSample):
