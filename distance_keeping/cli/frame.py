@@ -35,7 +35,7 @@ def job_command(call: Callable[..., Result]) -> click.Command:
 
     @functools.wraps(call)
     def framed(no_report: bool, **options: Any) -> None:
-        with _failing_cleanly():
+        with failing_cleanly():
             result = call(report=not no_report, **options)
             for line in filter(None, result.answer.split("\n")):
                 _echo(line)
@@ -108,7 +108,7 @@ def _paths(options: dict[str, Any]) -> list[Path]:
 
 
 @contextlib.contextmanager
-def _failing_cleanly() -> Iterator[None]:
+def failing_cleanly() -> Iterator[None]:
     """Turn bad input into one line and exit code 2, and let SIGTERM clean up as Ctrl-C does."""
     with contextlib.ExitStack() as stack:
         if threading.current_thread() is threading.main_thread():

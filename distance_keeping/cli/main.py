@@ -20,8 +20,9 @@ COMMANDS = {
     "dots": "Track the laser dots in images or video.",
     "ensemble": "Run an ensemble experiment, or a sweep.",
     "reconcile": "Test measurements against balances or a model, and estimate parameters.",
+    "compile": "Compile the nodes' inner loops, once after installing.",
 }
-_APART = ("demo", "simulate", "calibrate", "ensemble")
+_APART = ("demo", "simulate", "calibrate", "ensemble", "compile")
 """Each is in the module of its name, and the other commands in cli/commands.py."""
 
 
