@@ -40,9 +40,10 @@ def assimilate(
     """Run a filter from `members` (N, n) through `observations` (T, p), where NaN is missing.
 
     Step t calls `forecast(members, t)` and `observe(members)`, then analyses row t. `truth`
-    (T, n) reaches only the scores. An `executor` gets the forecasts in tasks of a fixed size, so
-    its number of workers cannot change the result, provided that `forecast` depends on nothing
-    but its arguments. An overflow ends the run early, with `blew_up` set.
+    (T, n) reaches only the scores. An `executor` gets the forecasts and the LETKF's local analyses
+    in tasks of a fixed size, so its number of workers cannot change the result, provided that
+    `forecast` depends on nothing but its arguments. An overflow ends the run early, with
+    `blew_up` set.
     """
     states, series = np.array(members, dtype=float), np.asarray(observations, dtype=float)
     if series.ndim != 2 or series.size == 0:
@@ -50,7 +51,7 @@ def assimilate(
     if members_per_task < 1:
         raise InputError(f"members_per_task must be at least 1, not {members_per_task}")
     checked = Noise(noise, series.shape[1])
-    analyser = EnsembleFilter(settings, rng, geometry, static_covariance)
+    analyser = EnsembleFilter(settings, rng, geometry, static_covariance, executor)
     analyser.check(states, series, checked)
     known = None if truth is None else np.asarray(truth, dtype=float)
     if known is not None:
@@ -65,7 +66,8 @@ def assimilate(
                 prior = _bounded(_advance(forecast, states, step, executor, members_per_task))
                 predicted = np.asarray(observe(prior), dtype=float)
                 require_shape("the result of `observe`", predicted, (len(prior), len(observed)))
-                _bounded(predicted.compress(~np.isnan(observed), axis=1))
+                if predicted is not prior:
+                    _bounded(predicted.compress(~np.isnan(observed), axis=1))
                 states = _bounded(analyser.update(prior, predicted, observed, checked, observe))
             except (OverflowError, FloatingPointError, np.linalg.LinAlgError):
                 return recorder.finish(states, blew_up=True)

@@ -2,13 +2,17 @@
 
 import math
 from collections.abc import Callable
+from concurrent.futures import Executor
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_matrix
 
+from distance_keeping.core.compiled import kernel
 from distance_keeping.core.numerics import Array
 from distance_keeping.ensemble import perturbed, transforms
+from distance_keeping.ensemble.adaptive import AdaptiveRadius, adapted_factor
+from distance_keeping.ensemble.local import LocalAnalyses
 from distance_keeping.ensemble.localisation import Geometry
 from distance_keeping.ensemble.noise import Noise
 from distance_keeping.ensemble.serial import serial
@@ -18,9 +22,15 @@ from distance_keeping.params.ensemble import FilterSettings
 Observe = Callable[[Array], Array]
 """States (k, n) to the observations (k, p) that they predict."""
 
-_ADAPTIVE_VARIANCE = 0.04**2
-"""How far the adaptive factor may move in one analysis; Miyoshi's value."""
-_ADAPTIVE_LIMITS = (1.0, 4.0)
+_TRANSFORMS = {
+    "etkf": transforms.etkf,
+    "letkf": transforms.etkf,
+    "estkf": transforms.estkf,
+    "seik": transforms.seik,
+}
+"""Without a radius."""
+_AUTO_OBSERVATIONS = 1.3
+"""With `auto`, a variable's observation weights sum to this many for each member."""
 
 
 class EnsembleFilter:
@@ -28,6 +38,7 @@ class EnsembleFilter:
 
     A radius needs the `geometry`, and a hybrid weight the `static_covariance` (n, n).
     `forecast_factor` multiplies the forecast covariance: 1 / forgetting, or the adaptive estimate.
+    `radius` is the half-width in use. An `executor` shares out the LETKF's local analyses.
     """
 
     def __init__(
@@ -36,11 +47,22 @@ class EnsembleFilter:
         rng: np.random.Generator,
         geometry: Geometry | None = None,
         static_covariance: ArrayLike | None = None,
+        executor: Executor | None = None,
     ) -> None:
         self.settings, self._rng = settings, rng
         self.forecast_factor = 1 / settings.forgetting
-        self._geometry = geometry if settings.radius else None
-        self._taper = _taper(settings, geometry) if settings.radius else None
+        self._executor, self._geometry = executor, geometry
+        self._taper: csr_matrix | None = None
+        self._local: LocalAnalyses | None = None
+        self._watcher = None
+        self.radius = settings.radius
+        if geometry is None and (settings.radius or settings.adaptive_radius):
+            raise InputError("a radius needs the positions of the variables and the observations")
+        if geometry is not None and settings.adaptive_radius:
+            self._watcher = AdaptiveRadius(geometry, settings.members)
+        if geometry is not None and not self.radius and (settings.auto or self._watcher):
+            self.radius = geometry.radius_for(_AUTO_OBSERVATIONS * settings.members)
+        self._localise(self.radius)
         self._static_root = _static_root(static_covariance) if settings.hybrid else None
 
     def analyse(
@@ -79,7 +101,7 @@ class EnsembleFilter:
         if np.isinf(observations).any():
             raise InputError("an observation is infinite; NaN marks one that is missing")
         variables, sensors = members.shape[1], observations.shape[-1]
-        if self._geometry is not None:
+        if self._geometry is not None and (self.radius or self._watcher):
             placed = len(self._geometry.state), len(self._geometry.observations)
             if placed != (variables, sensors):
                 raise InputError(
@@ -103,19 +125,20 @@ class EnsembleFilter:
         observe: Observe | None,
     ) -> Array:
         """`analyse` for inputs that have passed `check`."""
-        missing = np.isnan(observed)
-        count = len(observed) - int(np.count_nonzero(missing))
+        mean, anomalies = _centred(members)
+        expected, seen = _centred(predicted)
+        innovation, present, count = observed - expected, None, len(observed)
+        if math.isnan(innovation @ innovation):
+            present = ~np.isnan(observed)
+            count = int(np.count_nonzero(present))
         if count == 0:
             return members.copy()
-        present = ~missing if count < len(observed) else None
-        average = np.full(len(members), 1 / len(members))
-        mean, expected = average @ members, average @ predicted
-        anomalies = members - mean
-        seen = noise.whiten(predicted - expected, present)
-        innovation = noise.whiten(observed - expected, present)
+        seen, innovation = noise.whiten(seen, present), noise.whiten(innovation, present)
 
+        if self._watcher is not None and (radius := self._watcher.watch(anomalies, seen)):
+            self._localise(radius)
         if self.settings.adaptive:
-            self._adapt(seen, innovation, count)
+            self.forecast_factor = adapted_factor(self.forecast_factor, seen, innovation, count)
         if self.forecast_factor != 1:
             anomalies *= math.sqrt(self.forecast_factor)
             seen *= math.sqrt(self.forecast_factor)
@@ -126,67 +149,104 @@ class EnsembleFilter:
             static = static_seen.T @ np.hstack([self._static_root, static_seen])
 
         shift, anomalies = self._analysis(anomalies, seen, innovation, static)
-        anomalies *= self.settings.inflation
+        analysed = _members(mean, shift, anomalies, self.settings.inflation)
         if self.settings.additive:
-            draws = self._rng.normal(0.0, self.settings.additive, anomalies.shape)
-            anomalies += draws - average @ draws
-        anomalies += mean + shift
-        return anomalies
+            analysed += _centred(self._rng.normal(0.0, self.settings.additive, analysed.shape))[1]
+        return analysed
+
+    def _localise(self, radius: float) -> None:
+        self.radius, geometry = radius, self._geometry
+        if geometry is None or not radius:
+            return
+        if self.settings.method == "letkf":
+            taper = geometry.taper(geometry.state, radius)
+            self._local = LocalAnalyses(taper, self.settings.members, self._executor)
+        else:  # (p, n + p), from each observation to all that it updates.
+            points = np.vstack([geometry.state, geometry.observations])
+            self._taper = csr_matrix(geometry.taper(points, radius).T)
 
     def _analysis(
         self, anomalies: Array, seen: Array, innovation: Array, static: Array | None
     ) -> tuple[Array, Array]:
-        """The shift of the mean, and the new anomalies."""
-        method, taper, size = self.settings.method, self._taper, len(anomalies)
-        if method == "enkf":
-            misfits = perturbed.perturbed_misfits(seen, innovation, self._rng)
-            if taper is None and static is None:
-                moved = perturbed.enkf(anomalies, seen, misfits)
-            else:
-                weight = self.settings.hybrid
-                moved = perturbed.modified_enkf(anomalies, seen, misfits, taper, static, weight)
-        elif method in ("ensrf", "eakf"):
-            moved = serial(anomalies, seen, innovation, taper)
-        elif taper is not None:
-            moved = transforms.letkf(anomalies, seen, innovation, taper)
-        elif self.settings.rotate and size <= 2 * seen.shape[1]:
-            return transforms.rotated_transform(anomalies, seen, innovation, self._rng)
-        elif method == "estkf":
-            moved = transforms.estkf(anomalies, seen, innovation)
-        else:
-            moved = transforms.etkf(anomalies, seen, innovation)
-        shift = moved.sum(axis=0) / size
-        moved -= shift
-        return shift, transforms.rotated(moved, self._rng) if self.settings.rotate else moved
+        """The shift of the mean, and the new anomalies.
 
-    def _adapt(self, seen: Array, innovation: Array, count: int) -> None:
-        """A scalar Kalman step on the factor f, from E[d^T d] = f tr(H P H^T) + p (Miyoshi)."""
-        trace = float(np.vdot(seen, seen)) / (len(seen) - 1)
-        due = self.forecast_factor * trace + count
-        excess = float(innovation @ innovation) - due
-        gain = (
-            _ADAPTIVE_VARIANCE
-            * trace
-            / (_ADAPTIVE_VARIANCE * trace * trace + 2 * due * due / count)
-        )
-        low, high = _ADAPTIVE_LIMITS
-        self.forecast_factor = min(high, max(low, self.forecast_factor + gain * excess))
+        `auto` multiplies their variance by 1 + |w|^2: the further the observations move the mean
+        within the ensemble, the less the ensemble is believed. That is the first iterate of the
+        inflation in Bocquet, "Ensemble Kalman filtering without the intrinsic need for inflation".
+        """
+        settings, size = self.settings, len(anomalies)
+        if self._local is not None:
+            shift, new, squares = self._local(anomalies, seen, innovation)
+        elif settings.rotate and settings.method in _TRANSFORMS and size <= 2 * seen.shape[1]:
+            shift, new = transforms.rotated_transform(anomalies, seen, innovation, self._rng)
+            if settings.auto:
+                new *= math.sqrt(1 + _weights_squared(seen, innovation))
+            return shift, new
+        else:
+            shift, new = _centred(self._moved(anomalies, seen, innovation, static))
+            squares = np.asarray(_weights_squared(seen, innovation) if settings.auto else 0)
+        if settings.auto:
+            new *= np.sqrt(1 + squares)
+        return shift, transforms.rotated(new, self._rng) if settings.rotate else new
+
+    def _moved(
+        self, anomalies: Array, seen: Array, innovation: Array, static: Array | None
+    ) -> Array:
+        """The analysed members, less the forecast mean."""
+        method, taper = self.settings.method, self._taper
+        if method in _TRANSFORMS:
+            return _TRANSFORMS[method](anomalies, seen, innovation)
+        if method != "enkf":
+            return serial(anomalies, seen, innovation, taper)
+        misfits = perturbed.perturbed_misfits(seen, innovation, self._rng)
+        if taper is None and static is None:
+            return perturbed.enkf(anomalies, seen, misfits)
+        weight = self.settings.hybrid
+        return perturbed.modified_enkf(anomalies, seen, misfits, taper, static, weight)
+
+
+def _weights_squared(seen: Array, innovation: Array) -> float:
+    """|w|^2 of the global analysis, whose mean is the members weighted by w."""
+    size, sensors = seen.shape
+    if size <= sensors:
+        whiten = transforms.inverse_root(seen @ seen.T, size - 1)
+        weights = whiten.T @ (whiten @ (seen @ innovation))
+    else:
+        whiten = transforms.inverse_root(seen.T @ seen, size - 1)
+        weights = seen @ (whiten.T @ (whiten @ innovation))
+    return float(weights @ weights)
+
+
+@kernel
+def _centred(members: Array) -> tuple[Array, Array]:
+    """The mean (n,) and the anomalies (N, n)."""
+    size, variables = members.shape
+    mean, anomalies = np.zeros(variables), np.empty((size, variables))
+    for member in range(size):
+        for variable in range(variables):
+            mean[variable] += members[member, variable]
+    for variable in range(variables):
+        mean[variable] /= size
+    for member in range(size):
+        for variable in range(variables):
+            anomalies[member, variable] = members[member, variable] - mean[variable]
+    return mean, anomalies
+
+
+@kernel
+def _members(mean: Array, shift: Array, anomalies: Array, inflation: float) -> Array:
+    size, variables = anomalies.shape
+    members = np.empty((size, variables))
+    for member in range(size):
+        for i in range(variables):
+            members[member, i] = inflation * anomalies[member, i] + (mean[i] + shift[i])
+    return members
 
 
 def require_shape(name: str, array: Array, shape: tuple[int, ...]) -> None:
     """Raise InputError unless `array` has `shape`."""
     if array.shape != shape:
         raise InputError(f"{name} must be of shape {shape}, not {array.shape}")
-
-
-def _taper(settings: FilterSettings, geometry: Geometry | None) -> csr_matrix:
-    """(n, p) for the LETKF; otherwise (p, n + p), from each observation to all that it updates."""
-    if geometry is None:
-        raise InputError("a radius needs the positions of the variables and the observations")
-    if settings.method == "letkf":
-        return geometry.taper(geometry.state, settings.radius)
-    points = np.vstack([geometry.state, geometry.observations])
-    return csr_matrix(geometry.taper(points, settings.radius).T)
 
 
 def _static_root(covariance: ArrayLike | None) -> Array:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from distance_keeping.core.compiled import kernel
 from distance_keeping.core.numerics import Array
-from distance_keeping.ensemble.scores import crps, divergence_alarm, ranks
+from distance_keeping.ensemble.scores import crps, divergence_alarm
 
 _BLOCK_VALUES = 30_000
 """Ensembles are scored in blocks of about this many numbers: few calls, and still in cache."""
@@ -61,6 +62,7 @@ class Recorder:
         block = max(1, _BLOCK_VALUES // (size * max(variables, sensors)))
         self._predicted = np.empty((block, size, sensors))
         self._analysed = np.empty((block, size, variables))
+        self._draws = rng.standard_normal(2 * self._predicted.size)
         self._scored = self._waiting = 0
         self._mean, self._std = np.empty((2, steps, variables))
         self._rmse, self._spread, self._crps, self._ratio = np.full((4, steps), np.nan)
@@ -112,15 +114,40 @@ class Recorder:
         mean, variance = _moments(predicted)
         squares = np.where(seen, (observed - mean) ** 2 / (variance + self._variances), 0.0)
         self._ratio[rows] = squares.sum(axis=1) / seen.sum(axis=1)
-        counts = self._counts[rows]
-        rank = ranks(predicted, observed, self._variances, self._rng)
-        cell = rank + counts.shape[1] * np.arange(len(counts))[:, None]
-        counts[:] = np.bincount(cell[seen], minlength=counts.size).reshape(counts.shape)
+        # Each block takes its noise from another place in one pool, which is far cheaper.
+        draws = self._draws[self._rng.integers(self._predicted.size) :][: predicted.size]
+        draws = draws.reshape(predicted.shape)
+        observed = np.ascontiguousarray(observed)
+        _count_ranks(predicted, observed, draws, np.sqrt(self._variances), self._counts[rows])
 
 
+@kernel
+def _count_ranks(
+    predicted: Array, observed: Array, draws: Array, deviations: Array, counts: NDArray[np.intp]
+) -> None:
+    """Add to `counts` (T, N + 1) what `scores.ranks` gives for each step."""
+    steps, size, sensors = predicted.shape
+    below = np.empty(sensors, np.intp)
+    for t in range(steps):
+        below[:] = 0
+        for member in range(size):
+            for i in range(sensors):
+                noisy = predicted[t, member, i] + deviations[i] * draws[t, member, i]
+                below[i] += noisy < observed[t, i]
+        for i in range(sensors):
+            counts[t, below[i]] += not np.isnan(observed[t, i])
+
+
+@kernel
 def _moments(ensembles: Array) -> tuple[Array, Array]:
     """Mean and variance (T, n) of ensembles (T, N, n)."""
-    size = ensembles.shape[1]
-    mean = np.full(size, 1 / size) @ ensembles
-    anomalies = ensembles - mean[:, None]
-    return mean, np.einsum("tmv,tmv->tv", anomalies, anomalies) / (size - 1)
+    steps, size, variables = ensembles.shape
+    mean, variance = np.zeros((steps, variables)), np.zeros((steps, variables))
+    for t in range(steps):
+        for member in range(size):
+            for i in range(variables):
+                mean[t, i] += ensembles[t, member, i] * (1 / size)
+        for member in range(size):
+            for i in range(variables):
+                variance[t, i] += (ensembles[t, member, i] - mean[t, i]) ** 2 * (1 / (size - 1))
+    return mean, variance

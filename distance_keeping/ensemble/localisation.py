@@ -1,9 +1,10 @@
 """Where variables and observations lie, and how influence fades with distance."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import brentq
 from scipy.sparse import csr_matrix
 from scipy.spatial import cKDTree
@@ -12,7 +13,7 @@ from distance_keeping.core.numerics import Array
 from distance_keeping.errors import InputError
 
 _RADIUS_SAMPLE = 256
-"""Variables over which `automatic_radius` averages; a bound keeps its memory linear."""
+"""Variables over which `radius_for` averages; a bound keeps its memory linear."""
 
 
 def gaspari_cohn(distance: ArrayLike, radius: float) -> Array:
@@ -62,18 +63,43 @@ class Geometry:
             object.__setattr__(self, name, positions)
         object.__setattr__(self, "period", lengths)
 
+    def pairs(self, points: Array, reach: float) -> tuple[NDArray[Any], NDArray[Any], Array]:
+        """Index in `points`, index of the observation and distance, of each pair within `reach`."""
+        box = self.period if self.period.any() else None
+        found = cKDTree(points, boxsize=box).sparse_distance_matrix(
+            cKDTree(self.observations, boxsize=box), reach, output_type="ndarray"
+        )
+        return found["i"], found["j"], found["v"]
+
     def taper(self, points: Array, radius: float) -> csr_matrix:
         """Sparse weights, a row for each of `points` and a column for each observation."""
-        box = self.period if self.period.any() else None
-        pairs = cKDTree(points, boxsize=box).sparse_distance_matrix(
-            cKDTree(self.observations, boxsize=box), 2 * radius, output_type="ndarray"
-        )
+        rows, columns, distances = self.pairs(points, 2 * radius)
         weights = csr_matrix(
-            (gaspari_cohn(pairs["v"], radius), (pairs["i"], pairs["j"])),
+            (gaspari_cohn(distances, radius), (rows, columns)),
             shape=(len(points), len(self.observations)),
         )
         weights.eliminate_zeros()
         return weights
+
+    def radius_for(self, total: float) -> float:
+        """The half-width at which a variable's weights sum to `total` on average; 0 if none."""
+        count = len(self.observations)
+        extent = float(np.ptp(np.vstack([self.state, self.observations]), axis=0).max())
+        if count <= total or extent == 0:
+            return 0.0
+        points = self.state
+        if len(points) > _RADIUS_SAMPLE:
+            points = points[np.linspace(0, len(points) - 1, _RADIUS_SAMPLE).astype(int)]
+
+        def excess(radius: float, distances: Array) -> float:
+            return float(gaspari_cohn(distances, radius).sum()) / len(points) - total
+
+        radius = least = 1e-3 * extent / count
+        while excess(radius, distances := self.pairs(points, 2 * radius)[2]) < 0:
+            radius *= 2
+        if radius == least:  # Observations at a variable's own position already fill the sum.
+            return radius
+        return float(brentq(excess, radius / 2, radius, (distances,), xtol=1e-9 * radius))
 
 
 def _points(positions: ArrayLike) -> Array:
@@ -91,20 +117,4 @@ def automatic_radius(geometry: Geometry, members: int) -> float:
     """
     if members < 2:
         raise InputError(f"a radius needs an ensemble of at least 2 members, not {members}")
-    count = len(geometry.observations)
-    extent = float(np.ptp(np.vstack([geometry.state, geometry.observations]), axis=0).max())
-    if count <= members or extent == 0:
-        return 0.0
-    points = geometry.state
-    if len(points) > _RADIUS_SAMPLE:
-        points = points[np.linspace(0, len(points) - 1, _RADIUS_SAMPLE).astype(int)]
-
-    def excess(radius: float) -> float:
-        return float(geometry.taper(points, radius).sum()) / len(points) - members
-
-    radius = 1e-3 * extent / count
-    if excess(radius) >= 0:  # Observations at a variable's own position already fill the sum.
-        return radius
-    while excess(2 * radius) < 0:
-        radius *= 2
-    return float(brentq(excess, radius, 2 * radius, xtol=1e-9 * radius))
+    return geometry.radius_for(members)

@@ -21,33 +21,38 @@ def lorenz96(members: Array, step: int = 0) -> Array:
 
 @kernel
 def _rates(x: Array, ring: bool, rate: Array) -> None:
+    """Variables are rows here, so that the innermost loop runs over the members."""
+    variables, size = x.shape
     if not ring:
-        rate[0] = SIGMA * (x[1] - x[0])
-        rate[1] = x[0] * (RHO - x[2]) - x[1]
-        rate[2] = x[0] * x[1] - BETA * x[2]
+        for k in range(size):
+            rate[0, k] = SIGMA * (x[1, k] - x[0, k])
+            rate[1, k] = x[0, k] * (RHO - x[2, k]) - x[1, k]
+            rate[2, k] = x[0, k] * x[1, k] - BETA * x[2, k]
         return
-    # Apart from the three that wrap, indices are never negative, so the loop is vectorised.
-    for i in range(len(x) - 3):
-        rate[i + 2] = (x[i + 3] - x[i]) * x[i + 1] - x[i + 2] + FORCING
+    # In memory the ring is one run of numbers, and only three variables wrap.
+    flat, out = x.ravel(), rate.ravel()
+    second, first, own, ahead = flat, flat[size:], flat[2 * size :], flat[3 * size :]
+    inner = out[2 * size :]
+    for k in range((variables - 3) * size):
+        inner[k] = (ahead[k] - second[k]) * first[k] - own[k] + FORCING
     for i in range(-1, 2):
-        rate[i] = (x[i + 1] - x[i - 2]) * x[i - 1] - x[i] + FORCING
+        for k in range(size):
+            rate[i, k] = (x[i + 1, k] - x[i - 2, k]) * x[i - 1, k] - x[i, k] + FORCING
 
 
 @kernel
 def _integrate(members: Array, ring: bool, dt: float, steps: int) -> Array:
-    """Classical Runge-Kutta, in place."""
-    size, variables = members.shape
-    trial, rate, change = np.empty(variables), np.empty(variables), np.empty(variables)
-    for member in range(size):
-        x = members[member]
-        for _ in range(steps):
-            for i in range(variables):
-                trial[i], change[i] = x[i], 0.0
-            for weight, reach in ((1 / 6, 0.5), (1 / 3, 0.5), (1 / 3, 1.0), (1 / 6, 0.0)):
-                _rates(trial, ring, rate)
-                for i in range(variables):
-                    change[i] += weight * dt * rate[i]
-                    trial[i] = x[i] + reach * dt * rate[i]
-            for i in range(variables):
-                x[i] += change[i]
-    return members
+    """Classical Runge-Kutta on (k, n)."""
+    state = members.T.copy()
+    trial, rate = state.copy(), np.empty_like(state)
+    x, at, slope, change = state.ravel(), trial.ravel(), rate.ravel(), np.zeros(state.size)
+    for _ in range(steps):
+        for weight, reach in ((1 / 6, 0.5), (1 / 3, 0.5), (1 / 3, 1.0), (1 / 6, 0.0)):
+            _rates(trial, ring, rate)
+            for i in range(len(x)):
+                change[i] += weight * dt * slope[i]
+                at[i] = x[i] + reach * dt * slope[i]
+        for i in range(len(x)):
+            x[i] += change[i]
+            at[i], change[i] = x[i], 0.0
+    return state.T.copy()

@@ -18,7 +18,7 @@ def serial(anomalies: Array, seen: Array, innovation: Array, taper: csr_matrix |
     with the state, so `taper` is (p, n + p).
     """
     variables = anomalies.shape[1]
-    joint = np.concatenate([anomalies, seen], axis=1)
+    joint = np.ascontiguousarray(np.concatenate([anomalies, seen], axis=1))
     shift = np.zeros(joint.shape[1])
     if taper is None:
         _sweep(joint, shift, innovation)
@@ -30,11 +30,11 @@ def serial(anomalies: Array, seen: Array, innovation: Array, taper: csr_matrix |
 @kernel
 def _gains(joint: Array, column: int, seen: Array) -> tuple[float, float]:
     """Copy an observation's anomalies to `seen`; return K per unit of X' S, and Khat / K."""
-    degrees = len(joint) - 1
-    total = 1.0
+    degrees, square = len(joint) - 1, 0.0
     for member in range(len(joint)):
         seen[member] = joint[member, column]
-        total += seen[member] * seen[member] / degrees
+        square += seen[member] * seen[member]
+    total = 1 + square / degrees
     return 1 / (total * degrees), 1 / (1 + math.sqrt(1 / total))
 
 
@@ -46,18 +46,14 @@ def _sweep(joint: Array, shift: Array, innovation: Array) -> None:
         own = width - len(innovation) + sensor
         scale, reduction = _gains(joint, own, seen)
         remaining = innovation[sensor] - shift[own]
+        np.dot(seen, joint, gain)
         for column in range(width):
-            gain[column] = 0.0
-        for member in range(size):
-            weight = scale * seen[member]
-            for column in range(width):
-                gain[column] += weight * joint[member, column]
-        for column in range(width):
+            gain[column] *= scale
             shift[column] += gain[column] * remaining
         for member in range(size):
-            weight = reduction * seen[member]
+            weight, row = reduction * seen[member], joint[member]
             for column in range(width):
-                joint[member, column] -= weight * gain[column]
+                row[column] -= weight * gain[column]
 
 
 @kernel

@@ -45,7 +45,7 @@ _SETUPS = {
         burn_in=64,
         tuned={
             "enkf": {"members": 100, "inflation": 1.01},
-            **dict.fromkeys(("ensrf", "eakf", "etkf", "estkf", "letkf"), _ROOT_63),
+            **dict.fromkeys(("ensrf", "eakf", "etkf", "estkf", "seik", "letkf"), _ROOT_63),
         },
     ),
     "lorenz96": _Setup(
@@ -60,6 +60,7 @@ _SETUPS = {
             "eakf": _SERIAL_96,
             "etkf": _TRANSFORM_96,
             "estkf": _TRANSFORM_96,
+            "seik": _TRANSFORM_96,
             "letkf": {"members": 7, "inflation": 1.04, "rotate": True, "radius": 7.3},
         },
     ),
@@ -152,7 +153,7 @@ def twin(
         raise InputError(f"an experiment needs at least 1 analysis, not {steps}")
     if not 0 <= missing < 1:
         raise InputError(f"the missing share must be at least 0 and below 1, not {missing}")
-    if settings.radius and experiment == "lorenz63":
+    if (settings.radius or settings.adaptive_radius) and experiment == "lorenz63":
         raise InputError("the variables of lorenz63 have no distances, so it cannot take a radius")
     truth_rng, noise_rng, gap_rng, filter_rng = _generators(seed, 4)
     scatter = math.sqrt(setup.start_variance)

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from distance_keeping.errors import InputError
 from distance_keeping.params.declare import Parameters, param
 
-METHODS = ("enkf", "ensrf", "eakf", "etkf", "estkf", "letkf")
+METHODS = ("enkf", "ensrf", "eakf", "etkf", "estkf", "seik", "letkf")
+_MOST_FOR_SEIK = 1000
+"""Members. Its cost grows with their cube."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class FilterSettings(Parameters):
     """One filter: its method, its size, and its remedies for being small."""
 
@@ -27,11 +29,27 @@ class FilterSettings(Parameters):
     )
     adaptive: bool = param(False, "", "Inflate the forecast as far as the innovations ask.")
     hybrid: float = param(0.0, "", "Weight of the static covariance in the gain.", 0.0, 1.0)
+    auto: bool = param(
+        False, "", "Choose the inflation as the filter runs, and a radius if none is given."
+    )
+    adaptive_radius: bool = param(False, "", "Let the ensemble's correlations set the radius.")
+
+    def __repr__(self) -> str:
+        """Stored journals know a sweep by this text, so later settings show only when on."""
+        later = ("auto", "adaptive_radius")
+        shown = [f"{name}={v!r}" for name, v in self.values().items() if v or name not in later]
+        return f"FilterSettings({', '.join(shown)})"
 
     def check(self) -> None:
         if self.members < 2:
             raise InputError("one member has no spread to estimate a covariance from; use more")
-        if self.radius and self.method in ("etkf", "estkf"):
+        if self.method == "seik" and self.members > _MOST_FOR_SEIK:
+            raise InputError(f"'seik' takes at most {_MOST_FOR_SEIK} members; use 'estkf'")
+        if self.auto and self.method != "letkf":
+            raise InputError("'auto' needs 'letkf', which is the ETKF where nothing is localised")
+        if self.adaptive_radius and self.members < 3:
+            raise InputError("an adaptive radius needs at least 3 members")
+        if (self.radius or self.adaptive_radius) and self.method in ("etkf", "estkf", "seik"):
             raise InputError(
                 f"'{self.method}' applies one transform to the whole state, so it cannot take a "
                 "radius; use 'letkf', 'ensrf', 'eakf' or 'enkf', or a radius of 0"

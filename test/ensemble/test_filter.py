@@ -49,7 +49,7 @@ def ring(size=6, variables=20):
     return (members, np.eye(variables)[::2], observed, noise), geometry, taper
 
 
-@pytest.mark.parametrize("method", SQUARE_ROOTS)
+@pytest.mark.parametrize("method", [*SQUARE_ROOTS, "seik"])
 @pytest.mark.parametrize("shape", [(10, 6, 4), (5, 12, 9), (30, 3, 1), (30, 3, 20), (2, 3, 2)])
 @pytest.mark.parametrize("rotate", [False, True])
 @pytest.mark.parametrize("correlated", [False, True])
@@ -227,3 +227,19 @@ def test_bad_arrays_are_refused(changes, reason):
     good = {"members": np.eye(3, 2), "predicted": np.eye(3, 2), "observed": [0, 0], "noise": [1, 1]}
     with pytest.raises(InputError, match=reason):
         analyser.analyse(**good | changes)
+
+
+@pytest.mark.parametrize("size", [6, 25])
+@pytest.mark.parametrize("noise_scale", [30, 1, 1e-3])
+def test_each_local_analysis_is_a_kalman_update_at_any_size_and_precision(size, noise_scale):
+    (members, matrix, observed, noise), geometry, taper = ring(size)
+    noise = noise_scale * noise
+    updated = analysis(members, matrix, observed, noise, geometry, method="letkf", radius=2.2)
+    for variable, weights in enumerate(taper[:, ::2]):
+        near = weights > 0
+        local = matrix[near], observed[near], np.diag(noise.diagonal()[near] / weights[near])
+        mean, covariance = kalman(*moments(members), *local)
+        own = updated[:, variable]
+        assert_close(
+            (own.mean(), own.var(ddof=1)), (mean[variable], covariance[variable, variable])
+        )

@@ -1,9 +1,11 @@
 import pickle
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 
 import numpy as np
 import pytest
 
-from distance_keeping.ensemble import default_settings, sample_correlations, twin
+from distance_keeping.ensemble import FilterSettings, default_settings, sample_correlations, twin
 from distance_keeping.ensemble.lorenz import lorenz63, lorenz96
 from distance_keeping.errors import InputError
 
@@ -42,8 +44,6 @@ def test_a_model_is_runge_kutta_on_its_equations(model, rates, variables, dt, st
     ("experiment", "method", "published", "tolerance"),
     [
         ("lorenz96", "enkf", 0.22, 0.015),
-        ("lorenz96", "etkf", 0.18, 0.015),
-        ("lorenz96", "ensrf", 0.18, 0.015),
         ("lorenz96", "letkf", 0.22, 0.015),
         ("lorenz63", "etkf", 0.60, 0.05),
         ("lorenz63", "enkf", 0.56, 0.05),
@@ -51,11 +51,39 @@ def test_a_model_is_runge_kutta_on_its_equations(model, rates, variables, dt, st
 )
 def test_the_published_errors(experiment, method, published, tolerance):
     runs = [twin(experiment, default_settings(experiment, method), seed) for seed in range(6)]
-    runs = [run for run in runs if not run.diverged]
-    # The square-root tunings for Lorenz-96 sit at the edge: in DAPPER too, some seeds are lost.
-    assert len(runs) >= (4 if published == 0.18 else 6)
     assert np.mean([run.rmse for run in runs]) == pytest.approx(published, abs=tolerance)
     assert np.mean([run.spread / run.rmse for run in runs]) == pytest.approx(1.1, abs=0.2)
+
+
+@pytest.mark.parametrize(("members", "published"), [(7, 0.22), (24, 0.18), (40, 0.18)])
+def test_a_filter_that_tunes_itself_is_within_a_tenth_of_the_published_error(members, published):
+    settings = FilterSettings("letkf", members, rotate=True, auto=True)
+    assert np.mean([twin("lorenz96", settings, n).rmse for n in range(6)]) < 1.1 * published
+    assert twin("lorenz96", settings.updated({"auto": False}), 5).rmse > 1
+
+
+@pytest.mark.parametrize("method", ["etkf", "ensrf", "seik"])
+def test_the_square_roots_are_within_a_tenth_of_the_published_error(method):
+    """The published inflations are so low that some seeds are lost, in DAPPER too."""
+    settings = default_settings("lorenz96", method).updated({"inflation": 1.03})
+    runs = [twin("lorenz96", settings, seed) for seed in range(6)]
+    assert not any(run.diverged for run in runs)
+    assert np.mean([run.rmse for run in runs]) < 1.1 * 0.18
+    assert twin("lorenz96", settings.updated({"inflation": 1}), 0).rmse > 1
+
+
+def test_an_adaptive_radius_recovers_from_a_bad_start():
+    narrow = SEVEN.updated({"radius": 0.5})
+    fixed, adapted = (
+        twin("lorenz96", narrow.updated({"adaptive_radius": on}), 0) for on in (False, True)
+    )
+    assert adapted.rmse < 0.26 < 0.33 < fixed.rmse
+
+
+def test_local_analyses_on_workers_give_the_same_run():
+    with ProcessPoolExecutor(2, get_context("spawn")) as workers:
+        shared = twin("lorenz96", SEVEN, 0, 3, variables=3000, executor=workers)
+    assert np.array_equal(shared.mean, twin("lorenz96", SEVEN, 0, 3, variables=3000).mean)
 
 
 @pytest.mark.parametrize("method", ["letkf", "ensrf"])

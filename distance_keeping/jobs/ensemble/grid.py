@@ -33,9 +33,11 @@ def grid(
     """Every combination, each checked. What is not given comes from `defaults(method)`."""
     if method is None and others.get("hybrid"):
         method = "enkf"
-    elif method is None and any(listed(radius)):
+    elif method is None and any([*listed(radius), *map(others.get, ("auto", "adaptive_radius"))]):
         method = "letkf"
     base = defaults(method)
+    if others.get("auto"):
+        base = base.updated({"inflation": 1.0, "radius": 0.0})
     fixed = {name: value for name, value in others.items() if value is not None}
     axes = (
         listed(members) or [base.members],

@@ -139,6 +139,7 @@ def _verdict(result: Twin, noise: float) -> tuple[str, bool]:
     if result.diverged:
         ring = result.experiment == "lorenz96" and not result.settings.radius
         remedy = "more members or inflation" + (", or letkf with --radius auto" if ring else "")
+        remedy += "" if result.settings.auto else ", or --auto"
         return f"Diverged: {figures}. The filter has lost the truth; try {remedy}.", False
     if result.rmse > noise:
         return f"No better than the observations, whose error is {noise:.2f}: {figures}.", False
@@ -147,7 +148,8 @@ def _verdict(result: Twin, noise: float) -> tuple[str, bool]:
 
 def _described(values: dict[str, Any]) -> str:
     radius = f", radius {values['radius']:.3g}" if values["radius"] else ""
-    size = f"{values['members']} members, inflation {values['inflation']:g}"
+    inflation = "self-tuned" if values.get("auto") else f"inflation {values['inflation']:g}"
+    size = f"{values['members']} members, {inflation}"
     return f"{values['method']} with {size}{radius}"
 
 
@@ -164,7 +166,8 @@ def _write_sweep(
         columns = {name: np.array([each[name] for each in own]) for name in (*_MEANS, "diverged")}
         mean: dict[str, Any] = {name: float(columns[name].mean()) for name in _MEANS}
         lost = int(columns["diverged"].sum())
-        means.append({**place, "automatic_radius": automatic, **mean, "diverged": lost})
+        place.update(automatic_radius=automatic, auto=settings.auto)
+        means.append({**place, **mean, "diverged": lost})
 
     ranked = sorted(means, key=lambda m: (math.isnan(m["rmse"]), m["diverged"] > 0, m["rmse"]))
     best, diverged = ranked[0], sum(each["diverged"] for each in results)
