@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import blas, lapack
 
 from distance_keeping.core.numerics import Array
 from distance_keeping.errors import InputError
@@ -12,6 +13,7 @@ RANK_TOLERANCE = 1e-10
 """A singular value below this, in a matrix of unit rows or columns, is rounding."""
 
 _NEGLIGIBLE = 1e-8
+_LARGE = 200
 
 
 @dataclass(frozen=True)
@@ -74,14 +76,40 @@ def project(
     absorbed, strengths, fixed = decompose(unmeasured / units, tolerance)
     inverse = (fixed.T / strengths / units[:, None]) @ absorbed.T
     remaining = imbalance - absorbed @ (absorbed.T @ imbalance)
-    reached, strengths, checks = decompose(measured - absorbed @ (absorbed.T @ measured))
-    along = reached.T @ remaining
-    _refuse_contradiction(remaining - reached @ along, sizes)
-
-    misfit = along / strengths
+    reduced = measured - absorbed @ (absorbed.T @ measured)
+    checks, misfit = _by_cholesky(reduced, remaining) or _by_svd(reduced, remaining, sizes)
     closed = imbalance - measured @ (misfit @ checks)
     observable = np.sum(fixed * fixed, axis=0) > 1 - 1e-12
     return Projection(checks, misfit, -inverse @ closed, -inverse @ measured, observable)
+
+
+def _by_svd(balances: Array, imbalance: Array, sizes: Array) -> tuple[Array, Array]:
+    """Checks and misfit, whatever the rank of the balances."""
+    reached, strengths, checks = decompose(balances)
+    along = reached.T @ imbalance
+    _refuse_contradiction(imbalance - reached @ along, sizes)
+    return checks, along / strengths
+
+
+def _by_cholesky(balances: Array, imbalance: Array) -> tuple[Array, Array] | None:
+    """The same for a large system, many times faster; None unless the result proves exact."""
+    if min(balances.shape) < _LARGE:
+        return None
+    factor, order, rank, _ = lapack.dpstrf((balances @ balances.T).T, tol=1e-8, overwrite_a=True)
+    if not rank:
+        return None
+    kept, others = order[:rank] - 1, order[rank:] - 1
+    rows = np.column_stack([balances[kept], imbalance[kept]])
+    rows = blas.dtrsm(1.0, factor[:rank, :rank], rows.T, side=1, overwrite_b=True).T
+    checks, misfit = np.ascontiguousarray(rows[:, :-1]), rows[:, -1].copy()
+    shares, probe = balances[others] @ checks.T, np.cos(np.arange(rank) ** 2)
+    errors = (
+        checks @ (probe @ checks) - probe,
+        balances[others] - shares @ checks,
+        (imbalance[others] - shares @ misfit) / max(np.abs(imbalance).max(), 1.0),
+    )
+    exact = all(np.abs(each).max(initial=0.0) < _NEGLIGIBLE for each in errors)
+    return (checks, misfit) if exact else None
 
 
 def decompose(matrix: Array, tolerance: float = RANK_TOLERANCE) -> tuple[Array, Array, Array]:

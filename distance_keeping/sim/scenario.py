@@ -158,6 +158,9 @@ class Mounts(Parameters):
     sonar: tuple[float, ...] = param(_CENTRE, "m", "It points forward.", -2.0, 2.0, length=3)
 
 
+_MOST_RENDERED = 4096 * 3072
+
+
 @dataclass(frozen=True)
 class RenderModel(Parameters):
     """What the camera sees, when the dots are to be found in images."""
@@ -240,6 +243,14 @@ class Scenario(Parameters):
     sonar: SonarModel = SonarModel()
     mounts: Mounts = Mounts()
     climb_rate: Schedule = Schedule()
+
+    def check(self) -> None:
+        width, height = self.camera.width, self.camera.height
+        if self.render.enabled and width * height > _MOST_RENDERED:
+            raise InputError(
+                f"a camera of {width}x{height} is too large to render; "
+                f"the limit is {_MOST_RENDERED:,} pixels, as in 4096x3072"
+            )
 
     def setpoint(self, t: float) -> float:
         """The distance (m) that the pilot asks for at time `t`."""

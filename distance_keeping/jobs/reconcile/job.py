@@ -12,6 +12,7 @@ from distance_keeping.reconcile import Assessment, Reconciliation, assess, asses
 from distance_keeping.report import Report
 
 _MOST_LINES = 14
+_LARGE = 1000
 
 
 @job("reconcile")
@@ -22,7 +23,7 @@ def reconcile_problem(run: Run, problem: Path, *, decimal: str | None = None) ->
         run.protect(posed.table)
     try:
         with run.progress("Reconciling"):
-            found = _solve(posed)
+            found = _solve(posed) if _size(posed) < _LARGE else _solve_apart(posed)
     except InputError as error:
         raise InputError(f"{problem}: {error}") from error
 
@@ -35,6 +36,18 @@ def reconcile_problem(run: Run, problem: Path, *, decimal: str | None = None) ->
     _summarise(run, posed, found)
     _write_tables(run, posed, found)
     run.report(lambda: _report(problem.name, posed, found))
+
+
+def _size(problem: Problem) -> int:
+    return max(len(problem.measurements), len(problem.balances))
+
+
+def _solve_apart(problem: Problem) -> Assessment:
+    """In a process that can be ended, since a signal has to wait for a factorisation."""
+    from distance_keeping.jobs.sweeps.workers import start_workers
+
+    with start_workers(1, None) as worker:
+        return worker.submit(_solve, problem).result()
 
 
 def _solve(problem: Problem) -> Assessment:
