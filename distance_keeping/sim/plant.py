@@ -73,9 +73,9 @@ class Plant:
         """A further force along surge (N) and moment about yaw (N m)."""
         self._roll = _Rocking(_ROLL_FREQUENCY, scenario.plant.rocking, dt)
         self._pitch = _Rocking(_PITCH_FREQUENCY, scenario.plant.rocking, dt)
-        self._commands: deque[tuple[float, float, float]] = deque()
-        self._command = (0.0, 0.0, 0.0)
-        self._force = self._moment = 0.0
+        self._commands: deque[tuple[float, float, float, float]] = deque()
+        self._command = (0.0, 0.0, 0.0, 0.0)
+        self._force = self._moment = self._sway = 0.0
         self._gusts = [scenario.water.gust * draw for draw in next(self._noise)[:2]]
         self._acceleration = (0.0, 0.0, 0.0)
         self.x = self.y = self.z = self.yaw_rate = self._climb = 0.0
@@ -105,11 +105,11 @@ class Plant:
         """Go on with another scenario's vehicle and water."""
         self._scenario = scenario
 
-    def command(self, t: float, force: float, moment: float) -> None:
+    def command(self, t: float, force: float, moment: float, sway: float = 0.0) -> None:
         """Ask for thrust at time `t`. What is not a number counts as neutral."""
-        if not math.isfinite(force + moment):
-            force = moment = 0.0
-        self._commands.append((t + self._scenario.plant.delay, force, moment))
+        if not math.isfinite(force + moment + sway):
+            force = moment = sway = 0.0
+        self._commands.append((t + self._scenario.plant.delay, force, moment, sway))
 
     def step(self, t: float) -> None:
         """Move from time `t` to one step later."""
@@ -132,7 +132,7 @@ class Plant:
         surge_load = (
             self._force + self.outside[0] + tether + self._gusts[0] + plant.sway.inertia * v * r
         )
-        sway_load = _thrust(plant.sway, scenario.sway_force.at(t)) + self._gusts[1]
+        sway_load = _thrust(plant.sway, scenario.sway_force.at(t)) + self._sway + self._gusts[1]
         sway_load -= plant.surge.inertia * u * r
         yaw_load = self._moment + self.outside[1] + water.tether_moment
         yaw_load += (plant.surge.inertia - plant.sway.inertia) * u * v
@@ -171,12 +171,13 @@ class Plant:
         plant = self._scenario.plant
         while self._commands and self._commands[0][0] <= t + 1e-9:
             self._command = self._commands.popleft()
-        since, force, moment = self._command
+        since, force, moment, sway = self._command
         if t - since > _COMMAND_TIMEOUT:
-            force = moment = 0.0
+            force = moment = sway = 0.0
         follow = self._dt / (plant.lag + self._dt)
         self._force += follow * (_thrust(plant.surge, force) - self._force)
         self._moment += follow * (_thrust(plant.yaw, moment) - self._moment)
+        self._sway += follow * (_thrust(plant.sway, sway) - self._sway)
 
     def inertial(self) -> tuple[Vector, Vector]:
         """What a perfect gyro (rad/s) and accelerometer (m/s2) read over the last step.

@@ -51,9 +51,9 @@ class Simulator:
         self._steps, self._sound = 0, True
         self.t = 0.0
 
-    def command(self, wrench: Wrench) -> None:
-        """Hand a command to the thrusters now, whatever its stamp."""
-        self._plant.command(self.t, wrench.force, wrench.moment)
+    def command(self, wrench: Wrench, sway: float = 0.0) -> None:
+        """Hand a command to the thrusters now, whatever its stamp. `sway` is in N, to the left."""
+        self._plant.command(self.t, wrench.force, wrench.moment, sway)
 
     def push(self, force: float, moment: float, duration: float) -> None:
         """Push the vehicle forward (N) and to the left (N m) from outside, for `duration` (s)."""

@@ -1,0 +1,6 @@
+# For a pilot on ArduSub's simulator: still water, so that the vehicle waits for the sticks.
+format_version: 1
+start_angle: 0.15
+water: {current: 0.0, tether_force: 0.0, tether_moment: 0.0, gust: 0.1}
+dots: {rate: 10}
+dropout: {length: 0}
