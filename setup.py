@@ -91,6 +91,8 @@ setup(
             "gazebo_node = distance_keeping.ros.gazebo_node:main",
             "laser_node = distance_keeping.ros.laser_node:main",
             "offline_node = distance_keeping.ros.offline_node:main",
+            "pilot_relay = distance_keeping.mavlink.pilot_relay:main",
+            "sitl_node = distance_keeping.ros.sitl_node:main",
             "sim_node = distance_keeping.ros.sim_node:main",
             "ukf_node = ukf_node.__main__:main",
         ]

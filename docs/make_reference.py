@@ -8,6 +8,7 @@ import importlib
 import math
 import os
 import socket
+import sys
 import tempfile
 from pathlib import Path
 
@@ -136,8 +137,12 @@ def sections(folder):
     log.write_text("\n".join([COLUMNS, *rows]))
     with socket.socket(type=socket.SOCK_DGRAM) as free:
         free.bind(("127.0.0.1", 0))
-        address = f"udpin:127.0.0.1:{free.getsockname()[1]}"
-    needs = {"offline_node": [f"log:={log}"], "ardusub_node": [f"connection:={address}"]}
+        port = free.getsockname()[1]
+    needs = {
+        "offline_node": [f"log:={log}"],
+        "ardusub_node": [f"ardusub.relay_port:={port}", "ardusub.sonar.source:=ping"],
+        "sitl_node": [f"sitl.binary:={sys.executable}"],  # Any program will do: it is not flown.
+    }
     yield HEAD
     yield COMMANDS
     yield from commands(main, click.Context(main, info_name=""), set())

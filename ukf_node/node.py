@@ -40,6 +40,8 @@ class UkfNode(BaseNode[AttitudeParams]):
         self.listen(Imu, "imu/data_raw", self._on_imu, need="There is no attitude without it.")
         self.listen(MagneticField, "imu/mag", self._on_field)
         self.listen(Float64, "compass", self._on_compass)
+        self._compass_turn = 0.0
+        self.listen(Float64, "compass/declination", self._on_declination, latched=True)
         self.inbox.favour_messages()
         self.offer_reset(self._estimator.reset)
 
@@ -77,7 +79,13 @@ class UkfNode(BaseNode[AttitudeParams]):
     def _on_compass(self, message: Float64) -> None:
         # Before the first IMU sample there is neither a time base nor an attitude to correct.
         if self._imu_stamp is not None:
-            self._estimator.add(messages.heading_sample(message, self._imu_stamp))
+            heading = messages.heading_sample(message, self._imu_stamp)
+            self._estimator.add(heading._replace(yaw=heading.yaw + self._compass_turn))
+
+    def _on_declination(self, message: Float64) -> None:
+        """Swap the compass's own declination (rad) for ours, so that it agrees with the field."""
+        if abs(message.data) < 7.0:  # This leaves out NaN too.
+            self._compass_turn = message.data - self.params.declination
 
 
 def main(args: Sequence[str] | None = None) -> int:

@@ -1,13 +1,14 @@
-"""Thrust as RC overrides: the curve, the watchdog, and handing the channels back."""
+"""Thrust as RC overrides, for a vehicle with no relay: streaming, and handing the channels back."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
 
-from distance_keeping.params.ardusub import ArduSubParams, ThrustCurve
+from distance_keeping.mavlink.channels import NEUTRAL, RELEASE, Pulses, pulses
+from distance_keeping.mavlink.engagement import Engagement
+from distance_keeping.params.ardusub import ArduSubParams
 
-_CENTRE, _TRAVEL = 1500, 400  # us
-_LEAVE_ALONE = 65_535
-_CHANNELS = 18
+__all__ = ["NEUTRAL", "RELEASE", "SETTLE", "Overrides", "Pulses", "pulses"]
 
 SETTLE = 0.3
 """s of neutral that precede any release, and of repeats of the release itself.
@@ -16,76 +17,42 @@ With no RC receiver, ArduPilot's `RC_Channel::update` keeps a released channel a
 """
 
 
-class Pulses(NamedTuple):
-    """Channels 4 and 5, in microseconds. Above 1500 is clockwise and forward."""
-
-    yaw: int
-    forward: int
-
-    def channels(self) -> list[int]:
-        """All of RC_CHANNELS_OVERRIDE. 65535 leaves a channel alone, above channel 8 as below."""
-        channels = [_LEAVE_ALONE] * _CHANNELS
-        channels[3:5] = self
-        return channels
-
-
-NEUTRAL = Pulses(_CENTRE, _CENTRE)
-RELEASE = Pulses(0, 0)
-
-
-def pulses(force: float, moment: float, params: ArduSubParams) -> Pulses:
-    """A finite force (N) and anticlockwise moment (N m), cut to the vehicle's limits."""
-    return Pulses(
-        yaw=_pulse(-moment, params.vehicle.yaw.limit, params.ardusub.yaw),
-        forward=_pulse(force, params.vehicle.surge.limit, params.ardusub.surge),
-    )
-
-
-def _pulse(thrust: float, limit: float, curve: ThrustCurve) -> int:
-    share = min(abs(thrust), limit, curve.full) / curve.full
-    beyond = share ** (1 / curve.exponent) * (_TRAVEL - curve.dead_zone)
-    if beyond < 0.5:
-        return _CENTRE
-    return _CENTRE + round(math.copysign(curve.dead_zone + beyond, thrust))
-
-
 class Overrides:
     """What belongs on the two channels at each moment. Times are steady.
 
-    Thrust takes the channels. Zero thrust keeps them only for a controller that says it is
-    engaged, since one that is not sends zeros too.
+    `convert` turns a force (N) and a moment (N m) into pulses; by default as for MANUAL, no sway.
     """
 
-    def __init__(self, params: ArduSubParams) -> None:
-        self._params = params
-        self._command, self._commanded_at = NEUTRAL, -math.inf
-        self._engaged = False
+    def __init__(
+        self, params: ArduSubParams, convert: Callable[[float, float], Pulses] | None = None
+    ) -> None:
+        self.engagement = Engagement(params.ardusub)
+        self._convert = convert or partial(pulses, params=params)
+        self._release_after = params.ardusub.release_after
         self._neutral_for = 0.0
         self._release_at = -math.inf
-        self.invalid = 0
-        self.warning = ""
+
+    @property
+    def invalid(self) -> int:
+        """How many commands were not finite."""
+        return self.engagement.invalid
+
+    @property
+    def warning(self) -> str:
+        """What is wrong with the commands."""
+        return self.engagement.warning
 
     def command(self, force: float, moment: float, now: float) -> None:
-        """Take a command. One that is not finite counts as neutral."""
-        self.warning = ""
-        if not (math.isfinite(force) and math.isfinite(moment)):
-            self.invalid += 1
-            self.warning = "cmd_wrench is not a finite number, and counts as neutral."
-            force = moment = 0.0
-        self._command, self._commanded_at = pulses(force, moment, self._params), now
+        """As `Engagement.command`."""
+        self.engagement.command(force, moment, now)
 
     def set_engaged(self, engaged: bool, now: float) -> None:
-        """Take the controller's word. Disengaging hands the channels back without the wait."""
-        if self._engaged and not engaged:
-            self._command = NEUTRAL
-            self._neutral_for = min(self._neutral_for, SETTLE)
-            self._release_at = min(self._release_at, now + SETTLE)
-        self._engaged = engaged
+        """As `Engagement.set_engaged`."""
+        self.engagement.set_engaged(engaged, now)
 
     def wanted(self, now: float) -> bool:
         """Whether a fresh command asks for the channels."""
-        fresh = now - self._commanded_at <= self._params.ardusub.command_timeout
-        return fresh and (self._engaged or self._command != NEUTRAL)
+        return self.engagement.asked(now) and now <= self.engagement.expires
 
     def hand_back(self) -> None:
         """Go through neutral and release once more."""
@@ -93,14 +60,14 @@ class Overrides:
 
     def output(self, now: float, allowed: bool) -> Pulses | None:
         """The command, then neutral, then the release, then None."""
-        if allowed and self.wanted(now):
-            self._neutral_for = self._params.ardusub.release_after
-            return self._command
-        if not self.wanted(now) and self._command != NEUTRAL:
-            self._command = NEUTRAL
-            self.warning = "cmd_wrench stopped while it asked for thrust, so thrust was cut."
+        self.engagement.update(now, allowed)
+        if allowed and (wrench := self.engagement.wrench(now)):
+            self._neutral_for = self._release_after
+            return self._convert(*wrench)
         if self._neutral_for:  # Counted from the first neutral, which a stall then cannot skip.
             self._release_at, self._neutral_for = now + self._neutral_for, 0.0
+        if self.engagement.ended:  # Neutral overrides would fight the pilot, and delay failsafes.
+            self._release_at = min(self._release_at, now + SETTLE)
         if now < self._release_at:
             return NEUTRAL
         return RELEASE if now < self._release_at + SETTLE else None

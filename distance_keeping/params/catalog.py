@@ -1,6 +1,6 @@
 """Which node takes which parameters. A name means the same thing in every node that has it."""
 
-from distance_keeping.params.ardusub import ArduSubParams
+from distance_keeping.params.ardusub import ArduSubParams, SitlParams
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.params.control import ControlParams
 from distance_keeping.params.declare import Parameters
@@ -22,6 +22,7 @@ NODES: dict[str, type[Parameters]] = {
     "gazebo_node": GazeboParams,
     "offline_node": OfflineParams,
     "ardusub_node": ArduSubParams,
+    "sitl_node": SitlParams,
 }
 
 MADGWICK_ONLY = {

@@ -5,11 +5,14 @@ from itertools import groupby
 
 import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
-from support.autopilot import heartbeat, packet, raw_imu, rc_channels, thrust
+from support.autopilot import heartbeat, packet, raw_imu, rc_channels
+from support.stand_in import MIXER
 
 from distance_keeping.mavlink.bridge import Bridge
 from distance_keeping.mavlink.overrides import pulses
 from distance_keeping.params.ardusub import ArduSubParams
+from distance_keeping.sim import Scenario
+from distance_keeping.sim.vectored import VectoredVehicle
 
 PARAMS = ArduSubParams()
 NEUTRAL, RELEASE, AHEAD = (1500, 1500), (0, 0), (1500, 1626)
@@ -22,7 +25,8 @@ def decoded(message, *sender):
 
 class Talk:
     def __init__(self):
-        self.bridge, self.now, self.booted_at, self.sent = Bridge(PARAMS), 100.0, 0.0, []
+        self.bridge = Bridge(PARAMS.updated({"ardusub.imu_rate": 20.0}))
+        self.now, self.booted_at, self.sent = 100.0, 0.0, []
         self.heartbeat, self.channels = heartbeat(), NEUTRAL
         self.echo = lambda: self.channels
 
@@ -63,15 +67,19 @@ def talk():
 
 @pytest.mark.parametrize("share", [-1.0, -0.3, -0.002, 0.0, 0.002, 0.3, 1.0])
 def test_the_thrusters_give_what_was_asked(share):
-    yaw, forward = pulses(60 * share, 10 * share, PARAMS)
-    assert thrust(forward, 88.0) == pytest.approx(60 * share, abs=0.2)
-    assert -thrust(yaw, 22.0) == pytest.approx(10 * share, abs=0.05)
+    vehicle = VectoredVehicle(Scenario())
+    for force, moment in [(60 * share, 0.0), (0.0, 10 * share), (40 * share, 10 * share)]:
+        yaw, forward = (pulse - 1500 for pulse in pulses(force, moment, PARAMS))
+        vehicle.step([1500 + ahead * forward + turn * yaw for ahead, turn, _ in MIXER])
+        assert vehicle.force == pytest.approx(force, abs=0.2)
+        assert vehicle.moment == pytest.approx(moment, abs=0.05)
 
 
 def test_huge_commands_stop_at_the_limit_and_at_full_stick():
     assert pulses(1e308, -1e308, PARAMS) == pulses(60.0, -10.0, PARAMS)
     strong = PARAMS.updated({"vehicle.surge.limit": 1e4, "vehicle.yaw.limit": 1e4})
-    assert pulses(1e308, 1e308, strong) == (1100, 1900)
+    assert pulses(1e308, 0.0, strong) == (1500, 1900)
+    assert pulses(1e308, 1e308, strong) == (1100, 1500), "the force gives way"
 
 
 def test_only_forward_and_yaw_are_touched(talk):
@@ -85,9 +93,15 @@ def test_only_forward_and_yaw_are_touched(talk):
     assert {getattr(message, name) for message in overrides for name in others} == {65535}
 
 
-@pytest.mark.parametrize("engaged", [False, True])
-def test_a_stale_command_becomes_streamed_neutral_and_then_a_release(talk, engaged):
-    talk.bridge.overrides.set_engaged(engaged, talk.now)
+def test_a_dead_controller_gives_the_channels_back_at_once(talk):
+    talk.bridge.overrides.set_engaged(True, talk.now)
+    assert talk.run(1, PUSH) == [AHEAD]
+    assert talk.run(0.3) == [AHEAD, NEUTRAL]
+    assert talk.run(0.7) == [NEUTRAL, RELEASE]
+    assert "commands stopped" in talk.warnings
+
+
+def test_a_stale_command_becomes_streamed_neutral_and_then_a_release(talk):
     assert talk.run(1, PUSH) == [AHEAD]
     assert talk.run(0.45) == [AHEAD, NEUTRAL]
     before = talk.count("RC_CHANNELS_OVERRIDE")
@@ -131,11 +145,13 @@ def test_a_neutral_lost_with_the_link_is_sent_again(talk):
 
 
 def test_streams_are_requested_now_and_then_and_after_a_reboot(talk):
-    talk.run(11)
-    assert talk.count("COMMAND_LONG") == 3 * 3
+    talk.run(1)
+    talk.sent.clear()
+    talk.run(10)
+    assert talk.count("COMMAND_LONG") == 2 * 5
     talk.booted_at = talk.now
     talk.run(0.05)
-    assert talk.count("COMMAND_LONG") == 4 * 3
+    assert talk.count("COMMAND_LONG") == 3 * 5
 
 
 def test_thrust_ends_when_the_ground_station_is_lost(talk):
@@ -163,7 +179,7 @@ def test_other_senders_give_no_samples(talk):
     ("name", "value", "words"),
     [
         ("heartbeat", heartbeat(armed=False), "disarmed"),
-        ("heartbeat", heartbeat(mode=2), "switch to MANUAL"),
+        ("heartbeat", heartbeat(mode=9), "switch to MANUAL"),
         ("echo", lambda: NEUTRAL, "does not follow"),
         ("echo", None, "No RC_CHANNELS"),
     ],
@@ -180,6 +196,9 @@ def test_a_joystick_is_found_by_its_messages_or_by_its_effect(talk):
     talk.run(1, PUSH)
     talk.hear(mavlink.MAVLink_manual_control_message(1, 0, 0, 500, 0, 0), 255, 190)
     assert "competes" in talk.warnings
+    assert talk.run(3, PUSH) == [AHEAD, NEUTRAL, RELEASE]
+    assert "joystick has gone silent" in talk.warnings
+    talk.run(1)
     talk.run(3, PUSH)
     assert talk.warnings == ""
     talk.echo = lambda: NEUTRAL if round(talk.now / 0.05) % 2 else talk.channels

@@ -25,6 +25,7 @@ PATIENT = {
     "safety.timeout": 2.0,
     "safety.steady_timeout": 600.0,
     "ardusub.link_timeout": 600.0,
+    "ardusub.stall_timeout": 600.0,
 }
 
 

@@ -2,6 +2,7 @@
 
 import math
 import signal
+import time
 
 import numpy as np
 import pytest
@@ -20,7 +21,7 @@ from distance_keeping.samples import Wrench
 
 NODE = "distance_keeping.ros.ardusub_node"
 NEUTRAL = (1500, 1500)
-AHEAD_AND_LEFT = (1374, 1626)  # An eighth of full thrust: 35 us, and a quarter of the other 365.
+AHEAD_AND_LEFT = (1410, 1590)  # One pair idles. The other gives a quarter of its thrust, at 180 us.
 
 
 @pytest.fixture
@@ -36,6 +37,8 @@ def autopilot():
 
 
 def drive_until(graph, publisher, wait):
+    quiet_until = time.monotonic() + 0.5  # After an ending, thrust must be asked for anew.
+    graph.wait_until(lambda: time.monotonic() > quiet_until)
     timer = graph.probe.create_timer(
         0.05, lambda: publisher.publish(convert.wrench_message(Wrench(0.0, 11.0, 2.75)))
     )
@@ -83,7 +86,8 @@ def test_a_cut_link_a_reboot_and_a_wrong_id(graph, autopilot):
     node = graph.start(NODE, {"connection": autopilot.connection, "ardusub.link_timeout": 0.5})
     imu = graph.record(Imu, "imu/data_raw")
     graph.wait_until(lambda: imu)
-    assert autopilot.intervals == {27: 1e4, 33: 1e5, 65: 1e5}
+    asked = {27: 1e4, 33: 1e5, 65: 1e5, 0: 1e5, 36: 2e4}
+    graph.wait_until(lambda: autopilot.intervals.items() >= asked.items())
     publisher = take_channels(graph, autopilot)
 
     autopilot.cut = True
@@ -98,10 +102,11 @@ def test_a_cut_link_a_reboot_and_a_wrong_id(graph, autopilot):
     assert np.all(np.diff(stamps) > 0)
     assert stamps[-1] == pytest.approx(graph.probe.get_clock().now().nanoseconds / 1e9, abs=30)
 
-    autopilot.gcs_system = 254
+    autopilot.stand_in.parameters["MAV_GCS_SYSID"] = 254
     autopilot.reboot()
     drive_until(graph, publisher, lambda: says(graph, "obeys system 254"))
-    autopilot.gcs_system = 255
+    autopilot.stand_in.parameters["MAV_GCS_SYSID"] = 255
+    autopilot.stand_in.armed = True
     take_channels(graph, autopilot)
     assert node.stop(signal.SIGINT) == 0
     graph.wait_until(autopilot.is_released, "the release")

@@ -1,0 +1,106 @@
+"""From force and moment to ArduSub's forward and yaw channels, in each mode that we fly."""
+
+import math
+from typing import NamedTuple
+
+from distance_keeping.control.allocation import TRAVEL, Allocator, thrust_share
+from distance_keeping.mavlink.autopilot import Autopilot
+from distance_keeping.mavlink.settings import Settings
+from distance_keeping.params.ardusub import ArduSubParams
+from distance_keeping.params.vehicle import AxisModel
+
+CENTRE = 1500  # us
+_LEAVE_ALONE = 65_535
+_CHANNELS = 18
+
+_STOCK_YAW_P = 3.375
+"""ACRO_YAW_P. Full stick asks for 45 degrees a second times this; MANUAL scales yaw by it too."""
+_MAX_YAW_RATE = 1.0  # rad/s
+_MAX_STEP = 0.2  # s
+_YAW_FACTORS = (-1, 1, 1, -1)
+"""Anticlockwise moment of motors 1 to 4, on both frames."""
+
+
+class Pulses(NamedTuple):
+    """Channels 4 and 5, in microseconds. Above 1500 is clockwise and forward."""
+
+    yaw: int
+    forward: int
+
+    def channels(self) -> list[int]:
+        """All of RC_CHANNELS_OVERRIDE. 65535 leaves a channel alone, above channel 8 as below."""
+        channels = [_LEAVE_ALONE] * _CHANNELS
+        channels[3:5] = self
+        return channels
+
+    def sticks(self, gain: float) -> tuple[int, int]:
+        """MANUAL_CONTROL's x and r for these pulses, at the pilot's `gain` (0.1 to 1).
+
+        They may pass 1000. ArduSub truncates the pulse, so they aim at the middle of its step.
+        """
+        r, x = (round((pulse - CENTRE + 0.5) / (0.4 * gain)) * (pulse != CENTRE) for pulse in self)
+        return x, r
+
+
+NEUTRAL = Pulses(CENTRE, CENTRE)
+RELEASE = Pulses(0, 0)
+
+
+def pulses(force: float, moment: float, params: ArduSubParams) -> Pulses:
+    """A finite force (N) and anticlockwise moment (N m), in MANUAL with no sway."""
+    return _rounded(*Allocator(params.ardusub).sticks(*_limited(force, moment, params)))
+
+
+class Channels:
+    """In MANUAL the yaw channel is a moment. In the stabilised modes it is a rate.
+
+    There, the rate asked for is that which the moment would give the vehicle of `yaw_model`. The
+    controller then has the plant that it was designed for, and ArduSub rejects the disturbances.
+    """
+
+    def __init__(self, params: ArduSubParams, autopilot: Autopilot, settings: Settings) -> None:
+        self._params, self._autopilot, self._settings = params, autopilot, settings
+        self.yaw_model: AxisModel = params.vehicle.yaw
+        self._rate, self._stepped_at = 0.0, math.inf
+
+    def advance(self, moment: float | None, now: float) -> None:
+        """Integrate the yaw rate up to `now` (steady). A `moment` of None resets it."""
+        dt, self._stepped_at = min(max(now - self._stepped_at, 0.0), _MAX_STEP), now
+        if moment is None or not self._autopilot.yaw_is_rate:
+            self._rate = 0.0
+            return
+        model = self.yaw_model
+        resistance = model.linear_drag + model.drag * abs(self._rate)  # Implicit, so stable.
+        momentum = model.inertia * self._rate + (_clipped(moment, model.limit) + model.bias) * dt
+        self._rate = _clipped(momentum / (model.inertia + resistance * dt), _MAX_YAW_RATE)
+
+    def pulses(self, force: float, moment: float, sway: float) -> Pulses:
+        """For a force (N) and moment (N m), beside the pilot's `sway` (us from neutral)."""
+        allocator = Allocator(self._params.ardusub, self._settings.heavy)
+        forward, yaw = allocator.sticks(*_limited(force, moment, self._params), sway)
+        yaw_p = max(self._settings.get("ACRO_YAW_P", _STOCK_YAW_P), 0.1)
+        if not self._autopilot.yaw_is_rate:
+            return _rounded(forward, yaw * _STOCK_YAW_P / yaw_p)
+        dead_zone = int(self._settings.get("RC4_DZ", 40) * (self._autopilot.gain or 0.5))
+        beyond = round(self._rate / math.radians(45 * yaw_p) * (TRAVEL - dead_zone))
+        return _rounded(forward, beyond and beyond + math.copysign(dead_zone, beyond))
+
+    def applied_moment(self, outputs: tuple[int, ...]) -> float:
+        """The anticlockwise moment (N m) of the pulses (us) that motors 1 to 4 are given."""
+        curve, directions = self._params.ardusub.yaw, self._settings.motor_directions
+        shares = [thrust_share(pulse - CENTRE, curve) for pulse in outputs]
+        terms = zip(_YAW_FACTORS, directions, shares, strict=True)
+        return curve.full * sum(map(math.prod, terms)) / len(shares)
+
+
+def _limited(force: float, moment: float, params: ArduSubParams) -> tuple[float, float]:
+    vehicle = params.vehicle
+    return _clipped(force, vehicle.surge.limit), _clipped(moment, vehicle.yaw.limit)
+
+
+def _rounded(forward: float, left: float) -> Pulses:
+    return Pulses(CENTRE - round(_clipped(left, TRAVEL)), CENTRE + round(_clipped(forward, TRAVEL)))
+
+
+def _clipped(value: float, limit: float) -> float:
+    return min(max(value, -limit), limit)
