@@ -22,7 +22,7 @@ WHERE_WHEELS_EXIST = (
     "sys_platform == 'linux' and platform_machine == 'x86_64' and python_version < '3.14'"
 )
 CLUSTER = ["dask[distributed]"]
-TEST = ["hypothesis", "pytest>=7", "pytest-xdist"]
+TEST = ["hypothesis", "playwright", "pytest>=7", "pytest-xdist"]
 CHECKS = ["colcon-core", "colcon-ros", "mypy", "ruff", "types-PyYAML"]
 
 
@@ -47,7 +47,7 @@ setup(
     packages=find_packages(include=[f"{PACKAGE}*", "ekf_node*", "ukf_node*"]),
     package_data={
         "": ["py.typed"]
-        + [f"{folder}*.{kind}" for folder in ("", "*/") for kind in ("css", "html", "yaml")]
+        + [f"{folder}*.{kind}" for folder in ("", "*/") for kind in ("css", "html", "js", "yaml")]
     },
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
@@ -55,6 +55,7 @@ setup(
         *shared_files("config", "gazebo", "launch"),
     ],
     install_requires=[
+        "aiohttp>=3.9",
         "av>=10",
         "click>=8.0",
         "jinja2>=3.0",
@@ -89,11 +90,14 @@ setup(
             "controller_node = distance_keeping.ros.controller_node:main",
             "ekf_node = ekf_node.__main__:main",
             "gazebo_node = distance_keeping.ros.gazebo_node:main",
+            "joystick_node = distance_keeping.ros.joystick_node:main",
             "laser_node = distance_keeping.ros.laser_node:main",
             "offline_node = distance_keeping.ros.offline_node:main",
+            "panel_node = distance_keeping.ros.panel_node:main",
             "pilot_relay = distance_keeping.mavlink.pilot_relay:main",
-            "sitl_node = distance_keeping.ros.sitl_node:main",
+            "recorder_node = distance_keeping.ros.recorder_node:main",
             "sim_node = distance_keeping.ros.sim_node:main",
+            "sitl_node = distance_keeping.ros.sitl_node:main",
             "ukf_node = ukf_node.__main__:main",
         ]
     },

@@ -16,6 +16,7 @@ import click
 
 from distance_keeping.cli.main import main
 from distance_keeping.params.catalog import NODES
+from distance_keeping.params.frames import FrameParams
 from distance_keeping.ros.sandbox import isolated
 from distance_keeping.sim import Scenario
 
@@ -43,6 +44,8 @@ Nodes, launch files and `--params` read the same ROS 2 parameter files.
   another rule, in which an earlier value can win: give it one file.
 - An unknown name is refused with the nearest valid one, and a value out of range with its range.
   A section for another package's node is skipped with a warning.
+- In a namespace, a launch file gives a section such as `ekf_node:` to that node. Under `ros2 run`
+  ROS would drop it, so the node refuses it. `use_sim_time` and `qos_overrides.*` are applied.
 - ROS 2 cannot load aliases, an empty list, or a list that mixes `1` and `0.5`. The commands can.
 - YAML may be UTF-8, UTF-16, UTF-32 or Windows-1252. A repeated key, a second document and a custom
   tag are refused. The limits are 4,000,000 characters, 32 levels and 500,000 values."""
@@ -51,7 +54,7 @@ COMMANDS = """## Commands
 `distance-keeping COMMAND`, or `python -m distance_keeping COMMAND`, writes
 [results](logs.md#results). It uses one BLAS thread unless `OPENBLAS_NUM_THREADS` is set. An option
 is described where it first appears."""
-OF_ROS = ("parameter", "rosout", "diagnostics", "get_type_description", "logger_levels")
+OF_ROS = ("parameter", "rosout", "diagnostics", "get_type_description", "logger_levels", "/tf")
 COLUMNS = "t,gx,gy,gz,ax,ay,az,mx,my,mz,yaw,distance,angle,force,moment"
 
 
@@ -141,6 +144,8 @@ def sections(folder):
     needs = {
         "offline_node": [f"log:={log}"],
         "ardusub_node": [f"ardusub.relay_port:={port}", "ardusub.sonar.source:=ping"],
+        "panel_node": ["panel.port:=0"],
+        "recorder_node": [f"record.folder:={folder}"],
         "sitl_node": [f"sitl.binary:={sys.executable}"],  # Any program will do: it is not flown.
     }
     yield HEAD
@@ -160,6 +165,9 @@ def sections(folder):
             yield f"It takes {', '.join(shared)}."
         yield parameters({key: each for key, each in own.items() if key not in repeats})
         described = dict.fromkeys(own, name) | described
+    yield "## Frame names"
+    yield "Every node takes these. `ekf_node` publishes `/tf`; it and `ukf_node` read `/tf_static`."
+    yield parameters(FrameParams.declarations())
     yield "## Scenario files"
     yield "The [simulated](simulation.md) truth. `camera.*` and `laser.*` are as above."
     settings = Scenario.declarations()

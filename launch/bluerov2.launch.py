@@ -11,8 +11,10 @@ from distance_keeping.mavlink.link import NodePort
 from distance_keeping.mavlink.pilot_relay import DEFAULT_PORT
 from distance_keeping.params.ardusub import ArduSubParams
 from distance_keeping.ros.launching import (
-    STACK,
+    chosen_stack,
     common_arguments,
+    dive_arguments,
+    driver_arguments,
     laser_argument,
     nodes,
     with_laser,
@@ -42,7 +44,7 @@ def stack_and_bridge(context):
         remappings = [(ours, f"{mavros.rstrip('/')}/{its}") for ours, its in MAVROS_TOPICS.items()]
     return [
         *([relay(connection, station, port)] if station else []),
-        *nodes(context, with_laser(context, STACK), remappings=remappings),
+        *nodes(context, with_laser(context, chosen_stack(context)), remappings=remappings),
         *nodes(context, ["ardusub_node"], overrides, on_exit=outlast if port else end_launch),
     ]
 
@@ -107,6 +109,8 @@ def generate_launch_description():
             ),
             *common_arguments(use_sim_time=False),
             laser_argument("true"),
+            *dive_arguments(),
+            *driver_arguments(),
             OpaqueFunction(function=stack_and_bridge),
         ]
     )

@@ -4,8 +4,11 @@ from launch import LaunchDescription
 from launch.actions import OpaqueFunction
 
 from distance_keeping.ros.launching import (
-    STACK,
+    chosen_stack,
     common_arguments,
+    dive_arguments,
+    driver_arguments,
+    joystick_argument,
     laser_argument,
     nodes,
     with_laser,
@@ -13,7 +16,7 @@ from distance_keeping.ros.launching import (
 
 
 def stack(context):
-    return nodes(context, with_laser(context, STACK))
+    return nodes(context, with_laser(context, chosen_stack(context)))
 
 
 def generate_launch_description():
@@ -21,6 +24,9 @@ def generate_launch_description():
         [
             *common_arguments(use_sim_time=False),
             laser_argument("true"),
+            joystick_argument(),
+            *dive_arguments(),
+            *driver_arguments(),
             OpaqueFunction(function=stack),
         ]
     )

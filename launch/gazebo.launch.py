@@ -17,7 +17,7 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
 from distance_keeping.errors import InputError
-from distance_keeping.ros.launching import STACK, common_arguments, nodes
+from distance_keeping.ros.launching import chosen_stack, common_arguments, dive_arguments, nodes
 
 FOLDER = Path(get_package_share_directory("distance_keeping"), "gazebo")
 ADVICE = "on Jazzy, install ros-jazzy-ros-gz and source ROS again"
@@ -55,13 +55,14 @@ def bridge():
 def everything(context):
     # Gazebo's thrusters hold their last command, so the world must not outlive what drives them.
     driver = nodes(context, ["gazebo_node"], on_exit=Shutdown())
-    return [gazebo(context), bridge(), *driver, *nodes(context, STACK)]
+    return [gazebo(context), bridge(), *driver, *nodes(context, chosen_stack(context))]
 
 
 def generate_launch_description():
     return LaunchDescription(
         [
             *common_arguments(use_sim_time=True),
+            *dive_arguments(),
             DeclareLaunchArgument(
                 "headless", default_value="false", description="Run Gazebo without its window."
             ),

@@ -9,7 +9,7 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch.substitutions import EnvironmentVariable, LaunchConfiguration
 
 from distance_keeping.errors import InputError
-from distance_keeping.ros.launching import common_arguments, nodes
+from distance_keeping.ros.launching import common_arguments, dive_arguments, nodes
 
 
 def vehicle_and_stack(context):
@@ -65,6 +65,7 @@ def generate_launch_description():
             ),
             DeclareLaunchArgument("frame", default_value="", description="standard or heavy."),
             *common_arguments(use_sim_time=False),
+            *dive_arguments(),
             OpaqueFunction(function=vehicle_and_stack),
         ]
     )

@@ -8,8 +8,10 @@ from launch_ros.parameter_descriptions import ParameterValue
 from distance_keeping.files.scenarios import load_scenario
 from distance_keeping.params.sim import SimParams
 from distance_keeping.ros.launching import (
-    STACK,
+    chosen_stack,
     common_arguments,
+    dive_arguments,
+    joystick_argument,
     laser_argument,
     nodes,
     with_laser,
@@ -28,7 +30,9 @@ def stack_and_simulator(context):
         if LaunchConfiguration(name).perform(context)
     }
     scenario = LaunchConfiguration("scenario").perform(context) or SimParams.scenario
-    stack = with_laser(context, STACK, lambda: load_scenario(scenario).render.enabled)
+    stack = with_laser(
+        context, chosen_stack(context), lambda: load_scenario(scenario).render.enabled
+    )
     return [*nodes(context, stack), *nodes(context, ["sim_node"], overrides)]
 
 
@@ -37,6 +41,11 @@ def generate_launch_description():
         [
             *common_arguments(use_sim_time=True),
             laser_argument("", "By default, if the argument `scenario` renders frames."),
+            joystick_argument(),
+            *dive_arguments(),
+            DeclareLaunchArgument(
+                "clock", default_value="", description="In place of /clock: for two in one domain."
+            ),
             *(
                 DeclareLaunchArgument(name, default_value="", description=declaration.description)
                 for name, declaration in SIM_ARGUMENTS.items()

@@ -14,6 +14,7 @@ from distance_keeping.attitude.conventions import ImuConventions
 from distance_keeping.message_fields import fill_attitude
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.ros.node import BaseNode, run
+from distance_keeping.ros.sensor_frames import SensorFrames
 from distance_keeping.samples import Vector
 from distance_keeping.status import Status
 from ukf_node.tf import TfOutput
@@ -32,6 +33,8 @@ class UkfNode(BaseNode[AttitudeParams]):
             self.params.world_frame, self.params.remove_gravity_vector
         )
         self._imu_to_body = euler2mat(*self.params.imu_mount)
+        self._given = self.params
+        self._sensor_frames = SensorFrames(self, self._remount)
         self._imu_stamp: float | None = None
         self._attitudes = self.output(Imu, "imu/data")
         self._biases = self.output(Vector3Stamped, "imu/gyro_bias")
@@ -43,13 +46,20 @@ class UkfNode(BaseNode[AttitudeParams]):
         self._compass_turn = 0.0
         self.listen(Float64, "compass/declination", self._on_declination, latched=True)
         self.inbox.favour_messages()
-        self.offer_reset(self._estimator.reset)
+        self.offer_reset(lambda: self._estimator.reset())
 
     def status(self) -> Status:
         status = self._estimator.status()
         return replace(status, warnings=(*status.warnings, *self._tf.warnings))
 
+    def _remount(self) -> None:
+        if (params := self._sensor_frames.attitude_params(self._given)) != self.params:
+            self.params, self._estimator = params, AttitudeEstimator(params)
+            self._imu_to_body = euler2mat(*params.imu_mount)
+            self.get_logger().info(f"Took the mounts from tf: imu_mount is {params.imu_mount}.")
+
     def _on_imu(self, message: Imu) -> None:
+        self._sensor_frames.note("imu", message)
         sample = messages.imu_sample(message)
         self._imu_stamp = sample.t
         if estimate := self._estimator.add(sample):
@@ -74,6 +84,7 @@ class UkfNode(BaseNode[AttitudeParams]):
             covariance[:] = self._imu_to_body @ covariance @ self._imu_to_body.T
 
     def _on_field(self, message: MagneticField) -> None:
+        self._sensor_frames.note("mag", message)
         self._estimator.add(messages.field_sample(message))
 
     def _on_compass(self, message: Float64) -> None:

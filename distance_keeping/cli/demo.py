@@ -6,17 +6,20 @@ import sys
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import click
 
 from distance_keeping import samples, sim
 from distance_keeping.cli.frame import SEED, Run, command
+from distance_keeping.errors import InputError
 from distance_keeping.files.scenarios import load_scenario, scenario_path
 from distance_keeping.jobs.simulate.results import write_dive
 from distance_keeping.logs import BagWriter
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.params.control import ControlParams
+from distance_keeping.params.declare import Parameters
+from distance_keeping.params.panel import PanelParams
 from distance_keeping.params.sim import SimParams
 from distance_keeping.params.tracker import TrackerParams
 from distance_keeping.params.wall import WallParams
@@ -58,11 +61,10 @@ class _Stack(NamedTuple):
 @command
 @click.option(
     "--scenario",
-    default="demo",
-    show_default=True,
+    default=lambda: "live" if click.get_current_context().params.get("live") else "demo",
     type=scenario_path,
     metavar="NAME|FILE",
-    help="The dive to fly.",
+    help="The dive to fly.  [default: demo]",
 )
 @SEED
 @click.option(
@@ -71,7 +73,13 @@ class _Stack(NamedTuple):
     default=0.0,
     help="Limit on simulated seconds per second.  [default: none]",
 )
-def demo(run: Run, scenario: Path, seed: int, speed: float) -> None:
+@click.option(
+    "--live",
+    is_flag=True,
+    is_eager=True,
+    help="Be the pilot: fly in real time from the panel in a browser, until Ctrl-C.",
+)
+def demo(run: Run, scenario: Path, seed: int, speed: float, live: bool = False) -> None:
     """Run the real ROS 2 nodes against the simulated vehicle, and record a bag.
 
     The vehicle starts untuned. It tunes itself, holds, and rides out laser dropouts, which the
@@ -97,11 +105,14 @@ def demo(run: Run, scenario: Path, seed: int, speed: float) -> None:
         run.params(ControlParams, **dive.mistuned(stack.control).values()),
         stack.tracker,
     )
+    if live:
+        _serve(run, dive, flown, replace(pace, speed=speed or 1.0, pilot=False, stand_by=True))
     with BagWriter(run.path("bag"), flown) as bag:
-        live = _with_ros(run, dive, flown, pace, bag)
-        record = live or _without_ros(run, dive, stack, seed, bag)
-    run.summary.update(scenario=scenario.stem, seed=seed, filter=stack.wall.filter, ros=bool(live))
-    title = "Demo: the ROS 2 nodes" if live else "Demo: the loop without ROS 2"
+        in_ros = _with_ros(run, dive, flown, pace, bag)
+        record = in_ros or _without_ros(run, dive, stack, seed, bag)
+    run.summary.update(scenario=scenario.stem, seed=seed, filter=stack.wall.filter)
+    run.summary.update(ros=bool(in_ros))
+    title = "Demo: the ROS 2 nodes" if in_ros else "Demo: the loop without ROS 2"
     write_dive(run, record, title, _with_paper_filter(run, record, flown, seed))
 
 
@@ -118,17 +129,40 @@ def _with_paper_filter(run: Run, ours: sim.Record, flown: _Stack, seed: int) -> 
         return sim.simulate(dive, flown.attitude, wall, control, seed, tracker=flown.tracker)
 
 
-def _with_ros(
-    run: Run, dive: sim.Scenario, stack: _Stack, pace: SimParams, bag: BagWriter
-) -> sim.Record | None:
-    """The dive of the real nodes, or None where there is no ROS 2."""
-    params = {
+def _nodes(dive: sim.Scenario, stack: _Stack, pace: SimParams) -> dict[str, Parameters]:
+    return {
         "ukf_node": stack.attitude,
         "ekf_node": stack.wall,
         "controller_node": stack.control.updated(_IN_SANDBOX),
         **({"laser_node": stack.tracker} if dive.render.enabled else {}),
         "sim_node": pace,
     }
+
+
+def _serve(run: Run, dive: sim.Scenario, stack: _Stack, pace: SimParams) -> NoReturn:
+    """Fly until Ctrl-C. There are no results, so those of an earlier demo stay."""
+    panel = run.params(PanelParams)
+    if "panel.port" not in run.files.values("panel_node"):
+        panel = panel.updated({"panel.port": 0})  # A real vehicle's panel may have the usual one.
+    params = {**_nodes(dive, stack, pace), "panel_node": panel}
+    with sandbox() as box, contextlib.suppress(KeyboardInterrupt):
+        try:
+            from distance_keeping.ros import demo as nodes
+        except ImportError as error:
+            raise InputError(f"--live needs ROS 2, which is not available ({error})") from error
+        click.echo(f"Starting {', '.join(params)}; the first start compiles them.", err=True)
+        try:
+            nodes.serve(box, params, lambda url: click.echo(f"Open {url}\nCtrl-C ends the dive."))
+        except NodeError as error:
+            raise click.ClickException(str(error)) from error
+    raise click.exceptions.Exit
+
+
+def _with_ros(
+    run: Run, dive: sim.Scenario, stack: _Stack, pace: SimParams, bag: BagWriter
+) -> sim.Record | None:
+    """The dive of the real nodes, or None where there is no ROS 2."""
+    params = _nodes(dive, stack, pace)
     with sandbox() as box:
         try:
             from distance_keeping.ros import demo as live

@@ -18,6 +18,7 @@ from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, W
 
 from distance_keeping.errors import InputError
 from distance_keeping.files.parameters import check_version, checked_value, node_name
+from distance_keeping.files.text import write_text
 from distance_keeping.files.yaml_file import read_yaml
 from distance_keeping.logs.bags.files import METADATA
 from distance_keeping.logs.encode import to_message
@@ -30,11 +31,21 @@ from distance_keeping.samples import seconds_to_stamp
 FORMAT_VERSION = 1
 """Of the meaning that our topics have. Stored in the bag's custom data."""
 
-LATCHED_TOPICS = ("engaged", "control_mode", "vehicle_model", "tf_static")
+LATCHED_TOPICS = (
+    "control_mode",
+    "engaged",
+    "hold_reason",
+    "hold_setpoint",
+    "tf_static",
+    "vehicle_model",
+)
 """Offered as transient local, so that a late subscriber gets the last message."""
 
 KEY = "distance_keeping_parameters"
 """In the bag's custom data, whose values must be text."""
+
+_UNFINISHED = "parameters.json"
+"""The same text, in the folder of a bag that is still being written, or that lost its power."""
 
 _LAST_STAMP = 2**31 - 1
 _FOREVER = QosTime(9_223_372_036, 854_775_807)  # RMW_DURATION_INFINITE
@@ -73,6 +84,13 @@ class BagWriter:
         traceback: TracebackType | None,
     ) -> None:
         self._writer.close()
+        (self._writer.path / _UNFINISHED).unlink(missing_ok=True)
+
+    def carry(self, parameters: Sequence[Parameters]) -> None:
+        """Replace the parameters of an open bag. They are kept even if it is never completed."""
+        text = encode_parameters(parameters)
+        self._writer.set_custom_data(KEY, text)
+        write_text(self._writer.path / _UNFINISHED, text)
 
     def write_raw(self, topic: str, type_name: str, time_ns: int, cdr_bytes: bytes) -> None:
         """Record a serialised message of a standard type, such as `sensor_msgs/msg/Imu`."""
@@ -123,7 +141,11 @@ def carried_parameters(log: Path, kind: type[Parameters]) -> dict[str, Value]:
     """One node's values by name. Empty for a log that carries none."""
     path = log / METADATA
     try:
-        text = read_yaml(path)["rosbag2_bagfile_information"]["custom_data"][KEY]
+        if (log / _UNFINISHED).is_file():
+            path = log / _UNFINISHED
+            text = path.read_text("utf-8", "replace")
+        else:
+            text = read_yaml(path)["rosbag2_bagfile_information"]["custom_data"][KEY]
     except (InputError, OSError, TypeError, LookupError):  # The reader tells of broken metadata.
         return {}
     place = f"{path}: {KEY}"

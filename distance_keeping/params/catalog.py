@@ -5,7 +5,10 @@ from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.params.control import ControlParams
 from distance_keeping.params.declare import Parameters
 from distance_keeping.params.gazebo import GazeboParams
+from distance_keeping.params.joystick import JoystickParams
 from distance_keeping.params.offline import OfflineParams
+from distance_keeping.params.panel import PanelParams
+from distance_keeping.params.recorder import RecorderParams
 from distance_keeping.params.sim import SimParams
 from distance_keeping.params.tracker import TrackerParams
 from distance_keeping.params.wall import WallParams
@@ -18,6 +21,9 @@ NODES: dict[str, type[Parameters]] = {
     "laser_node": TrackerParams,
     "ekf_node": WallParams,
     "controller_node": ControlParams,
+    "panel_node": PanelParams,
+    "joystick_node": JoystickParams,
+    "recorder_node": RecorderParams,
     "sim_node": SimParams,
     "gazebo_node": GazeboParams,
     "offline_node": OfflineParams,

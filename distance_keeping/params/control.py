@@ -75,6 +75,7 @@ class AutotuneParams(Parameters):
     force: float = param(20.0, "N", "Most surge force that the experiment uses.", 0.01, 1e5)
     moment: float = param(2.0, "N m", "Most yaw moment that the experiment uses.", 0.001, 1e5)
     file: str = param("vehicle.yaml", "", "Where the result is saved; empty for nowhere.")
+    load: bool = param(False, "", "controller_node starts from that file, once it exists.")
 
 
 @dataclass(frozen=True)

@@ -30,3 +30,6 @@ class SimParams(Parameters):
     control_rate: float = param(
         WallParams.control_rate, _RATE.unit, _RATE.description, _RATE.low, _RATE.high
     )
+    stand_by: bool = param(
+        False, "", "Steer back to the start whenever the controller is neutral, as a pilot would."
+    )

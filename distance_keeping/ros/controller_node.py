@@ -17,7 +17,7 @@ from distance_keeping.control import Supervisor
 from distance_keeping.params.control import ControlParams
 from distance_keeping.ros import convert
 from distance_keeping.ros.controller_memory import ControllerMemory
-from distance_keeping.ros.model_saver import ModelSaver
+from distance_keeping.ros.model_saver import ModelSaver, last_autotune
 from distance_keeping.ros.node import BaseNode, run
 from distance_keeping.samples import AppliedMoment, ModelUpdate, Setpoint, Wrench
 from distance_keeping.status import Status
@@ -42,9 +42,11 @@ class ControllerNode(BaseNode[ControlParams]):
         self._setpoints = self.output(Float64, "hold_setpoint", latched=True)
         self._yaw_models = self.output(DiagnosticArray, "yaw_model", latched=True)
         self._latched: dict[str, object] = {}
+        self._models = self.output(DiagnosticArray, "vehicle_model", latched=True)
+        if self.params.autotune.load:
+            self._load_tuning(self.params.autotune.file)
         self._memory = ControllerMemory(self, self._restore_tuning, self._restore_setpoint)
         self._announce_state()
-        self._models = self.output(DiagnosticArray, "vehicle_model", latched=True)
         self._saver = ModelSaver(self.get_logger())
         self._estimates = self.listen(
             Odometry, "wall/odometry", self._on_estimate, need="There is no control without it."
@@ -96,10 +98,18 @@ class ControllerNode(BaseNode[ControlParams]):
     def _on_inhibit(self, message: String) -> None:
         self._send(self._supervisor.inhibit(message.data))
 
-    def _restore_tuning(self, values: Mapping[str, float]) -> None:
+    def _load_tuning(self, file: str) -> None:
+        if values := last_autotune(file):
+            self._restore_tuning(values, f"that was saved in {file}")
+        else:
+            self.get_logger().info(f"There is no tuning in {file} yet.")
+
+    def _restore_tuning(
+        self, values: Mapping[str, float], source: str = "of the controller that ran before"
+    ) -> None:
         self.adopt(self.params.updated({**values, "tuned": True}))
         self._models.publish(convert.model_message(ModelUpdate(self._estimate_stamp, values)))
-        self.get_logger().info("Took over the tuning of the controller that ran before.")
+        self.get_logger().info(f"Took over the tuning {source}.")
 
     def _restore_setpoint(self, distance: float) -> None:
         self._send(self._supervisor.add(Setpoint(self._estimate_stamp, distance)))

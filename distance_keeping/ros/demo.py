@@ -1,5 +1,6 @@
 """The ROS side of the demo: start the nodes, record them, and tell how the dive went."""
 
+import re
 import struct
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -19,6 +20,7 @@ _MODULES = {
     "ekf_node": "ekf_node",
     "controller_node": "distance_keeping.ros.controller_node",
     "laser_node": "distance_keeping.ros.laser_node",
+    "panel_node": "distance_keeping.ros.panel_node",
     "sim_node": "distance_keeping.ros.sim_node",
 }
 
@@ -41,12 +43,26 @@ Watcher = Callable[[float, float, float, str], None]
 def fly(box: Sandbox, params: Mapping[str, Parameters], watch: Watcher) -> list[Recorded]:
     """Run each node with its parameters, by name, until sim_node ends the dive."""
     with recording(box.namespace) as recorder:
-        for name in params:
-            file = box.folder / f"{name}.yaml"
-            write_parameters(file, {**params[name].values(), "use_sim_time": name in _CLOCKED})
-            box.start(name, _MODULES[name], ["--params-file", str(file)])
+        _start(box, params, _CLOCKED)
         _follow(box, recorder, watch)
         return recorder.in_order()
+
+
+def serve(box: Sandbox, params: Mapping[str, Parameters], show: Callable[[str], None]) -> None:
+    """Run the nodes until interrupted. `show` gets the panel's address, once it is served."""
+    _start(box, params, (*_CLOCKED, "ukf_node"))  # The checklist shows the IMU's delay there.
+    address = None
+    while not box.has_finished("sim_node"):
+        time.sleep(_POLL_PERIOD)
+        if not address and (address := re.search(r"http://\S+(?=\n)", box.output("panel_node"))):
+            show(address[0])
+
+
+def _start(box: Sandbox, params: Mapping[str, Parameters], clocked: Sequence[str]) -> None:
+    for name in params:
+        file = box.folder / f"{name}.yaml"
+        write_parameters(file, {**params[name].values(), "use_sim_time": name in clocked})
+        box.start(name, _MODULES[name], ["--params-file", str(file)])
 
 
 def _follow(box: Sandbox, recorder: Recorder, watch: Watcher) -> None:

@@ -37,7 +37,9 @@ class Input:
     """The next message, taken but not yet handled, behind its arrival time."""
 
 
-class _NotForTheExecutor(CallbackGroup):  # type: ignore[misc]
+class NotForTheExecutor(CallbackGroup):  # type: ignore[misc]
+    """For a subscription whose owner takes the messages itself."""
+
     def can_execute(self, entity: object) -> bool:
         return False
 
@@ -50,7 +52,7 @@ class Inbox(Waitable):  # type: ignore[misc]
         self.inputs: list[Input] = []
         self._node = node
         self._on_error = on_error
-        self._group = _NotForTheExecutor()
+        self._group = NotForTheExecutor()
         self._slots: list[int] = []
         self._own_wait_set: Any = None
         self._resume = node.create_guard_condition(self.drain)

@@ -1,4 +1,4 @@
-"""What the launch files share: their arguments, and how a node gets its parameters."""
+"""What the launch files share: which nodes start, and how each gets its parameters."""
 
 import os
 import posixpath
@@ -8,50 +8,61 @@ from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import get_package_share_directory
-from launch.actions import DeclareLaunchArgument
 from launch.logging import launch_config
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
 
 from distance_keeping.errors import InputError
 from distance_keeping.files.parameters import ParameterFiles, write_parameters
+from distance_keeping.ros.launch_arguments import (
+    USUAL_CLOCK,
+    common_arguments,
+    dive_arguments,
+    driver_arguments,
+    input_remappings,
+    joystick_argument,
+    laser_argument,
+    record_folder,
+    switch,
+    text,
+)
+
+__all__ = [
+    "STACK",
+    "chosen_stack",
+    "common_arguments",
+    "dive_arguments",
+    "driver_arguments",
+    "joystick_argument",
+    "laser_argument",
+    "nodes",
+    "with_laser",
+]
 
 _PACKAGE = "distance_keeping"
 STACK = ("ukf_node", "ekf_node", "controller_node")
+_READERS = (*STACK, "laser_node", "joystick_node", "recorder_node")
+"""The nodes that the topic arguments apply to. A bridge goes on publishing under our names."""
 
 
-def common_arguments(*, use_sim_time: bool) -> list[Any]:
-    """The arguments that `nodes` reads."""
-    return [
-        DeclareLaunchArgument("namespace", default_value="", description="Of all the nodes."),
-        DeclareLaunchArgument(
-            "params",
-            default_value="",
-            description="Parameter files, separated by commas, read after config/bluerov2.yaml.",
-        ),
-        DeclareLaunchArgument(
-            "use_sim_time",
-            default_value=str(use_sim_time).lower(),
-            description="Take the time from /clock.",
-        ),
-    ]
-
-
-def laser_argument(default: str, meaning_of_empty: str = "") -> Any:
-    """The argument that `with_laser` reads."""
-    description = f"Start laser_node: true or false. {meaning_of_empty}".strip()
-    return DeclareLaunchArgument("laser", default_value=default, description=description)
+def chosen_stack(context: Any) -> list[str]:
+    """`STACK`, as the arguments `ukf`, `panel`, `joystick` and `record` change it."""
+    wanted = {
+        **dict.fromkeys(STACK, True),
+        "ukf_node": switch(context, "ukf") is not False,
+        "panel_node": switch(context, "panel"),
+        "joystick_node": switch(context, "joystick"),
+        "recorder_node": record_folder(context) is not None,
+    }
+    return [name for name, is_wanted in wanted.items() if is_wanted]
 
 
 def with_laser(
     context: Any, executables: Sequence[str], is_needed: Callable[[], bool] = lambda: True
 ) -> list[str]:
     """`executables` and, if the argument `laser` or else `is_needed` says so, laser_node."""
-    choice = LaunchConfiguration("laser").perform(context).lower()
-    if choice not in ("", "true", "false"):
-        raise InputError(f"launch argument 'laser': expected true or false, not '{choice}'")
-    wanted = choice == "true" if choice else is_needed()
+    choice = switch(context, "laser")
+    wanted = is_needed() if choice is None else choice
     return [*executables, "laser_node"] if wanted else [*executables]
 
 
@@ -63,50 +74,73 @@ def nodes(
 ) -> list[Any]:
     """An action for each executable. `overrides` win over every parameter file.
 
-    `options` go to launch_ros's `Node`.
+    `options` go to launch_ros's `Node`. By default, a node that refuses its input ends the launch.
     """
-    paths = _parameter_files(LaunchConfiguration("params").perform(context))
-    files = ParameterFiles(paths, _full_namespace(context))
-    use_sim_time = ParameterValue(LaunchConfiguration("use_sim_time"), value_type=bool)
+    files = ParameterFiles(_parameter_files(context), _full_namespace(context))
+    remappings = options.pop("remappings", [])
     return [
         Node(
             package=_PACKAGE,
             executable=executable,
             namespace=LaunchConfiguration("namespace"),
             parameters=[
-                _merged_file(files, executable, overrides or {}),
-                {"use_sim_time": use_sim_time, **(overrides or {})},
+                _merged_file(context, files, executable, overrides or {}),
+                *([dict(overrides)] if overrides else []),
             ],
-            output="screen",
-            **options,
+            remappings=_remappings(context, executable, remappings),
+            **{"output": "screen", "on_exit": _end_on_bad_input, **options},
         )
         for executable in executables
     ]
 
 
+def _end_on_bad_input(event: Any, context: Any) -> None:
+    # Only an exception gives `ros2 launch` an exit code other than 0.
+    if event.returncode == 2 and not context.is_shutdown:
+        raise RuntimeError(f"{event.process_name} failed: see its line that starts with 'error:'")
+
+
+def _remappings(
+    context: Any, executable: str, given: Sequence[tuple[str, str]]
+) -> list[tuple[str, str]]:
+    """ROS takes the first that fits."""
+    inputs = input_remappings(context) if executable in _READERS else []
+    clock = [("/clock", topic)] if (topic := text(context, "clock")) else []
+    return [*inputs, *given, *clock]
+
+
 def _full_namespace(context: Any) -> str:
     """The argument `namespace`, under any that an including launch file has pushed."""
-    pushed = context.launch_configurations.get("ros_namespace") or "/"
-    return posixpath.join(pushed, LaunchConfiguration("namespace").perform(context))
+    return posixpath.join(text(context, "ros_namespace") or "/", text(context, "namespace"))
 
 
-def _merged_file(files: ParameterFiles, node: str, overrides: Mapping[str, object]) -> Path:
-    """All of a node's files as one, kept beside the launch's logs.
+def _merged_file(
+    context: Any, files: ParameterFiles, node: str, overrides: Mapping[str, object]
+) -> Path:
+    """All of a node's files and arguments as one file, kept beside the launch's logs.
 
     ROS 2 can let an earlier file win: over a name that is nested in one file and dotted in the
     next, or with an integer over a float. The vehicle would then dive on an old model.
     """
+    values = {"use_sim_time": bool(switch(context, USUAL_CLOCK)), **files.launch_values(node)}
+    if (use_sim_time := switch(context, "use_sim_time")) is not None:
+        values["use_sim_time"] = use_sim_time
+    if node == "controller_node" and (tuning := text(context, "tuning")):
+        values |= {"autotune.file": tuning, "autotune.load": True}
+    if node == "recorder_node" and (folder := record_folder(context)):
+        values["record.folder"] = folder
     handle, name = tempfile.mkstemp(".yaml", f"{node}-", launch_config.log_dir)
     os.close(handle)
-    values = {key: value for key, value in files.values(node).items() if key not in overrides}
-    write_parameters(name, values)
+    write_parameters(name, {key: value for key, value in values.items() if key not in overrides})
     return Path(name)
 
 
-def _parameter_files(argument: str) -> list[Path]:
-    files = [Path(name.strip()).expanduser() for name in argument.split(",") if name.strip()]
-    for file in files:
-        # Launch itself would only warn, and the vehicle would dive with the wrong gains.
-        if not file.is_file():
-            raise InputError(f"launch argument 'params': there is no file {file}")
-    return [Path(get_package_share_directory(_PACKAGE), "config", "bluerov2.yaml"), *files]
+def _parameter_files(context: Any) -> list[Path]:
+    files = [Path(get_package_share_directory(_PACKAGE), "config", "bluerov2.yaml")]
+    for argument in ("params", "params_file"):
+        for name in filter(None, map(str.strip, text(context, argument).split(","))):
+            files.append(Path(name).expanduser())
+            # Launch itself would only warn, and the vehicle would dive with the wrong gains.
+            if not files[-1].is_file():
+                raise InputError(f"launch argument '{argument}': there is no file {files[-1]}")
+    return files

@@ -1,4 +1,4 @@
-"""Saving what an autotune found, without holding up the control loop."""
+"""Saving what an autotune found, without holding up the control loop, and loading it."""
 
 import itertools
 import shutil
@@ -7,8 +7,21 @@ from pathlib import Path
 from typing import Any
 
 from distance_keeping.errors import InputError
-from distance_keeping.files.parameters import write_parameters
+from distance_keeping.files.parameters import ParameterFiles, write_parameters
 from distance_keeping.samples import ModelUpdate
+
+
+def last_autotune(file: str) -> dict[str, float]:
+    """The model and gains that `file` holds, by name. Empty before the first autotune."""
+    if not file:
+        raise InputError("parameter 'autotune.load' is true, but 'autotune.file' is empty")
+    path = Path(file).expanduser()
+    values = ParameterFiles([path]).values("controller_node") if path.exists() else {}
+    if others := [
+        name for name in values if not name.startswith(("vehicle.", "control.", "tuned"))
+    ]:
+        raise InputError(f"{path}: no autotune wrote this, since it sets '{others[0]}'")
+    return {name: value for name, value in values.items() if isinstance(value, float)}
 
 
 class ModelSaver:

@@ -27,11 +27,15 @@ class PilotRequests:
             self._on_refusal("controller_node does not answer")
         elif action in ("nearer", "farther"):
             step = self._step if action == "farther" else -self._step
-            self._setpoints.publish(Float64(data=round(self.setpoint + step, 6)))
+            self.ask_distance(round(self.setpoint + step, 6))
         elif action == "autotune":
             self._call(self._autotune, Trigger.Request())
         else:
             self._call(self._engage, SetBool.Request(data=action == "engage"))
+
+    def ask_distance(self, distance: float) -> None:
+        """Send a setpoint (m), which the controller keeps within its limits."""
+        self._setpoints.publish(Float64(data=distance))
 
     def _on_setpoint(self, message: Float64) -> None:
         self.setpoint = message.data

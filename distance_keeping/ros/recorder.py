@@ -42,6 +42,11 @@ _DEPTH = 5000
 """Messages on a topic between two polls."""
 
 
+def type_name(kind: Any) -> str:
+    """Of a message class, such as `sensor_msgs/msg/Imu`."""
+    return f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
+
+
 class Recorded(NamedTuple):
     """One serialised message. `sent_at` is real time (ns)."""
 
@@ -52,8 +57,7 @@ class Recorded(NamedTuple):
     @property
     def type_name(self) -> str:
         """Such as `sensor_msgs/msg/Imu`."""
-        kind = TOPICS[self.topic]
-        return f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
+        return type_name(TOPICS[self.topic])
 
     def message(self) -> Any:
         """The message itself."""

@@ -53,7 +53,8 @@ class Sandbox:
 
     def start(self, name: str, module: str, ros_args: Sequence[str]) -> None:
         """Start `python -m module`, with its output kept in a file."""
-        remaps = (f"__ns:={self.namespace}", "/clock:=clock", "/diagnostics:=diagnostics")
+        shared = ("clock", "diagnostics", "tf", "tf_static")
+        remaps = (f"__ns:={self.namespace}", *(f"/{topic}:={topic}" for topic in shared))
         command = [sys.executable, "-m", module, "--ros-args", *ros_args]
         command += [word for remap in remaps for word in ("-r", remap)]
         with self._log(name).open("wb") as log:
@@ -66,12 +67,16 @@ class Sandbox:
                 stderr=subprocess.STDOUT,
             )
 
+    def output(self, name: str) -> str:
+        """What that node has printed so far."""
+        return self._log(name).read_text(errors="replace")
+
     def has_finished(self, name: str) -> bool:
         """Whether that node has exited cleanly. Any other exit, of any node, is a NodeError."""
         ended = {each: process.poll() for each, process in self._processes.items()}
         for each, code in ended.items():
             if code is not None and (code != 0 or each != name):
-                output = self._log(each).read_text(errors="replace").splitlines()[-10:]
+                output = self.output(each).splitlines()[-10:]
                 raise NodeError("\n".join([f"{each} ended early, with exit code {code}", *output]))
         return ended[name] is not None
 

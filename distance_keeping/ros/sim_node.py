@@ -3,7 +3,7 @@
 import math
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from geometry_msgs.msg import PolygonStamped, WrenchStamped
@@ -20,6 +20,7 @@ from distance_keeping.params.sim import SimParams
 from distance_keeping.ros import camera, convert
 from distance_keeping.ros.lockstep import Lockstep
 from distance_keeping.ros.node import BaseNode, run
+from distance_keeping.ros.other_clock import OtherClock
 from distance_keeping.ros.pacing import Backlog
 from distance_keeping.samples import (
     DotsSample,
@@ -48,6 +49,12 @@ _TRUTH_RATE = 10.0
 _COMMAND_LIFE = 0.5
 """s of simulated time after which the thrusters drop a command."""
 
+_PUSH = (-25.0, 0.3, 1.5)
+"""N forward, N m to the left, and s, of `sim/push`."""
+
+_BLIND = 5.0
+"""s, of `sim/blind`."""
+
 _LOOP = ("imu/data_raw", "imu/data", "laser/dots", "wall/odometry", "cmd_wrench")
 
 _SERVICES = {"engage": (SetBool, {"data": True}), "autotune": (Trigger, {})}
@@ -74,6 +81,9 @@ class SimNode(BaseNode[SimParams]):
         self._keeping_station = not self.params.pilot
 
         self._time = self.output(Clock, "/clock")
+        self._other_clock = OtherClock(self)
+        self._offer("sim/push", lambda: self._simulator.push(*_PUSH))
+        self._offer("sim/blind", lambda: self._simulator.blind(_BLIND))
         self._imu = self.output(Imu, "imu/data_raw")
         self._compass = self.output(Float64, "compass")
         self._loop: tuple[str, ...] = _LOOP
@@ -129,10 +139,20 @@ class SimNode(BaseNode[SimParams]):
         timeouts = self._lockstep.timeouts + self._untracked.timeouts
         return Status(mode, {"answer timeouts": timeouts}, values, tuple(warnings))
 
+    def _offer(self, name: str, act: Callable[[], None]) -> None:
+        def serve(_: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+            act()
+            response.success = True
+            return response
+
+        self.create_service(Trigger, name, serve)
+
     def _on_command(self, message: WrenchStamped) -> None:
         command = messages.wrench(message)
         if command.force or command.moment:
             self._keeping_station = False
+        elif self.params.stand_by:
+            self._keeping_station = True
         if not self._keeping_station:
             self._simulator.command(command)
             self._commanded_at = self._simulator.t
@@ -164,6 +184,9 @@ class SimNode(BaseNode[SimParams]):
         return not caught_up
 
     def _advance(self) -> None:
+        if self._other_clock.conflict and not self.finished:
+            print(f"error: {self._other_clock.conflict}", file=sys.stderr)
+            self.finished, self.exit_code = True, 2
         now = time.monotonic()
         self._started = self._started or self._may_start(now)
         if self.finished or not self._started or not self._deliver(now) or self._awaiting_service():
@@ -240,6 +263,7 @@ class SimNode(BaseNode[SimParams]):
             return False
         samples, self._held = self._held, []
         if samples:
+            self._other_clock.advance(self._simulator.t)
             self._time.publish(convert.clock_message(self._simulator.t))
         # Dots and ranges go first. They would otherwise race the IMU's samples through ukf_node.
         for sample in sorted(
