@@ -103,6 +103,41 @@ def test_a_missing_parameter_file_stops_the_launch(launch):
     assert "process started" not in process.log
 
 
+@pytest.mark.parametrize(
+    ("name", "advice"), [("parms", "name is 'params'"), ("min_distance", "is a parameter")]
+)
+def test_an_unknown_argument_stops_the_launch(launch, name, advice):
+    process = launch("distance_keeping.launch.py", **{name: 1})
+    assert process.wait() != 0
+    assert f"has no argument '{name}'" in process.log
+    assert advice in process.log
+
+
+def test_arguments_choose_the_nodes_their_topics_and_their_files(graph, launch, tmp_path):
+    own, tuned = tmp_path / "own.yaml", tmp_path / "tuned.yaml"
+    own.write_text(
+        "controller_node:\n  ros__parameters: {distance: 2, min_distance: 1.5}\n"
+        "/**:\n  ros__parameters: {use_sim_time: true, panel.port: 0, wall_frame: dam}\n"
+    )
+    tuned.write_text("/**:\n  ros__parameters: {vehicle.surge.inertia: 31.0, tuned: true}\n")
+    choices = {"ukf": False, "panel": True, "joystick": True, "record": tmp_path / "dives"}
+    topics = {"imu_topic": "/ahrs", "image_topic": "/eye/image/compressed", "joy_topic": "/pad"}
+    process = launch(
+        "distance_keeping.launch.py", params_file=own, tuning=tuned, **choices | topics
+    )
+
+    assert parameter(graph, "controller_node", "min_distance").double_value == 1.5
+    assert parameter(graph, "controller_node", "vehicle.surge.inertia").double_value == 31.0
+    assert parameter(graph, "ekf_node", "use_sim_time").bool_value
+    assert parameter(graph, "ekf_node", "wall_frame").string_value == "dam"
+    for topic in (*topics.values(), "/eye/camera_info"):
+        graph.wait_until(lambda topic=topic: graph.probe.count_subscribers(topic), topic)
+    graph.wait_until(lambda: "The panel is at" in process.log and "Recording to" in process.log)
+    assert process.stop() == 0
+    assert "ukf_node" not in process.log
+    assert len(list(tmp_path.glob("dives/*/metadata.yaml"))) == 1
+
+
 def test_the_simulation_starts_disengaged_and_holds_once_engaged(graph, launch):
     process = launch("sim.launch.py", speed=0, seed=3)
     estimates = graph.record(Odometry, "wall/odometry")
