@@ -29,8 +29,10 @@
   <exec_depend>tf2_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
+  <!-- rosdep has no key for mcap, lz4 or zstandard; this one brings all three. Nor has it one for
+       av (video.source) or pyulog (PX4 logs), which docs/getting-started.md installs with pip. -->
+  <exec_depend>mcap-ros2-support</exec_depend>
   <exec_depend>python3-aiohttp</exec_depend>
-  <exec_depend>python3-av</exec_depend>
   <exec_depend>python3-click</exec_depend>
   <exec_depend>python3-jinja2</exec_depend>
   <exec_depend>python3-joblib</exec_depend>

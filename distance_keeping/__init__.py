@@ -4,6 +4,7 @@ import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from distance_keeping.core.versions import check_numpy
 from distance_keeping.old_paths import OldPaths
 
 if TYPE_CHECKING:
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
 __all__ = ["DistanceKeeper"]
 __version__ = "0.1.0"
 
+check_numpy()
 sys.meta_path.append(OldPaths())
 
 
