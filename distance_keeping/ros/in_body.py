@@ -50,7 +50,8 @@ def wall_from_sensor(message: Any, mount: Pose, camera: Sequence[float]) -> None
     has_angle = np.sum(mount.rotation[2, ~known[3:]] ** 2) < 0.5
     covariance = turn @ np.where(np.outer(known, known), covariance, 0.0) @ turn.T
     wall = pose_of(pose.position, pose.orientation)
-    is_unset = not covariance[5, 5] and abs(pose.orientation.w) == 1.0
+    edge_on = abs(mount.rotation[0, 0]) < _AHEAD  # As w = 1 would have it in an optical frame.
+    is_unset = abs(pose.orientation.w) == 1.0 and (edge_on or not covariance[5, 5])
     if wall is None or is_unset or not has_angle:
         fix = WallFix(0.0, arm[0], math.nan, covariance[0, 0])
     else:
