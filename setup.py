@@ -98,6 +98,7 @@ setup(
             "recorder_node = distance_keeping.ros.recorder_node:main",
             "sim_node = distance_keeping.ros.sim_node:main",
             "sitl_node = distance_keeping.ros.sitl_node:main",
+            "stack_node = distance_keeping.ros.stack_node:main",
             "ukf_node = ukf_node.__main__:main",
         ]
     },

@@ -1,6 +1,7 @@
 """What a node says on `/diagnostics`: its core's status, and the state of its inputs."""
 
 import json
+import math
 import time
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -24,6 +25,9 @@ _SILENCE = 2.5
 _FORGET_AFTER = 60.0
 """s for which a warning must be absent before it is logged anew."""
 
+_DROP_NOTICE = 10.0
+"""s for which dropped input stays among the warnings."""
+
 _RECEIVING = "Receiving."
 _WRONG_TYPE = "has the wrong type"
 
@@ -38,6 +42,7 @@ class Diagnostics:
         self._reported_at = time.monotonic()
         self._first_report: float | None = None
         self._received: dict[str, int] = {}
+        self._dropped, self._dropped_at = 0, -math.inf
         self._failures: Counter[str] = Counter()
         self._fresh_failures: dict[str, str] = {}
         self._logged: dict[str, float] = {}
@@ -65,7 +70,8 @@ class Diagnostics:
             if source.delay is not None and states[source.topic] == _RECEIVING:
                 values[f"{source.topic} delay (s)"] = f"{source.delay:.3f}"
             source.measure_delay = True
-        warnings = [*status.warnings]
+        warnings = [*self._drop_warnings(now), *status.warnings]
+        values["dropped"] = str(self._dropped)
         if now - self._first_report + PERIOD > _SILENCE:
             warnings = self._input_warnings(states) + warnings
         values |= {name: str(count) for name, count in status.counts.items()}
@@ -97,6 +103,13 @@ class Diagnostics:
             if key not in self._logged:
                 self._node.get_logger().warning(warning)
             self._logged[key] = now
+
+    def _drop_warnings(self, now: float) -> list[str]:
+        if (dropped := sum(source.dropped for source in self._inputs)) > self._dropped:
+            self._dropped, self._dropped_at = dropped, now
+        if now - self._dropped_at > _DROP_NOTICE:
+            return []
+        return [f"Fell behind, and dropped old input ({dropped} so far): the computer is too busy."]
 
     def _describe(self, params: Parameters) -> str:
         """Free text is left out: it may hold a token or a password."""

@@ -7,7 +7,7 @@ runs far ahead of a fast one, and the estimate would depend on the load of the c
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from rclpy.callback_groups import CallbackGroup
 from rclpy.impl.implementation_singleton import rclpy_implementation
@@ -17,6 +17,14 @@ from rclpy.waitable import NumberOfEntities, Waitable
 
 _LONGEST_TURN = 0.02
 """s. After this long on messages, timers and services get their turn."""
+
+
+class Arrival(NamedTuple):
+    """A message, with when it arrived and when it was sent: ns on each computer's system clock."""
+
+    arrived: int
+    sent: int
+    message: Any
 
 
 @dataclass
@@ -33,8 +41,10 @@ class Input:
     """s from a recent message's stamp to its handling, on the node's clock."""
     measure_delay: bool = False
     """Set this to have `delay` renewed by the next message."""
-    head: tuple[int, Any] | None = None
-    """The next message, taken but not yet handled, behind its arrival time."""
+    dropped: int = 0
+    """Messages that were too old to handle."""
+    head: Arrival | None = None
+    """The next message, taken but not yet handled."""
 
 
 class NotForTheExecutor(CallbackGroup):  # type: ignore[misc]
@@ -84,18 +94,22 @@ class Inbox(Waitable):  # type: ignore[misc]
         while waiting := self._heads() or self._linger(deadline):
             now = time.monotonic()
             _, index, message = min(waiting)
-            source = self.inputs[index]
-            source.head, source.heard_at = None, now
-            source.received += 1
-            if source.measure_delay:
-                self._measure_delay(source, message)
-            try:
-                source.callback(message)
-            except Exception as error:
-                self._on_error(source.topic, error)
+            self.inputs[index].head = None
+            self.deliver(self.inputs[index], message, now)
             if now > deadline:
                 self._resume.trigger()
                 return
+
+    def deliver(self, source: Input, message: Any, now: float) -> None:
+        """Handle one message, at the steady time `now`."""
+        source.heard_at = now
+        source.received += 1
+        if source.measure_delay:
+            self._measure_delay(source, message)
+        try:
+            source.callback(message)
+        except Exception as error:
+            self._on_error(source.topic, error)
 
     def _measure_delay(self, source: Input, message: Any) -> None:
         source.measure_delay = False
@@ -122,12 +136,13 @@ class Inbox(Waitable):  # type: ignore[misc]
     def _poll(self) -> list[tuple[int, int, Any]]:
         heads = []
         for index, source in enumerate(self.inputs):
-            source.head = source.head or self._take(source)
+            source.head = source.head or self.take(source)
             if source.head:
-                heads.append((source.head[0], index, source.head[1]))
+                heads.append((source.head.arrived, index, source.head.message))
         return heads
 
-    def _take(self, source: Input) -> tuple[int, Any] | None:
+    def take(self, source: Input) -> Arrival | None:
+        """The next message of one input, if there is any."""
         subscription = source.subscription
         try:
             taken = subscription.handle.take_message(subscription.msg_type, False)
@@ -137,8 +152,9 @@ class Inbox(Waitable):  # type: ignore[misc]
         if taken is None:
             return None
         message, info = taken
+        sent = info["source_timestamp"]
         # Not every middleware records the time of arrival.
-        return info["received_timestamp"] or info["source_timestamp"], message
+        return Arrival(info["received_timestamp"] or sent, sent, message)
 
     # What follows is the Waitable protocol.
 

@@ -7,14 +7,14 @@ import os
 import signal
 import sys
 from collections.abc import Callable, Sequence
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.duration import Duration
-from rclpy.executors import SingleThreadedExecutor
+from rclpy.executors import Executor, SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -168,8 +168,23 @@ class BaseNode(Node, Generic[_P]):  # type: ignore[misc]
 
 def run(make_node: Callable[[], BaseNode[Any]], args: Sequence[str] | None = None) -> int:
     """Run a node until SIGINT, SIGTERM, SIGHUP or `finished`. Exits with 0, or 2 for bad input."""
+    return run_nodes([make_node], _alone, args)
+
+
+def _alone(nodes: Sequence[BaseNode[Any]], executor: Executor) -> Callable[[], None]:
+    nodes[0].every(_SIGNAL_PERIOD, lambda: None)
+    return cast(Callable[[], None], executor.spin_once)
+
+
+def run_nodes(
+    makers: Sequence[Callable[[], BaseNode[Any]]],
+    make_turn: Callable[[Sequence[BaseNode[Any]], Executor], Callable[[], None]],
+    args: Sequence[str] | None,
+) -> int:
+    """As `run`, for several nodes, which end last to first. A turn handles what is due."""
     signals: list[int] = []
     running = False
+    command_line = sys.argv if args is None else args
 
     def on_signal(number: int, _: object) -> None:
         signals.append(number)
@@ -182,17 +197,18 @@ def run(make_node: Callable[[], BaseNode[Any]], args: Sequence[str] | None = Non
     _handle_signals(on_signal)
     try:
         _start_ros(args)
-        with contextlib.closing(make_node()) as node:
-            parameters.check_all_used(node, sys.argv if args is None else args, node.qos.unused())
-            running = True
-            node.every(_SIGNAL_PERIOD, lambda: None)
+        with contextlib.ExitStack() as stack:
+            nodes = [stack.enter_context(contextlib.closing(make())) for make in makers]
             executor = SingleThreadedExecutor()
-            executor.add_node(node)
-            try:
-                while not (signals or node.finished):
-                    executor.spin_once()
-            finally:  # Left to the garbage collector, it may print a traceback.
-                executor.shutdown(timeout_sec=0)
+            # Left to the garbage collector, it may print a traceback.
+            stack.callback(executor.shutdown, timeout_sec=0)
+            for node in nodes:
+                parameters.check_all_used(node, command_line, node.qos.unused())
+                executor.add_node(node)
+            running = True
+            take_turn = make_turn(nodes, executor)
+            while not (signals or any(node.finished for node in nodes)):
+                take_turn()
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
@@ -200,7 +216,7 @@ def run(make_node: Callable[[], BaseNode[Any]], args: Sequence[str] | None = Non
         # `ros2 launch` repeats the terminal's Ctrl-C, which must not spoil the exit code.
         _handle_signals(signal.SIG_IGN)
         rclpy.try_shutdown()
-    return int(node.exit_code)
+    return max(int(node.exit_code) for node in nodes)
 
 
 def _handle_signals(handler: Any) -> None:
