@@ -81,7 +81,14 @@ setup(
         "cluster": CLUSTER,
         "test": TEST + CLUSTER,
         "dev": TEST + CLUSTER + CHECKS,
-        "benchmarks": ["ahrs", "dapper; python_version >= '3.12'", "filterpy", "psutil", "vqf"],
+        "benchmarks": [
+            "ahrs",
+            "atheris",
+            "dapper; python_version >= '3.12'",
+            "filterpy",
+            "psutil",
+            "vqf",
+        ],
     },
     entry_points={
         "console_scripts": [

@@ -150,7 +150,8 @@ def main():
         dropped = sum(int(graph.diagnostics(m.split(".")[-1])["dropped"]) for m in APART)
         print(
             f"CPU {own / options.seconds:.1%} of a core, bare rclpy {least / options.seconds:.1%}: "
-            f"ratio {own / least:.2f}\npeak memory {memory[0]:.0f} MB, bare rclpy {memory[1]:.0f} MB\n"
+            f"ratio {own / least:.2f}\n"
+            f"peak memory {memory[0]:.0f} MB, bare rclpy {memory[1]:.0f} MB\n"
             f"from an IMU stamp to its command: median {delays[len(delays) // 2] * 1e3:.0f} ms, "
             f"longest {delays[-1] * 1e3:.0f} ms; {dropped} messages dropped\n"
             f"{'held throughout' if held else 'THE HOLD ENDED'}; distance error "

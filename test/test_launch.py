@@ -86,6 +86,17 @@ def test_the_stack_takes_namespace_files_and_clock(graph, launch, tmp_path):
     assert process.log.count("process has finished cleanly") == 4, process.log
 
 
+def test_in_one_process_each_node_keeps_its_own_parameters(graph, launch, tmp_path):
+    file = tmp_path / "own.yaml"
+    file.write_text("ekf_node:\n  ros__parameters: {vehicle.surge.inertia: 31.0}\n")
+    process = launch("distance_keeping.launch.py", params=file, laser=False, one_process=True)
+    assert parameter(graph, "ekf_node", "vehicle.surge.inertia").double_value == 31.0
+    assert parameter(graph, "controller_node", "vehicle.surge.inertia").double_value == 19.0
+    assert graph.diagnostics("ukf_node")["mode"] == "waiting"
+    assert process.stop() == 0
+    assert process.log.count("process has finished cleanly") == 1, process.log
+
+
 def test_the_last_file_wins_however_names_and_numbers_are_written(graph, launch, tmp_path):
     own, tuned = tmp_path / "own.yaml", tmp_path / "tuned.yaml"
     own.write_text("/**:\n  ros__parameters: {distance: 2, vehicle: {surge: {inertia: 25.0}}}\n")

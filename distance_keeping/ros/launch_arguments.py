@@ -54,6 +54,7 @@ def laser_argument(default: str, meaning_of_empty: str = "") -> Any:
 def dive_arguments() -> list[Any]:
     """What goes with a controller, for `launching.chosen_stack`."""
     return [
+        _argument("one_process", "false", "Run estimators and controller in one process."),
         _argument("panel", "false", "Serve the pilot's panel. The log gives its address."),
         _argument("record", "", "A folder, to make a bag of the dive in; true means dives."),
         _argument("tuning", "", "A file that each autotune is saved to, and each launch loads."),

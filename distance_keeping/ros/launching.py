@@ -78,19 +78,23 @@ def nodes(
     """
     files = ParameterFiles(_parameter_files(context), _full_namespace(context))
     remappings = options.pop("remappings", [])
+    together = [name for name in executables if name in STACK and switch(context, "one_process")]
+    processes = {"stack_node": together} if together else {}
+    processes |= {name: [name] for name in executables if name not in together}
     return [
         Node(
             package=_PACKAGE,
             executable=executable,
+            arguments=names if executable == "stack_node" else None,
             namespace=LaunchConfiguration("namespace"),
             parameters=[
-                _merged_file(context, files, executable, overrides or {}),
+                *(_merged_file(context, files, name, overrides or {}) for name in names),
                 *([dict(overrides)] if overrides else []),
             ],
-            remappings=_remappings(context, executable, remappings),
+            remappings=_remappings(context, names[0], remappings),
             **{"output": "screen", "on_exit": _end_on_bad_input, **options},
         )
-        for executable in executables
+        for executable, names in processes.items()
     ]
 
 
@@ -131,7 +135,8 @@ def _merged_file(
         values["record.folder"] = folder
     handle, name = tempfile.mkstemp(".yaml", f"{node}-", launch_config.log_dir)
     os.close(handle)
-    write_parameters(name, {key: value for key, value in values.items() if key not in overrides})
+    own = {key: value for key, value in values.items() if key not in overrides}
+    write_parameters(name, {}, by_node={node: own})  # Other nodes may share its process.
     return Path(name)
 
 
