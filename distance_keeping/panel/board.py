@@ -11,7 +11,10 @@ from distance_keeping.panel.checklist import NodeReport, checklist
 from distance_keeping.samples import WallEstimate, Wrench
 
 FRESH = 0.6
-"""s for which an estimate, a command or a picture counts as live."""
+"""s for which an estimate or a command counts as live."""
+
+_FRAME_GAP = 1.4
+"""s without a picture, or a fix, that count as a loss. A 2 Hz camera may skip one frame."""
 
 _REPORT_LIFE = 2.5  # s; diagnostics come once a second.
 _NOTICE_LIFE = 6.0  # s
@@ -48,7 +51,7 @@ class Board:
         now = self.clock()
         with self._lock:
             if not self._history or now - self._history[-1][0] >= _HISTORY_STEP:
-                blind = self._age("fix") > 1.0
+                blind = self._age("fix") > _FRAME_GAP
                 self._history.append((now, estimate.distance, self._setpoint(), blind))
 
     def add_report(self, node: str, report: NodeReport) -> None:
@@ -65,7 +68,7 @@ class Board:
     def picture(self) -> bytes | None:
         """The camera's picture, if it is live."""
         self.note("picture asked", True)
-        picture: bytes | None = self._value("picture", FRESH)
+        picture: bytes | None = self._value("picture", _FRAME_GAP)
         return picture
 
     def history(self, since: float) -> list[tuple[float, float, float | None, bool]]:
@@ -92,7 +95,6 @@ class Board:
         ]
         return {
             "now": now,
-            "fresh": FRESH,
             "estimate": estimate,
             "setpoint": self._setpoint(),
             "force": _finite(command.force) if command else None,
@@ -110,12 +112,13 @@ class Board:
         estimate: WallEstimate | None = self._value("estimate", FRESH)
         if estimate is None:
             return None
+        blind = self._age("fix")
         return {
             "age": self._age("estimate"),
             "distance": estimate.distance,
             "angle": estimate.angle,
             "sigma": math.sqrt(max(estimate.distance_variance, 0.0)),
-            "blind": min(self._age("fix"), 1e3),
+            "blind": min(blind, 1e3) if blind > _FRAME_GAP else 0.0,
         }
 
     def _setpoint(self) -> float | None:

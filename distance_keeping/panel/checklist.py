@@ -11,6 +11,9 @@ OK, ADVICE, FAILED = "ok", "advice", "failed"
 _OTHER_CLOCK = 5.0
 """s. An IMU whose stamps are further off than this runs on a clock of its own."""
 
+_SLOW = 0.9
+"""Hz. Rates are counted over a second, in which a sound 2 Hz sensor may have just one message."""
+
 _SIMULATORS = {"sim_node", "gazebo_node", "sitl_node"}
 
 
@@ -51,14 +54,14 @@ class _Sensor(NamedTuple):
 
 _IMU = _Sensor("IMU", ("imu/data_raw", "imu/data"), 20.0, 0.15)
 _HEADINGS = (
-    _Sensor("Magnetometer", ("imu/mag",), 2.0, 0.5),
-    _Sensor("Compass", ("compass",), 2.0, 0.5),
+    _Sensor("Magnetometer", ("imu/mag",), _SLOW, 0.5),
+    _Sensor("Compass", ("compass",), _SLOW, 0.5),
 )
 _WALL_SENSORS = (
-    _Sensor("Laser dots", ("laser/dots",), 3.0, 0.5),
-    _Sensor("Sonar", ("sonar/range",), 2.0, 0.5),
-    _Sensor("DVL", ("dvl/beams",), 2.0, 0.5),
-    _Sensor("Wall sensor", ("wall/measured",), 2.0, 0.5),
+    _Sensor("Laser dots", ("laser/dots",), _SLOW, 0.5),
+    _Sensor("Sonar", ("sonar/range",), _SLOW, 0.5),
+    _Sensor("DVL", ("dvl/beams",), _SLOW, 0.5),
+    _Sensor("Wall sensor", ("wall/measured",), _SLOW, 0.5),
 )
 
 

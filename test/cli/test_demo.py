@@ -6,11 +6,13 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from support.panel import Client
 
 from distance_keeping.cli.main import main
 from distance_keeping.files.parameters import ParameterFiles
@@ -139,3 +141,24 @@ def test_a_node_that_dies_ends_the_demo_and_the_other_nodes(ros, tmp_path):
         nodes = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
         os.kill(int(nodes[0]), signal.SIGTERM)
         assert "ukf_node ended early" in finish(process, 1)
+
+
+def test_a_newcomer_engages_pushes_and_blinds_the_live_vehicle(ros, scenario, tmp_path):
+    def until(condition, action=None):
+        deadline = time.monotonic() + 300
+        while not ((state := panel.state())["estimate"] and condition(state)):
+            assert time.monotonic() < deadline, state
+            if action:
+                panel.command(action)
+            time.sleep(0.1)
+
+    scenario.write_text("dropout: {length: 0}\n")
+    with demo("--live", "--scenario", scenario, "--speed", 3, "--out", tmp_path / "out") as process:
+        panel = Client(next(line for line in process.stdout if "Open http" in line).split()[1])
+        until(lambda state: state["mode"] == "holding" and state["simulated"], "engage")
+        until(lambda state: state["estimate"]["distance"] < 1.1)
+        until(lambda state: (state["force"] or 0) > 18, "push")  # The hold pushes back.
+        until(lambda state: state["estimate"]["blind"], "blind")
+        process.send_signal(signal.SIGINT)
+        finish(process, 0)
+    assert not (tmp_path / "out").exists()

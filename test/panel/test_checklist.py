@@ -8,7 +8,7 @@ READY = {
     "ukf_node": {"imu/data_raw rate (Hz)": "100", "imu/data_raw delay (s)": "0.01"},
     "ekf_node": {
         "mode": "tracking",
-        "laser/dots rate (Hz)": "10",
+        "laser/dots rate (Hz)": "2",
         "laser/dots delay (s)": "0.12",
         "parameters": json.dumps({"laser.origins": []}),
     },

@@ -93,4 +93,5 @@ def test_nothing_old_or_invalid_is_given_as_live(panel):
     board.add_estimate(estimate(2.0, math.nan))
     state = panel.client.state()
     assert (state["estimate"], state["mode"], state["force"]) == (None, None, None)
+    panel.now += 1.0
     assert panel.client.ask("/camera")[0] == 204

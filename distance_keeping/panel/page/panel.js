@@ -6,7 +6,6 @@ import { drawAbove, drawCamera, drawPlot } from "./drawing.js";
 const PERIOD = 0.1;
 const LIVE = 0.8; // With one more period to draw, a loss shows within a second.
 const PATIENCE = 2;
-const BLIND = 1;
 
 const $ = (id) => document.getElementById(id);
 const clock = () => performance.now() / 1000;
@@ -71,7 +70,7 @@ function headline(state, estimate) {
   }
   const title = sentence(mode).slice(0, -1);
   if (!estimate) return ["lost", "No distance", "The estimates have stopped."];
-  if (estimate.blind > BLIND) return ["caution", title, "The wall is out of sight: the distance is dead reckoning."];
+  if (estimate.blind) return ["caution", title, "The wall is out of sight: the distance is dead reckoning."];
   if (mode.startsWith("autotune")) return ["tuning", title, "The vehicle swings to measure itself."];
   return [mode === "backing away" ? "caution" : "holding", title, ""];
 }
@@ -81,7 +80,7 @@ function write(id, text) {
 }
 
 function showReadings(estimate, setpoint) {
-  const blind = estimate?.blind > BLIND;
+  const blind = Boolean(estimate?.blind);
   const degrees = estimate ? Math.round((estimate.angle * 180) / Math.PI) : null;
   const error = estimate && setpoint !== null ? Math.round((estimate.distance - setpoint) * 100) : null;
   const spread = estimate ? `± ${Math.ceil(200 * estimate.sigma)} cm` : "";
