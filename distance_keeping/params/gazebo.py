@@ -57,8 +57,33 @@ class GazeboSetup(Parameters):
     dropout_period: float = param(40.0, "s", "From the start of one to the next.", 0.1, 1e7)
     dropout_length: float = param(0.0, "s", "How long the dots are gone; 0 for never.", 0.0, 1e7)
     seed: int = param(0, "", "Seed of the noise on the dots.", 0, 2**53)
+    outline: tuple[float, ...] = param(
+        (),
+        "rad, m, rad",
+        "The wall from above, from the point of gazebo.wall leftward: corner, length and bend of "
+        "each piece, positive if convex. Empty for an endless plane.",
+        -1e3,
+        1e3,
+    )
+    piles: tuple[float, ...] = param(
+        (), "m", "x and y in the world, and radius, of each pile before the outline.", -1e6, 1e6
+    )
+    thruster_lag: float = param(0.0, "s", "Time constant of each thruster.", 0.0, 10.0)
+    dead_zone: float = param(0.0, "N", "A thruster that is asked for less gives none.", 0.0, 1e5)
+    computed_dots: bool = param(
+        True, "", "Compute laser/dots from the pose. False leaves them to laser_node."
+    )
 
     def check(self) -> None:
+        if len(self.outline) % 3 or any(length <= 0 for length in self.outline[1::3]):
+            raise InputError(
+                "parameter 'gazebo.outline' needs a corner, a length above 0 and a bend for each "
+                "piece"
+            )
+        if len(self.piles) % 3 or any(radius <= 0 for radius in self.piles[2::3]):
+            raise InputError("parameter 'gazebo.piles' needs x, y and a radius above 0 for each")
+        if self.piles and not self.outline:
+            raise InputError("parameter 'gazebo.piles' needs 'gazebo.outline'")
         if 0 < self.station < 0.05:
             raise InputError("parameter 'gazebo.station' must be 0, or at least 0.05 m")
         if self.dropout_length >= self.dropout_period:

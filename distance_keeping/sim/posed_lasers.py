@@ -7,23 +7,46 @@ import numpy as np
 from transforms3d.euler import euler2mat
 from transforms3d.quaternions import quat2mat
 
-from distance_keeping.params.gazebo import GazeboParams
+from distance_keeping.core.numerics import Array, wrap
+from distance_keeping.params.gazebo import GazeboParams, GazeboSetup
 from distance_keeping.samples import DotsSample, Quaternion, Truth, Vector
+from distance_keeping.sim.outline import Outline
 from distance_keeping.sim.wall import LaserModel, Wall
 
 _SLACK = 1e-6
 """s of rounding in a stamp."""
 
 
+class Scene:
+    """The wall of a Gazebo world, and the frame that has its origin on it and x into it."""
+
+    def __init__(self, setup: GazeboSetup) -> None:
+        x, y, yaw = setup.wall
+        self._origin = np.array([x, y, 0.0])
+        self.world_to_scene = euler2mat(0.0, 0.0, -yaw)
+        piles = [
+            (*self.place((x, y, 0.0))[:2], radius)
+            for x, y, radius in np.reshape(setup.piles, (-1, 3))
+        ]
+        self.wall = Outline(setup.outline, piles) if setup.outline else Wall()
+
+    def place(self, position: Vector) -> Array:
+        """A position in the world (m), in the scene's frame."""
+        return np.asarray(self.world_to_scene @ (position - self._origin))
+
+    def along(self, position: Vector) -> float:
+        """How far (m) along the wall, to the left, a position in the world is."""
+        x, y, _ = self.place(position).tolist()
+        return self.wall.along(x, y) if isinstance(self.wall, Outline) else float(y)
+
+
 class PosedLasers:
-    """An endless flat wall at `gazebo.wall`, and the camera that looks at it."""
+    """The wall of `gazebo.wall` and `gazebo.outline`, and the camera that looks at it."""
 
     def __init__(self, params: GazeboParams) -> None:
         self._setup = params.gazebo
-        x, y, yaw = params.gazebo.wall
-        self._origin = np.array([x, y, 0.0])
-        self._world_to_scene = euler2mat(0.0, 0.0, -yaw)
-        self._model = LaserModel(params.camera, params.laser, Wall())
+        self._scene = Scene(params.gazebo)
+        self._model = LaserModel(params.camera, params.laser, self._scene.wall)
         self._rng = np.random.default_rng(params.gazebo.seed)
         self._waiting: deque[DotsSample] = deque()
         self._t = -math.inf
@@ -36,9 +59,9 @@ class PosedLasers:
         numbers = (*position, *velocity, yaw_rate)
         if not (all(map(math.isfinite, numbers)) and 0.5 < math.hypot(*orientation) < 2):
             return None
-        distance = -float(self._world_to_scene[0] @ (position - self._origin))
-        nose = self._world_to_scene @ quat2mat(orientation)[:, 0]
-        angle = math.atan2(nose[1], nose[0])
+        distance, normal = self._scene.wall.nearest(*self._scene.place(position)[:2].tolist())
+        nose = self._scene.world_to_scene @ quat2mat(orientation)[:, 0]
+        angle = wrap(math.atan2(nose[1], nose[0]) - normal)
         return Truth(t, distance, angle, position, orientation, *velocity[:2], yaw_rate)
 
     def step(self, truth: Truth) -> list[DotsSample]:
@@ -59,6 +82,6 @@ class PosedLasers:
         since = truth.t + _SLACK - self._setup.dropout_first
         if since >= 0 and since % self._setup.dropout_period < self._setup.dropout_length:
             return DotsSample(truth.t, ())
-        position = self._world_to_scene @ (truth.position - self._origin)
-        body_to_scene = self._world_to_scene @ quat2mat(truth.orientation)
+        position = self._scene.place(truth.position)
+        body_to_scene = self._scene.world_to_scene @ quat2mat(truth.orientation)
         return DotsSample(truth.t, self._model.pixels(position, body_to_scene, self._rng))
