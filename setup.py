@@ -97,6 +97,7 @@ setup(
             "controller_node = distance_keeping.ros.controller_node:main",
             "ekf_node = ekf_node.__main__:main",
             "gazebo_node = distance_keeping.ros.gazebo_node:main",
+            "gazebo_relay = distance_keeping.ros.gazebo_relay:main",
             "joystick_node = distance_keeping.ros.joystick_node:main",
             "laser_node = distance_keeping.ros.laser_node:main",
             "offline_node = distance_keeping.ros.offline_node:main",

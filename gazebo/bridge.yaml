@@ -1,4 +1,5 @@
-# For parameter_bridge of ros_gz_bridge. Relative ROS names follow its namespace; Gazebo's do not.
+# For parameter_bridge of ros_gz_bridge, or for our gazebo_relay.
+# Relative ROS names follow its namespace; Gazebo's do not.
 - ros_topic_name: /clock
   gz_topic_name: /clock
   ros_type_name: rosgraph_msgs/msg/Clock
@@ -15,6 +16,19 @@
   gz_topic_name: /rov/magnetometer
   ros_type_name: sensor_msgs/msg/MagneticField
   gz_type_name: gz.msgs.Magnetometer
+  direction: GZ_TO_ROS
+
+- ros_topic_name: camera/image_raw
+  gz_topic_name: /rov/camera
+  ros_type_name: sensor_msgs/msg/Image
+  gz_type_name: gz.msgs.Image
+  direction: GZ_TO_ROS
+
+# Needs ros_gz_bridge 1.0.12 or later.
+- ros_topic_name: sonar/range
+  gz_topic_name: /rov/sonar
+  ros_type_name: sensor_msgs/msg/Range
+  gz_type_name: gz.msgs.LaserScan
   direction: GZ_TO_ROS
 
 - ros_topic_name: truth/odometry

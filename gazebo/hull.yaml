@@ -17,8 +17,8 @@
     gazebo.computed_dots: false
     gazebo.thruster_lag: 0.1
     gazebo.dead_zone: 0.3
-    vehicle.surge.delay: 0.14
-    vehicle.yaw.delay: 0.14
+    vehicle.surge.delay: 0.15
+    vehicle.yaw.delay: 0.15
 
     # Gazebo's optical axis passes between the four middle pixels.
     camera.width: 640

@@ -15,7 +15,7 @@ LAYERS = [
     "attitude control identify laser wall",
     "loop",
     "calibrate dive sim",
-    "files images logs mavlink report",
+    "files gazebo images logs mavlink report",
     "jobs keeper",
     "__init__ __main__ cli ekf_node panel ros ukf_node",
 ]

@@ -42,7 +42,7 @@ _TOPICS = {
 _ANSWER_TIMEOUT = 60.0
 """s. Every node is known to be there, so a late answer only means a busy machine."""
 
-_IN_SANDBOX = {"autotune.file": "", "safety.steady_timeout": 3600.0}
+IN_SANDBOX = {"autotune.file": "", "safety.steady_timeout": 3600.0}
 """The model goes into the results instead, and simulated time waits for a stalled machine."""
 
 _LINE_PERIOD = 20.0
@@ -133,7 +133,7 @@ def _nodes(dive: sim.Scenario, stack: _Stack, pace: SimParams) -> dict[str, Para
     return {
         "ukf_node": stack.attitude,
         "ekf_node": stack.wall,
-        "controller_node": stack.control.updated(_IN_SANDBOX),
+        "controller_node": stack.control.updated(IN_SANDBOX),
         **({"laser_node": stack.tracker} if dive.render.enabled else {}),
         "sim_node": pace,
     }
@@ -172,7 +172,7 @@ def _with_ros(
             return None
         click.echo(f"Starting {', '.join(params)}; the first start compiles them.", err=True)
         try:
-            with _status_line(run, dive) as watch:
+            with status_line(run, dive) as watch:
                 recorded = live.fly(box, params, watch)
         except NodeError as error:
             raise click.ClickException(str(error)) from error
@@ -197,12 +197,12 @@ def _without_ros(
         elif isinstance(sample, samples.Truth):
             watch(now, sample.distance, sample.angle, mode)
 
-    with _status_line(run, dive) as watch:
+    with status_line(run, dive) as watch:
         return sim.simulate(dive, *stack[:3], seed, listen, stack.tracker)
 
 
 @contextlib.contextmanager
-def _status_line(run: Run, dive: sim.Scenario) -> Iterator[_Watcher]:
+def status_line(run: Run, dive: sim.Scenario) -> Iterator[_Watcher]:
     """One line that a terminal keeps up to date. Elsewhere it is printed now and then."""
     on_terminal = sys.stderr.isatty()
     next_line = 0.0

@@ -11,6 +11,7 @@ from distance_keeping import __version__
 COMMANDS = {
     "demo": "Run the real nodes against the simulated vehicle.",
     "simulate": "Fly a simulated dive, without ROS.",
+    "gazebo": "Fly the real nodes along a ship's hull in Gazebo.",
     "inspect": "Say what a log holds and what is wrong with it.",
     "attitude": "Estimate the orientation over a log.",
     "replay": "Run both estimators over a log, and explain the dive.",
@@ -22,7 +23,7 @@ COMMANDS = {
     "reconcile": "Test measurements against balances or a model, and estimate parameters.",
     "compile": "Compile the nodes' inner loops, once after installing.",
 }
-_APART = ("demo", "simulate", "calibrate", "ensemble", "compile")
+_APART = ("demo", "simulate", "gazebo", "calibrate", "ensemble", "compile")
 """Each is in the module of its name, and the other commands in cli/commands.py."""
 
 

@@ -49,7 +49,9 @@ class GazeboSetup(Parameters):
     station: float = param(
         1.5, "m", "Distance that is kept until the first thrust is commanded; 0 drifts.", 0.0, 100.0
     )
-    dots_rate: float = param(2.0, "Hz", "Of laser/dots; at most that of the poses.", 0.01, 1000.0)
+    dots_rate: float = param(
+        2.0, "Hz", "Of computed dots; at most that of the poses.", 0.01, 1000.0
+    )
     dots_latency: float = param(
         0.15, "s", "From the stamp of the dots to their sending.", 0.0, 10.0
     )
@@ -70,6 +72,9 @@ class GazeboSetup(Parameters):
     )
     thruster_lag: float = param(0.0, "s", "Time constant of each thruster.", 0.0, 10.0)
     dead_zone: float = param(0.0, "N", "A thruster that is asked for less gives none.", 0.0, 1e5)
+    slide_force: float = param(
+        7.0, "N", "Of the scripted pilot of `distance-keeping gazebo`, to the left.", 0.1, 1e3
+    )
     computed_dots: bool = param(
         True, "", "Compute laser/dots from the pose. False leaves them to laser_node."
     )

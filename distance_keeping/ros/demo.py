@@ -43,14 +43,14 @@ Watcher = Callable[[float, float, float, str], None]
 def fly(box: Sandbox, params: Mapping[str, Parameters], watch: Watcher) -> list[Recorded]:
     """Run each node with its parameters, by name, until sim_node ends the dive."""
     with recording(box.namespace) as recorder:
-        _start(box, params, _CLOCKED)
+        start_nodes(box, params)
         _follow(box, recorder, watch)
         return recorder.in_order()
 
 
 def serve(box: Sandbox, params: Mapping[str, Parameters], show: Callable[[str], None]) -> None:
     """Run the nodes until interrupted. `show` gets the panel's address, once it is served."""
-    _start(box, params, (*_CLOCKED, "ukf_node"))  # The checklist shows the IMU's delay there.
+    start_nodes(box, params, (*_CLOCKED, "ukf_node"))  # The checklist shows the IMU's delay.
     address = None
     while not box.has_finished("sim_node"):
         time.sleep(_POLL_PERIOD)
@@ -58,7 +58,8 @@ def serve(box: Sandbox, params: Mapping[str, Parameters], show: Callable[[str], 
             show(address[0])
 
 
-def _start(box: Sandbox, params: Mapping[str, Parameters], clocked: Sequence[str]) -> None:
+def start_nodes(box: Sandbox, params: Mapping[str, Parameters], clocked: Sequence[str] = _CLOCKED) -> None:
+    """Start each node with its parameters, by name. Those in `clocked` follow /clock."""
     for name in params:
         file = box.folder / f"{name}.yaml"
         write_parameters(file, {**params[name].values(), "use_sim_time": name in clocked})

@@ -22,7 +22,7 @@ _REPEAT_PERIOD = 0.25
 
 
 class GazeboNode(BaseNode[GazeboParams]):
-    """The thruster driver and the laser tracker of the vehicle in Gazebo."""
+    """The thruster driver of the vehicle in Gazebo, and its laser tracker if no camera is."""
 
     def __init__(self) -> None:
         super().__init__("gazebo_node", GazeboParams)
@@ -32,14 +32,15 @@ class GazeboNode(BaseNode[GazeboParams]):
         self._invalid_poses = 0
 
         self._thrusts = [self.output(Float64, f"thrust/{name}", depth=1) for name in THRUSTERS]
-        self._dots = self.output(PolygonStamped, "laser/dots")
+        computed = self.params.gazebo.computed_dots
+        self._dots = self.output(PolygonStamped, "laser/dots") if computed else None
         self._true_wall = self.output(Odometry, "truth/wall")
         self.listen(WrenchStamped, "cmd_wrench", self._on_command)
         self.listen(
             Odometry,
             "truth/odometry",
             self._on_pose,
-            need="There are no dots without it: Gazebo must be running, and bridged.",
+            need="Gazebo must be running, and bridged.",
         )
         self.every(_REPEAT_PERIOD, self._watch)
 
@@ -76,8 +77,9 @@ class GazeboNode(BaseNode[GazeboParams]):
         self._thrusters.observe(truth, time.monotonic())
         if self._thrusters.thrusts != before:
             self._send_thrusts()
-        for dots in self._lasers.step(truth):
-            self._dots.publish(convert.dots_message(dots))
+        if self._dots:
+            for dots in self._lasers.step(truth):
+                self._dots.publish(convert.dots_message(dots))
         if self._true_wall.get_subscription_count():
             state = (truth.distance, truth.angle, truth.surge, truth.yaw_rate)
             exact = WallEstimate(truth.t, *state, 0.0, 0.0, 0.0, 0.0)

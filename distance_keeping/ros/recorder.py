@@ -12,7 +12,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.serialization import deserialize_message
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import Imu, Range
+from sensor_msgs.msg import Imu, MagneticField, Range
 from std_msgs.msg import Bool, Float64, String
 from visualization_msgs.msg import MarkerArray
 
@@ -21,7 +21,9 @@ from distance_keeping.logs.writer import LATCHED_TOPICS
 TOPICS = {
     "clock": Clock,
     "imu/data_raw": Imu,
+    "imu/mag": MagneticField,
     "compass": Float64,
+    "sonar/range": Range,
     "laser/dots": PolygonStamped,
     "imu/data": Imu,
     "wall/fix": PoseWithCovarianceStamped,

@@ -16,6 +16,9 @@ from distance_keeping.sim.wall import LaserModel, Wall
 _SLACK = 1e-6
 """s of rounding in a stamp."""
 
+_FIRST_TWIST = 0.15
+"""s. Until then Gazebo's odometry takes the jump from the origin to the start for a motion."""
+
 
 class Scene:
     """The wall of a Gazebo world, and the frame that has its origin on it and x into it."""
@@ -59,6 +62,8 @@ class PosedLasers:
         numbers = (*position, *velocity, yaw_rate)
         if not (all(map(math.isfinite, numbers)) and 0.5 < math.hypot(*orientation) < 2):
             return None
+        if t < _FIRST_TWIST:
+            velocity, yaw_rate = (0.0, 0.0, 0.0), 0.0
         distance, normal = self._scene.wall.nearest(*self._scene.place(position)[:2].tolist())
         nose = self._scene.world_to_scene @ quat2mat(orientation)[:, 0]
         angle = wrap(math.atan2(nose[1], nose[0]) - normal)
@@ -78,9 +83,13 @@ class PosedLasers:
             due.append(self._waiting.popleft())
         return due
 
+    def is_dropout(self, t: float) -> bool:
+        """Whether the dots are to be missing at time `t`."""
+        since = t + _SLACK - self._setup.dropout_first
+        return since >= 0 and since % self._setup.dropout_period < self._setup.dropout_length
+
     def _look(self, truth: Truth) -> DotsSample:
-        since = truth.t + _SLACK - self._setup.dropout_first
-        if since >= 0 and since % self._setup.dropout_period < self._setup.dropout_length:
+        if self.is_dropout(truth.t):
             return DotsSample(truth.t, ())
         position = self._scene.place(truth.position)
         body_to_scene = self._scene.world_to_scene @ quat2mat(truth.orientation)

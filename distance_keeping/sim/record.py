@@ -28,6 +28,8 @@ class Record:
     commands: list[Wrench] = field(default_factory=list)
     events: list[tuple[float, str]] = field(default_factory=list)
     model: ModelUpdate | None = None
+    radius: float = 0.0
+    """m. The vehicle touches the wall at this distance."""
 
 
 def score(record: Record) -> dict[str, float | bool | None]:
@@ -59,7 +61,7 @@ def score(record: Record) -> dict[str, float | bool | None]:
         "dropout_peak": float(np.median(peaks)) if peaks else None,
         "angle_rms": _rms(angle[scored]),
         "min_distance": float(distance.min()) if len(t) else None,
-        "touched": bool((distance <= 0).any()),
+        "touched": bool((distance <= record.radius).any()),
         "completed": bool(thrusting) and all(thrusting),
     }
 

@@ -12,9 +12,12 @@ from distance_keeping.sim.station import keep_station
 
 NEUTRAL = (0.0,) * len(THRUSTERS)
 
+POSE_PERIOD = 0.05
+"""s of simulated time between two poses, for which a thrust is held."""
+
 
 class Allocation:
-    """The least thrusts that give a surge force and a yaw moment, and no sway force."""
+    """The least thrusts that give a surge force, a yaw moment and a sway force."""
 
     def __init__(self, setup: GazeboSetup) -> None:
         x, y = np.reshape(setup.thruster_positions, (-1, 2)).T
@@ -25,20 +28,25 @@ class Allocation:
                 "parameters 'gazebo.thruster_positions' and 'gazebo.thruster_angles': "
                 "these thrusters cannot set surge, sway and yaw apart"
             )
-        self._shares = np.linalg.pinv(effect)[:, :2]
+        self._shares = np.linalg.pinv(effect)
         self._limit = setup.max_thrust
 
-    def thrusts(self, wrench: Wrench) -> tuple[float, ...]:
+    def thrusts(self, wrench: Wrench, sway: float = 0.0) -> tuple[float, ...]:
         """N for each thruster. Past the limit all shrink alike, which keeps the direction."""
-        size = max(abs(wrench.force), abs(wrench.moment))
+        wanted = np.array([wrench.force, wrench.moment, sway])
+        size = float(np.abs(wanted).max())
         if not size:
             return NEUTRAL
-        pattern = self._shares @ (wrench.force / size, wrench.moment / size)  # Cannot overflow.
+        pattern = self._shares @ (wanted / size)  # Cannot overflow.
         return tuple((pattern * min(size, self._limit / np.abs(pattern).max())).tolist())
 
 
 class Thrusters:
-    """What each thruster should give. `now` is real time; simulated time comes with the poses."""
+    """What each thruster should give. `now` is real time; simulated time comes with the poses.
+
+    Gazebo's thrusters act at once, so the dead zone and the lag are applied here. `sway` (N, to
+    the left) is the pilot's, and is added to each command.
+    """
 
     def __init__(self, setup: GazeboSetup) -> None:
         self._setup = setup
@@ -48,14 +56,21 @@ class Thrusters:
         )
         self._t = self._commanded_t = math.nan
         self._renewed_at = -math.inf
-        self.thrusts: tuple[float, ...] = NEUTRAL
+        self._demands = self._reached = np.array(NEUTRAL)
+        self.sway = 0.0
         self.timeouts = 0
         self.invalid = 0
 
     @property
+    def thrusts(self) -> tuple[float, ...]:
+        """N for each thruster: the mean of its lagging response, until the next pose."""
+        left = self._setup.thruster_lag / POSE_PERIOD * (1 - self._decay(POSE_PERIOD))
+        return tuple((self._demands + left * (self._reached - self._demands)).tolist())
+
+    @property
     def mode(self) -> str:
         """`keeping station`, `driving` or `neutral`."""
-        if not any(self.thrusts):
+        if not self._demands.any():
             return "neutral"
         return "keeping station" if self._station else "driving"
 
@@ -68,6 +83,9 @@ class Thrusters:
 
     def observe(self, truth: Truth, now: float) -> None:
         """Take a pose, and with it the simulated time."""
+        if truth.t > self._t:
+            left = self._decay(truth.t - self._t)
+            self._reached = self._demands + left * (self._reached - self._demands)
         self._t = truth.t
         if math.isnan(self._commanded_t):
             self._commanded_t = truth.t
@@ -82,16 +100,22 @@ class Thrusters:
             self._time_out()
 
     def release(self) -> None:
-        """Go neutral."""
-        self.thrusts = NEUTRAL
+        """Go neutral at once: a lag would need poses to run out."""
+        self._demands = self._reached = np.array(NEUTRAL)
+
+    def _decay(self, duration: float) -> float:
+        lag = self._setup.thruster_lag
+        return math.exp(-duration / lag) if lag else 0.0
 
     def _drive(self, wrench: Wrench, now: float) -> None:
         if math.isfinite(wrench.force) and math.isfinite(wrench.moment):
-            self.thrusts, self._renewed_at = self._allocation.thrusts(wrench), now
+            asked = np.array(self._allocation.thrusts(wrench, self.sway))
+            self._demands = np.where(np.abs(asked) < self._setup.dead_zone, 0.0, asked)
+            self._renewed_at = now
         else:
             self.invalid += 1
             self.release()
 
     def _time_out(self) -> None:
-        self.timeouts += any(self.thrusts)
+        self.timeouts += bool(self._demands.any())
         self.release()

@@ -1,7 +1,7 @@
 """The report of a simulated closed-loop dive."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -23,14 +23,18 @@ def dive_report(
     scores: Mapping[str, Any],
     model: Mapping[str, tuple[float, float]] | None = None,
     paper: Record | None = None,
+    extend: Callable[[Report], None] | None = None,
 ) -> Report:
     """Key figures, plots and events under the given verdict.
 
     `model` holds identified and true values, and `paper` is the dive with the paper's filter.
+    `extend` adds sections under the key figures.
     """
     report = Report(title, verdict, level)
     facts = _facts(scores)
     report.facts(facts)
+    if extend:
+        extend(report)
     report.figure(
         "Distance and angle",
         distance_figure(record, paper),

@@ -1,6 +1,6 @@
 """The results of a closed-loop dive, shared by `simulate` and `demo`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from distance_keeping.files.parameters import write_parameters
@@ -15,11 +15,15 @@ _POOR_RMS = 0.1
 
 
 def write_dive(
-    run: Run, record: Record, title: str = "Simulated dive", paper: Record | None = None
+    run: Run,
+    record: Record,
+    title: str = "Simulated dive",
+    paper: Record | None = None,
+    extend: Callable[[Report], None] | None = None,
 ) -> None:
     """Score `record`, and give `run` its answer, summary, tables and report.
 
-    `paper` is the same dive with the paper's filter, to show beside it.
+    `paper` is the same dive with the paper's filter, to show beside it. `extend` adds sections.
     """
     scores = score(record)
     run.summary.update(scores)
@@ -35,7 +39,7 @@ def write_dive(
     def build() -> Report:
         from distance_keeping.jobs.simulate.report import dive_report
 
-        return dive_report(title, verdict, level, record, scores, model, paper)
+        return dive_report(title, verdict, level, record, scores, model, paper, extend)
 
     run.report(build)
 

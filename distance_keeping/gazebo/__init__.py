@@ -1,0 +1,1 @@
+"""Gazebo without ROS: finding it, talking to it, and stepping a world."""
