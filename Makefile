@@ -1,7 +1,8 @@
 # make demo    run the nodes against the simulated vehicle
+# make gazebo  fly them along a hull in Gazebo, which is installed if it is missing
 # make test    run the tests
 # make check   lint and type-check
-# ARGS goes to the demo or to pytest, as in: make test ARGS="-k launch"
+# ARGS goes to the dive or to pytest, as in: make test ARGS="-k launch"
 
 PYTHON ?= python3
 VENV ?= .venv
@@ -18,10 +19,14 @@ else
 ROS := wheels
 endif
 
-.PHONY: demo test check clean
+.PHONY: demo gazebo test check clean
 
 demo: $(VENV)/.installed-$(ROS)
 	$(BIN)/distance-keeping demo $(ARGS)
+
+gazebo: $(VENV)/.installed-$(ROS)
+	$(BIN)/python -m distance_keeping.gazebo
+	$(BIN)/distance-keeping gazebo $(ARGS)
 
 # ROS's own pytest plugins are not used here, and do not load in every version of pytest.
 test: $(VENV)/.extra-test

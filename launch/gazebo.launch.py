@@ -1,5 +1,7 @@
-"""The vehicle's stack in Gazebo Harmonic. It starts disengaged."""
+"""The vehicle's stack in Gazebo. It starts disengaged."""
 
+import contextlib
+import os
 import shutil
 from pathlib import Path
 
@@ -10,52 +12,88 @@ from launch.actions import (
     DeclareLaunchArgument,
     ExecuteProcess,
     OpaqueFunction,
-    SetLaunchConfiguration,
     Shutdown,
 )
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
 from distance_keeping.errors import InputError
-from distance_keeping.ros.launching import chosen_stack, common_arguments, dive_arguments, nodes
+from distance_keeping.gazebo.install import find_install
+from distance_keeping.gazebo.link import LOOPBACK
+from distance_keeping.params.gazebo import GazeboParams
+from distance_keeping.ros.launch_arguments import switch
+from distance_keeping.ros.launching import (
+    chosen_stack,
+    common_arguments,
+    dive_arguments,
+    nodes,
+    parameter_files,
+)
 
 FOLDER = Path(get_package_share_directory("distance_keeping"), "gazebo")
 ADVICE = "on Jazzy, install ros-jazzy-ros-gz and source ROS again"
+BRIDGE = {"config_file": str(FOLDER / "bridge.yaml")}
 
 
-def gazebo(context):
-    headless = LaunchConfiguration("headless").perform(context).lower()
-    if headless not in ("true", "false"):
-        raise InputError(f"launch argument 'headless': expected true or false, not '{headless}'")
-    world = Path(LaunchConfiguration("world").perform(context)).expanduser()
+def world_file(context):
+    name = LaunchConfiguration("world").perform(context)
+    world = FOLDER / f"{name}.sdf" if name in ("wall", "hull") else Path(name).expanduser()
     if not world.is_file():
         raise InputError(f"launch argument 'world': there is no file {world}")
-    if not shutil.which("gz"):
-        raise InputError(f"there is no command gz: {ADVICE}")
+    return world
+
+
+def gazebo(command, world, headless, environment=None):
     # Not through ros_gz_sim's launch file: that starts a shell, whose end leaves Gazebo running.
-    command = ["gz", "sim", "-r", *(["-s"] if headless == "true" else []), str(world)]
-    return ExecuteProcess(cmd=command, name="gazebo", output="screen", on_exit=Shutdown())
-
-
-def bridge():
-    try:
-        get_package_share_directory("ros_gz_bridge")
-    except PackageNotFoundError:
-        raise InputError(f"there is no package ros_gz_bridge: {ADVICE}") from None
-    return Node(
-        package="ros_gz_bridge",
-        executable="parameter_bridge",
-        namespace=LaunchConfiguration("namespace"),
-        parameters=[{"config_file": str(FOLDER / "bridge.yaml")}],
+    return ExecuteProcess(
+        cmd=[command, "sim", "-r", *(["-s"] if headless else []), str(world)],
+        additional_env=environment,
+        name="gazebo",
         output="screen",
         on_exit=Shutdown(),
     )
 
 
+def bridge(package, executable, parameters):
+    return Node(
+        package=package,
+        executable=executable,
+        namespace=LaunchConfiguration("namespace"),
+        parameters=[parameters],
+        output="screen",
+        on_exit=Shutdown(),
+    )
+
+
+def gazebo_and_bridge(world, headless):
+    """ROS's own where ros_gz_bridge is installed; or else conda-forge's Gazebo, and our relay."""
+    with contextlib.suppress(PackageNotFoundError):
+        get_package_share_directory("ros_gz_bridge")
+        if not shutil.which("gz"):
+            raise InputError(f"there is no command gz: {ADVICE}")
+        return [gazebo("gz", world, headless), bridge("ros_gz_bridge", "parameter_bridge", BRIDGE)]
+    try:
+        install = find_install()
+    except InputError as error:
+        raise InputError(f"there is no package ros_gz_bridge ({ADVICE}), and {error}") from None
+    if headless:
+        return [bridge("distance_keeping", "gazebo_relay", {**BRIDGE, "world": str(world)})]
+    environment = {"GZ_IP": os.environ.get("GZ_IP", LOOPBACK), **install.environment()}
+    window = gazebo(str(install.prefix / "bin/gz"), world, headless, environment)
+    return [window, bridge("distance_keeping", "gazebo_relay", BRIDGE)]
+
+
 def everything(context):
+    world = world_file(context)
+    ours = [file for file in (FOLDER / "params.yaml", world.with_suffix(".yaml")) if file.is_file()]
+    given = LaunchConfiguration("params").perform(context)
+    context.launch_configurations["params"] = ",".join([*map(str, ours), given])
     # Gazebo's thrusters hold their last command, so the world must not outlive what drives them.
     driver = nodes(context, ["gazebo_node"], on_exit=Shutdown())
-    return [gazebo(context), bridge(), *driver, *nodes(context, chosen_stack(context))]
+    setup = parameter_files(context).resolve(GazeboParams).gazebo
+    stack = chosen_stack(context) + ([] if setup.computed_dots else ["laser_node"])
+    simulator = gazebo_and_bridge(world, switch(context, "headless"))
+    return [*simulator, *driver, *nodes(context, stack)]
 
 
 def generate_launch_description():
@@ -67,10 +105,9 @@ def generate_launch_description():
                 "headless", default_value="false", description="Run Gazebo without its window."
             ),
             DeclareLaunchArgument(
-                "world", default_value=str(FOLDER / "wall.sdf"), description="The world's file."
-            ),
-            SetLaunchConfiguration(
-                "params", [str(FOLDER / "params.yaml"), ",", LaunchConfiguration("params")]
+                "world",
+                default_value="wall",
+                description="wall, hull, or a world's file. A .yaml of the same name is read.",
             ),
             AppendEnvironmentVariable("GZ_SIM_RESOURCE_PATH", str(FOLDER / "models")),
             OpaqueFunction(function=everything),

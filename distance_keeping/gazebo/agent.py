@@ -68,11 +68,17 @@ class Agent:
         config = sim.ServerConfig()
         config.set_sdf_file(world)
         self._server = sim.Server(config)
+        if not self._server.has_entity("rov", 0):
+            raise RuntimeError(f"{world} does not load, or has no model named rov")
 
     def step(self, count: int) -> None:
         """Run the world for so many steps of its physics."""
         if not self._server.run(True, count, False):
             raise RuntimeError("the world does not run")
+
+    def run(self) -> None:
+        """Let the world run by itself."""
+        self._server.run(False, 0, False)
 
     def subscribe(self, topic: str, type_name: str) -> None:
         """Send (topic, stamp in ns, fields) for each message."""

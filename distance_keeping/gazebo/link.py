@@ -13,6 +13,8 @@ from typing import Any, NamedTuple
 
 from distance_keeping.gazebo.install import Install
 
+LOOPBACK = "127.0.0.1"
+
 _UNSHARE = ["unshare", "--map-root-user", "--net"]
 
 
@@ -44,14 +46,16 @@ class Link:
     def __init__(self, install: Install, models: Path | None = None) -> None:
         environment = {**os.environ, **install.environment()}
         self.has_own_network = models is not None and _may_unshare()
+        environment.setdefault("GZ_IP", LOOPBACK)
         if models:
             environment = {
                 name: value
                 for name, value in environment.items()
                 if name != "DISPLAY" and not name.startswith(("GZ_", "IGN_"))
             }
-            environment["GZ_IP"], environment["GZ_PARTITION"] = "127.0.0.1", secrets.token_hex(8)
-            environment["GZ_SIM_RESOURCE_PATH"] = str(models)
+            environment["GZ_IP"], environment["GZ_PARTITION"] = LOOPBACK, secrets.token_hex(8)
+            others = os.environ.get("GZ_SIM_RESOURCE_PATH", "")
+            environment["GZ_SIM_RESOURCE_PATH"] = os.pathsep.join([str(models), others])
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
         self._connection, theirs = Pipe()
         command = [str(install.python), "-I", str(Path(__file__).with_name("agent.py"))]

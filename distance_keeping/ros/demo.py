@@ -58,7 +58,9 @@ def serve(box: Sandbox, params: Mapping[str, Parameters], show: Callable[[str], 
             show(address[0])
 
 
-def start_nodes(box: Sandbox, params: Mapping[str, Parameters], clocked: Sequence[str] = _CLOCKED) -> None:
+def start_nodes(
+    box: Sandbox, params: Mapping[str, Parameters], clocked: Sequence[str] = _CLOCKED
+) -> None:
     """Start each node with its parameters, by name. Those in `clocked` follow /clock."""
     for name in params:
         file = box.folder / f"{name}.yaml"

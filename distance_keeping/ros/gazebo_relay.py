@@ -1,12 +1,17 @@
-"""A stand-in for ros_gz_bridge's `parameter_bridge`, which reads the same `config_file`."""
+"""A stand-in for ros_gz_bridge's `parameter_bridge`, which reads the same `config_file`.
+
+It finds a running Gazebo. Or, given the file `world`, it runs that itself, with no window.
+"""
 
 import contextlib
 import functools
 import math
+import secrets
 import signal
 import sys
 import threading
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import rclpy
@@ -20,7 +25,7 @@ from std_msgs.msg import Float64
 
 from distance_keeping.errors import InputError
 from distance_keeping.gazebo.bridge_file import Bridged, read_bridge_file
-from distance_keeping.gazebo.install import find_install
+from distance_keeping.gazebo.install import find_install, shared_folder
 from distance_keeping.gazebo.link import Event, GazeboError, Link
 from distance_keeping.images.frames import Frame
 from distance_keeping.ros import camera, convert
@@ -127,7 +132,14 @@ def main(args: Sequence[str] | None = None) -> int:
         if not (file := node.declare_parameter("config_file", "").value):
             raise InputError("parameter 'config_file' must name a file such as bridge.yaml")
         topics = read_bridge_file(file)
-        with contextlib.closing(Link(find_install())) as link:
+        world = node.declare_parameter("world", "").value
+        if world and not Path(world).is_file():
+            raise InputError(f"parameter 'world': there is no file {world}")
+        models = shared_folder("gazebo") / "models" if world else None
+        with contextlib.closing(Link(find_install(), models)) as link:
+            if world:
+                link.request("load", world, secrets.randbits(32))
+                link.request("run")
             _serve(node, link, topics, stop)
     except (InputError, GazeboError) as error:
         print(f"error: {error}", file=sys.stderr)

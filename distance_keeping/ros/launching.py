@@ -76,7 +76,7 @@ def nodes(
 
     `options` go to launch_ros's `Node`. By default, a node that refuses its input ends the launch.
     """
-    files = ParameterFiles(_parameter_files(context), _full_namespace(context))
+    files = parameter_files(context)
     remappings = options.pop("remappings", [])
     together = [name for name in executables if name in STACK and switch(context, "one_process")]
     processes = {"stack_node": together} if together else {}
@@ -96,6 +96,11 @@ def nodes(
         )
         for executable, names in processes.items()
     ]
+
+
+def parameter_files(context: Any) -> ParameterFiles:
+    """The files that the nodes of this launch read."""
+    return ParameterFiles(_parameter_files(context), _full_namespace(context))
 
 
 def _end_on_bad_input(event: Any, context: Any) -> None:

@@ -9,7 +9,9 @@ from transforms3d.euler import euler2quat
 
 from distance_keeping.errors import InputError
 from distance_keeping.params.gazebo import THRUSTERS, GazeboParams, GazeboSetup
-from distance_keeping.samples import Wrench
+from distance_keeping.samples import Truth, Wrench
+from distance_keeping.sim.hull_dive import score_stretches
+from distance_keeping.sim.outline import Outline
 from distance_keeping.sim.posed_lasers import PosedLasers
 from distance_keeping.sim.thrusters import NEUTRAL, Allocation, Thrusters
 
@@ -45,6 +47,56 @@ def test_saturation_keeps_the_direction(force, moment):
     assert np.abs(thrusts).max() == pytest.approx(30)
     assert math.atan2(felt[5], felt[0]) == pytest.approx(math.atan2(moment, force), abs=1e-6)
     assert felt[1] == pytest.approx(0, abs=1e-5)
+
+
+def test_the_pilot_s_sway_is_added_and_disturbs_nothing():
+    thrusts = Allocation(GazeboSetup()).thrusts(Wrench(0, 5, -1), sway=7)
+    assert on_model(thrusts) == pytest.approx([5, 7, 0, 0, 0, -1], abs=1e-5)
+
+
+def test_the_impulse_is_that_of_a_first_order_lag_and_neutral_is_at_once():
+    thrusters, impulse = Thrusters(GazeboSetup(thruster_lag=0.1, station=0)), 0.0
+    thrusters.observe(truth(10.0), now=0.0)
+    thrusters.command(Wrench(10.0, 20.0, 0.0), now=0.0)
+    for t in np.arange(1, 9) * 0.05:
+        impulse += 0.05 * on_model(thrusters.thrusts)[0]
+        assert impulse == pytest.approx(20 * (t - 0.1 * (1 - math.exp(-t / 0.1))))
+        thrusters.observe(truth(10.0 + t), now=0.0)
+    thrusters.watch(now=2.1)
+    assert thrusters.thrusts == NEUTRAL
+
+
+@pytest.mark.parametrize(("force", "felt"), [(0.8, 0), (-0.8, 0), (0.9, 0.9), (-0.9, -0.9)])
+def test_a_thruster_gives_nothing_inside_its_dead_zone(force, felt):
+    thrusters = Thrusters(GazeboSetup(dead_zone=0.3))  # Four at 45 degrees: 0.85 N of surge.
+    thrusters.command(Wrench(0.0, force, 0.0), now=0.0)
+    assert on_model(thrusters.thrusts)[0] == pytest.approx(felt, abs=1e-5)
+
+
+def test_an_outline_s_distances_and_beams_are_those_of_its_shapes():
+    # 2 m flat, a step of 0.5 m outward, and a quarter of a circle of 4 m about (3.5, 2).
+    pieces = [0, 2, 0, -math.pi / 2, 0.5, 0, math.pi / 2, 2 * math.pi, math.pi / 2]
+    wall, ahead = Outline(pieces, [(-0.5, 0.5, 0.1)]), np.array([1.0, 0.0, 0.0])
+    assert wall.nearest(-0.3, 1.5) == pytest.approx((0.3, 0))
+    assert wall.nearest(-0.5, 0.2) == pytest.approx((0.2, math.pi / 2), abs=1e-3)
+    on_curve = 3.5 - 5 * math.cos(0.6), 2 + 5 * math.sin(0.6)
+    assert wall.nearest(*on_curve) == pytest.approx((1, -0.6), abs=5e-3)
+    assert wall.along(*on_curve) == pytest.approx(2.5 + 4 * 0.6, abs=0.01)
+    reaches = [wall.hit(np.array([-1.0, y, 0.0]), ahead) for y in (0.5, 1.0, 2.001)]
+    assert reaches == pytest.approx([0.4, 1.0, 0.5], abs=1e-3)
+    assert math.isnan(wall.hit(np.array([-1.0, -1.0, 0.0]), ahead))
+
+
+def test_each_stretch_is_scored_on_its_own_samples():
+    setup = GazeboSetup(wall=(0.0, 0.0, 0.0))
+    truths = [
+        Truth(y, distance, angle, (-distance, y, 0.0), (1, 0, 0, 0), 0, 0, 0)
+        for y, distance, angle in [(1, 1.03, 0.0), (8, 0.96, 0.0), (10, 1.0, -0.1), (30, 9, 1)]
+    ]
+    scores = score_stretches(setup, truths, setpoint=1.0)
+    assert list(scores) == ["flat", "curve"]
+    assert scores["flat"] == pytest.approx((7, 0.05 / math.sqrt(2), 0, 0.96))
+    assert scores["curve"] == pytest.approx((0, 0, 0.1, 1))
 
 
 def test_parallel_thrusters_are_refused():

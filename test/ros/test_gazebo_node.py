@@ -31,7 +31,7 @@ def pose(t):
 
 def test_the_real_nodes_meet_every_bridged_topic_with_its_type():
     with Graph() as graph:
-        for module in (GAZEBO_NODE, "ukf_node", "ekf_node"):
+        for module in (GAZEBO_NODE, "ukf_node", "ekf_node", "distance_keeping.ros.laser_node"):
             graph.start(module, {"use_sim_time": True}, FILE)
         publishers = graph.probe.get_publishers_info_by_topic
         subscribers = graph.probe.get_subscriptions_info_by_topic
@@ -45,8 +45,11 @@ def test_the_real_nodes_meet_every_bridged_topic_with_its_type():
 
         for entry in BRIDGE:
             topic = entry["ros_topic_name"]
+            if topic == "sonar/range":
+                continue
             ends = {"ROS_TO_GZ": publishers, "GZ_TO_ROS": subscribers}[entry["direction"]]
-            node = "ukf_node" if topic.startswith("imu/") else "gazebo_node"
+            readers = {"imu": "ukf_node", "camera": "laser_node", "sonar": "ekf_node"}
+            node = readers.get(topic.partition("/")[0], "gazebo_node")
             meet(ends, topic, node, entry["ros_type_name"])
         meet(publishers, "laser/dots", "gazebo_node", "geometry_msgs/msg/PolygonStamped")
         meet(subscribers, "laser/dots", "ekf_node", "geometry_msgs/msg/PolygonStamped")

@@ -9,6 +9,7 @@ from transforms3d.euler import euler2mat
 
 FOLDER = Path(__file__).parents[2] / "gazebo"
 WORLD = ElementTree.parse(FOLDER / "wall.sdf").find("world")
+HULL = ElementTree.parse(FOLDER / "hull.sdf").find("world")
 MODEL = ElementTree.parse(FOLDER / "models/rov/model.sdf").find("model")
 BRIDGE = yaml.safe_load((FOLDER / "bridge.yaml").read_text())
 
