@@ -26,9 +26,10 @@ _MAX_ROLL = 0.15
 """rad by which such a rig may be turned about the camera's axis."""
 _SPARE_SPOTS = 4
 _LEAST_CONTRAST = SearchParams.declarations()["min_contrast"].low
-_CLUTTER_SHARE = 0.6
-_OFF_BEAM_CONTRAST = 1.1
-"""The salience that off-beam dots need in an empty scene, over `tracker.min_contrast`."""
+_CLUTTER_SHARE = 0.75
+"""Of the salience of the best other spot, by which the threshold for off-beam dots rises."""
+_WEAKEST_WEIGHT = 0.7
+"""In a set's salience. The rest is its best dot's, which vouches for one on a bad background."""
 
 
 class Candidate(NamedTuple):
@@ -110,9 +111,9 @@ class Matcher:
         if not sets:
             return Reading()
         best, *others = sorted(sets, key=_prominence, reverse=True)
-        salience = min(dot.spot.salience for dot in best)
+        salience = _salience(best)
         clutter = next((each.spot.salience for each in ranked if each not in best), 0.0)
-        margin = (salience - _CLUTTER_SHARE * clutter) / _OFF_BEAM_CONTRAST
+        margin = salience - _CLUTTER_SHARE * clutter
         if others and _prominence(others[0]) > _prominence(best) - _CLEAR_LEAD:
             return Reading(ambiguous=margin >= self._params.tracker.min_contrast)
         if margin < self._params.tracker.min_contrast:
@@ -129,7 +130,7 @@ class Matcher:
         from_left = sorted(spots, key=lambda each: each.u)
         dots = tuple(from_left[place] for place in self._places_from_left)
         spread = from_left[-1].u - from_left[0].u
-        if spread < 3 * sum(each.spot.radius for each in spots):  # Parts of one thing.
+        if spread < 2 * sum(each.spot.radius for each in spots):  # Parts of one thing.
             return None
         scale = spread / self._width
         rows = [dot.v - scale * y for dot, (_, y) in zip(dots, self._offsets, strict=True)]
@@ -203,6 +204,11 @@ class Matcher:
                 return None
             score -= angle**2 + 0.5 * math.log(strong / weak)
         return score
+
+
+def _salience(dots: Sequence[Candidate]) -> float:
+    each = [dot.spot.salience for dot in dots]
+    return float(min(each) ** _WEAKEST_WEIGHT * max(each) ** (1 - _WEAKEST_WEIGHT))
 
 
 def _prominence(dots: Sequence[Candidate]) -> float:

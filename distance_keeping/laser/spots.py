@@ -7,6 +7,8 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from distance_keeping.laser.salience import salience
+
 Image = NDArray[Any]
 
 CHANNELS = {"red": (2, 1), "green": (1, 2)}
@@ -24,7 +26,7 @@ _EDGE = 0.6
 """The share of its contrast at which a spot ends. The beam's glow mostly stays below it."""
 _MAX_STRAY = 0.6
 """Light added to the other channels at a spot's edge, over that in its own. A glint has 1."""
-_ROUND, _MAX_ELONGATION = 1.6, 2.4
+_ROUND, _MAX_ELONGATION = 1.6, 3.0
 """Half-length over median radius: of a round beam on a wall at 60 degrees, and of a smeared one."""
 _MAX_STREAK = 0.22
 _NEXT_SPOT, _ONWARD_GLOW = 0.33, 0.07
@@ -42,8 +44,6 @@ _TURNS = np.exp(2j * np.pi * _EACH_RAY / _RAYS)
 _DIRECTIONS = np.column_stack((_TURNS.real, _TURNS.imag))
 _STAR = np.outer(_TURNS, np.linspace(0, 1, _SAMPLES)).astype(np.complex64)
 """Sample points u + iv on rays of unit length."""
-_BODY, _SURROUND = np.array([0, 0.3, 0.55, 0.8, 1, 1.25]), np.array([2, 2.5, 3])
-"""Radii at which a spot's own colour is read, and that of the wall round it."""
 
 
 class Box(NamedTuple):
@@ -59,8 +59,8 @@ class Spot(NamedTuple):
     """Centre and radius (px), and the rise above the wall (of 255) in the laser's own channel.
 
     `peak` is the rise summed over the channels, which goes on growing as the core turns white.
-    `salience` (of 255) is high only if it is both bright and of the laser's hue, whatever its
-    size. A `clean` spot is round and adds light of that hue alone, however little.
+    `salience` says how much it looks like a laser's dot, on the scale of `tracker.min_contrast`.
+    A `clean` spot is round and adds light of the laser's hue alone, however little.
     """
 
     u: float
@@ -108,8 +108,11 @@ def find_spots(
         spot = _measure(view, column, row, rise, colour, 3 * widest)
         if not spot or spot.contrast < min_contrast:
             continue
-        if not any(_same(spot, other) for other in spots):
+        twin = next((other for other in spots if _same(spot, other)), None)
+        if twin is None:
             spots.append(spot)
+        elif spot.clean and not twin.clean:
+            spots[spots.index(twin)] = spot
     return [
         Spot(box.left + step * u, box.top + step * v, step * radius, *looks)
         for u, v, radius, *looks in spots
@@ -140,7 +143,7 @@ def beam_goes_on(image: Image, spot: Spot, onward: complex, colour: str) -> bool
 def _same(new: Spot, old: Spot) -> bool:
     """Whether two seeds have led to one spot. A dot on a larger, pale thing is a spot itself."""
     inside = math.hypot(new.u - old.u, new.v - old.v) <= old.radius
-    return inside and (old.clean or (not new.clean and new.radius > old.radius / 2))
+    return inside and (old.clean or new.radius > (0.8 if new.clean else 0.5) * old.radius)
 
 
 def _seeds(
@@ -211,12 +214,12 @@ def _measure(
     if elongation > _MAX_ELONGATION or streak > _MAX_STREAK:
         return None
     clean = elongation <= _ROUND and _is_laser_light(rays + wall, radii / reach, colour)
-    salience = _salience(rays + wall, radii / reach, colour)
+    rating = salience((rays + wall)[..., [*CHANNELS[colour], _BLUE]], radii, reach)
     if wall[own] > _GLARE and wall[own] + contrast > _CLIPPED:
         # A dot in glare is rated by how much of the room left it fills, to match its partner.
         rises = np.maximum(middle[:3], 0) * np.clip(_ROOM / (256 - wall), 1, _MOST_GAIN)
         contrast, peak = float(rises[own]), float(rises.sum())
-    return Spot(centre.real, centre.imag, radius, contrast - glow, peak - glow, salience, clean)
+    return Spot(centre.real, centre.imag, radius, contrast - glow, peak - glow, rating, clean)
 
 
 def _wall(view: Image, column: int, row: int, reach: int) -> Image:
@@ -273,40 +276,21 @@ def _is_laser_light(rays: Image, outline: Image, colour: str) -> bool:
     return bool(max(strays, default=math.inf) < _MAX_STRAY * step[own])
 
 
-def _salience(rays: Image, outline: Image, colour: str) -> float:
-    """The geometric mean of a spot's hue and of its rise over the brightest of its surround.
-
-    Hue is the lead of the laser's channel over both others, where along a ray it is largest. It
-    must be there, which white coral in blue water fails, and exceed the wall's, which rust fails.
-    """
-    own, other = CHANNELS[colour]
-    radii = np.append(_BODY, _SURROUND)
-    samples = outline[:, None] * radii * (_SAMPLES - 1) + np.maximum(radii - 1, 0)
-    colours = rays[_EACH_RAY[:, None], samples.round().astype(int).clip(0, _SAMPLES - 1)]
-    body, surround = colours[:, : len(_BODY)], colours[:, len(_BODY) :].reshape(-1, 3)
-    surround = np.sort(surround, axis=0)
-    both = np.stack((body, body - surround[len(surround) // 2]))
-    leads = (both[..., own] - np.maximum(both[..., other], both[..., _BLUE])).max(axis=2)
-    hue, added_hue = np.sort(leads)[:, _CHORDS].clip(0).tolist()
-    rise = np.sort(body[:, 1, own])[_CHORDS] - surround[round(0.85 * len(surround)), own]
-    return math.sqrt(math.sqrt(hue * added_hue) * max(rise, 0))
-
-
 def _fit_chords(radii: Image) -> tuple[complex, float, float]:
     """The step to the middle of the chords, and the radius and elongation that they show.
 
     A chord that is too long has run into the beam's glow or a glint, and counts for little.
     """
     ahead, behind = radii[:_CHORDS], radii[_CHORDS:]
-    chords = ahead + behind
-    ranked = np.sort(chords).tolist()
-    radius, half_length = ranked[_CHORDS // 2] / 2, np.minimum(ahead, behind).max()
+    chords, halves = ahead + behind, np.minimum(ahead, behind)
+    ranked, longest = np.sort(chords).tolist(), halves.argmax()
+    radius = ranked[_CHORDS // 2] / 2
     excess = np.maximum(chords - ranked[_CHORDS // 3], 0) / (0.2 + 0.05 * radius)
     weighted = _DIRECTIONS[:_CHORDS].T / (1 + excess**3)
     (a, b), (_, c) = (weighted @ _DIRECTIONS[:_CHORDS]).tolist()
     u, v = (weighted @ (ahead - behind)).tolist()
-    return (
-        complex(c * u - b * v, a * v - b * u) / (2 * (a * c - b * b)),
-        radius,
-        float(half_length) / radius,
-    )
+    step = complex(c * u - b * v, a * v - b * u) / (2 * (a * c - b * b))
+    elongation, axis = float(halves[longest]) / radius, complex(_TURNS[longest])
+    # An ellipse's short chords show a shift along it, reduced by the square of its elongation.
+    step += axis * (step / axis).real * (min(elongation, _ROUND) ** 2 - 1)
+    return step, radius, elongation

@@ -1,5 +1,6 @@
-"""The tracker on real pictures, with no calibration."""
+"""The tracker on real pictures, with no calibration. benchmarks/real_pictures.py does more."""
 
+import numpy as np
 import pytest
 from support import real_pictures as real
 
@@ -22,3 +23,11 @@ def test_urchins_coral_and_captions_give_no_pair(folder):
     for name, frames in real.scenes(folder).items():
         for image in frames[13::30] or frames:
             assert real.outcome(DotTracker(), image) == "missed", name
+
+
+@pytest.mark.parametrize("added", [True, False], ids=["added", "pasted"])
+@pytest.mark.parametrize("scene", ["03_00_51_14.jpg", "coral_trimmed.mp4"])
+def test_real_dots_are_found_among_red_animals(folder, scene, added):
+    background, places = real.scenes(folder)[scene][0], np.array([(150.3, 290.6), (420.8, 270.1)])
+    image = real.laid(background, real.cut_outs(folder)[0], places, added=added)
+    assert real.outcome(DotTracker(), image, places) == "found"

@@ -120,9 +120,10 @@ def test_an_uncalibrated_rig_gives_nothing_in_doubt_or_when_told_so():
 
 
 def test_following_the_advice_on_faint_dots_finds_them():
-    centres, image, tracker = [(300, 200), (600, 200)], water(), DotTracker()
+    centres, image = [(300, 200), (600, 200)], water()
     for centre in centres:
-        blob(image, centre, 3, gain=0.24)
+        blob(image, centre, 3, (225, 225, 255), gain=0.24)
+    tracker = DotTracker()
     assert not seen(image, tracker).size
     advised = re.search(r"lower 'tracker.min_contrast' to (\d+)", tracker.status().warnings[0])
     tracker = DotTracker(TrackerParams().updated({"tracker.min_contrast": int(advised[1])}))

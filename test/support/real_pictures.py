@@ -13,6 +13,7 @@ WRONG = 3.0
 """px from the truth at which a reported dot is a false one."""
 _REACH = 20
 """px. Half the side of a dot's cut-out."""
+_GAMMA = 2.2
 
 
 @cache
@@ -35,14 +36,15 @@ def scenes(folder):
 
 
 def varied(image, rng):
-    """The scene as another camera might show it: mirrored, cropped, exposed and balanced anew."""
+    """The scene as another camera might show it: mirrored, cropped, its colours set anew."""
     height, width, _ = image.shape
     share = rng.uniform(0.6, 1.0)
     top, left = (round(rng.uniform(0, (1 - share) * side)) for side in (height, width))
     part = image[top : top + round(share * height), left : left + round(share * width)]
     part = cv2.resize(part[:: rng.choice([1, -1]), :: rng.choice([1, -1])], (width, height))
     gains = rng.uniform(0.8, 1.5) * rng.uniform(0.9, 1.1, 3)
-    return cv2.transform(part, np.diag(gains))
+    saturation = rng.uniform(0.8, 1.5)
+    return cv2.transform(part, np.diag(gains) @ (saturation * np.eye(3) + (1 - saturation) / 3))
 
 
 def cut_outs(folder):
@@ -69,9 +71,7 @@ def laid(scene, patches, places, scale=1.0, added=True):
     """A copy of `scene` with the dots: their light `added` to it, or else their pixels pasted."""
     image = scene.copy()
     for patch, place in zip(patches, places, strict=True):
-        light = patch - np.median(np.concatenate((patch[0], patch[-1])), axis=0)
-        rows, columns = np.ogrid[-_REACH : _REACH + 1, -_REACH : _REACH + 1]
-        light *= np.clip((_REACH - np.hypot(rows, columns)) / 8, 0, 1)[..., None]
+        light = (patch - _ground(patch)) * _fade()
         cover = np.clip(light[..., 2:] / (0.6 * light[..., 2].max()), 0, 1).repeat(3, axis=2)
         reach = math.ceil(scale * _REACH)
         left, top = corner = place.astype(int) - reach
@@ -97,6 +97,52 @@ def composites(folder, count, rng):
         image = laid(scene[..., order], pairs[pair], places, scale, added)[..., order]
         how = f"pair {pair}, {'added' if added else 'pasted'}, {'green' if green else 'red'}"
         yield f"{name}, {how}", np.ascontiguousarray(image), places
+
+
+def hard_composites(folder, count, rng):
+    """As `composites`, through other cameras: the scenes varied, and the dots smaller or larger,
+    dimmer and nearer together, added as light is before the gamma curve, blurred and compressed.
+    """
+    pairs, backgrounds = cut_outs(folder), list(scenes(folder).items())
+    for index in range(count):
+        name, frames = backgrounds[index % len(backgrounds)]
+        scene = varied(frames[rng.integers(len(frames))], rng)
+        pair, scale = int(rng.integers(len(pairs))), math.exp(rng.uniform(-0.8, 0.8))
+        places = plausible_places(scene, rng)
+        if rng.random() < 1 / 3:
+            apart = places[1] - places[0]
+            places[1] = places[0] + apart / np.linalg.norm(apart) * scale * rng.uniform(35, 60)
+            places = places.clip(50, np.array(scene.shape[1::-1]) - 50)
+        green, gain = rng.random() < 1 / 3, rng.uniform(0.6, 1.2)
+        order = [0, 2, 1] if green else [0, 1, 2]
+        image = lit(scene[..., order], pairs[pair], places, scale, gain)[..., order]
+        image = cv2.GaussianBlur(image, (0, 0), rng.uniform(0.3, 1.0))
+        quality = cv2.IMWRITE_JPEG_QUALITY, int(rng.integers(60, 95))
+        image = cv2.imdecode(cv2.imencode(".jpg", image, quality)[1], cv2.IMREAD_COLOR)
+        how = f"pair {pair}, scale {scale:.1f}, gain {gain:.1f}, {'green' if green else 'red'}"
+        yield f"{name}, {how}", image, places
+
+
+def lit(scene, patches, places, scale, gain):
+    """A copy of `scene` with `gain` times the dots' light added to it in linear intensity."""
+    image, reach = scene.copy(), math.ceil(scale * _REACH)
+    for patch, place in zip(patches, places, strict=True):
+        light = (patch**_GAMMA - _ground(patch) ** _GAMMA).clip(0) * _fade()
+        left, top = corner = (place.astype(int) - reach).clip(0)
+        move = np.column_stack((scale * np.eye(2), place - corner - scale * _REACH))
+        region = image[top : top + 2 * reach, left : left + 2 * reach]
+        light = cv2.warpAffine(light, move, region.shape[1::-1])
+        region[:] = np.clip((region**_GAMMA + gain * light) ** (1 / _GAMMA) + 0.5, 0, 255)
+    return image
+
+
+def _ground(patch):
+    return np.median(np.concatenate((patch[0], patch[-1])), axis=0)
+
+
+def _fade():
+    rows, columns = np.ogrid[-_REACH : _REACH + 1, -_REACH : _REACH + 1]
+    return np.clip((_REACH - np.hypot(rows, columns)) / 8, 0, 1)[..., None].astype(np.float32)
 
 
 def outcome(tracker, image, truth=None):
