@@ -69,10 +69,13 @@ def test_the_curve_refuses_impossible_dots(last):
     assert CURVE.measure(DotsSample(0.0, ((550.0, 420.0), (last, 420.0)))) is None
 
 
-@pytest.mark.parametrize("start", [0.0, 0.35])
+@pytest.mark.parametrize("start", [0.0, 0.5])
 def test_on_the_curve_the_loop_holds_the_range_along_its_first_heading(start):
+    """From 0.5 rad, a vehicle that squared up would be off by all of that, and by 12 cm."""
     record = fly({"duration": 45.0, "start_angle": start}, wall={"laser.model": "curve"})
-    errors = [truth.distance - math.cos(start) for truth in record.truth if truth.t > 20]
-    assert abs(np.mean(errors)) < 0.02
-    assert np.std(errors) < 0.04
+    distance, angle = np.transpose([(s.distance, s.angle) for s in record.truth if s.t > 20])
+    # At the start the tether turns the vehicle by up to 0.05 rad. That moves the distance by
+    # 0.05 sin(start), or 2.4 cm, in quadrature with the gusts' 2 cm.
+    assert angle.mean() == pytest.approx(start, abs=0.05)
+    assert np.sqrt(np.mean(np.square(distance - math.cos(start)))) < 0.03
     assert "heading" in WallEstimator(WallParams(laser=CURVE.laser)).status().warnings[0]
