@@ -1,183 +1,208 @@
-"""The attitude filter beside VQF and the filters of `ahrs`: accuracy, covariance and speed.
+"""The attitude filter beside VQF: accuracy, covariance, injected gyro faults and speed.
 
-DISTANCE_KEEPING_DATA=DIR python benchmarks/attitude.py [broad] [ese650] [speed]
+DISTANCE_KEEPING_DATA=DIR python benchmarks/attitude.py [PART ...]
+
+Every filter has its defaults, and gets the same calibrated samples at the same fixed step.
 """
 
 import argparse
 import os
-import subprocess
-import sys
-import tempfile
 import time
+from itertools import product
 from pathlib import Path
 
-import ahrs
 import numpy as np
 import vqf
-from scipy.io import loadmat
+from attitude_recordings import SETS
 
-from distance_keeping.attitude import AttitudeSmoother, estimate_arrays, scores
-from distance_keeping.files.parameters import ParameterFiles
-from distance_keeping.logs import Role, open_log, read_truth
+from distance_keeping.attitude import AttitudeEstimator, estimate_arrays, scores
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.samples import FieldSample, ImuSample
 
-VICON_OFFSETS = {2: 0.026, 3: 0.007, 6: 0.007}
-"""Vicon time minus IMU time (s), by recording."""
-VICON_JUMPS = {2: (35.26, 35.80)}
-"""s from the IMU's start. Not scored."""
-DEFAULTS = AttitudeParams()
-KRAFT = {"attitude_model": "kraft"}
+RATES = {"recorded": None, "50 Hz": 50, "25 Hz": 25, "10 Hz": 10}
 
 
-def smoothed(t, gyro, accel, field=None, params=DEFAULTS):
-    """Orientations and covariances after the backward pass."""
-    smoother = AttitudeSmoother(params)
-    fields = [None] * len(t) if field is None else field.tolist()
-    for stamp, rate, force, flux in zip(
-        t.tolist(), gyro.tolist(), accel.tolist(), fields, strict=True
-    ):
-        if flux:
-            smoother.add(FieldSample(stamp, flux))
-        smoother.add(ImuSample(stamp, rate, force))
-    rows = np.array([e.orientation + e.orientation_covariance for e in smoother.smoothed()])
-    return rows[:, :4], rows[:, 4:].reshape(-1, 3, 3)
+def ours(recording, **options):
+    """The track of `estimate_arrays`."""
+    return estimate_arrays(*recording[1:5], **options)
 
 
-def ours(t, gyro, accel, field=None, params=DEFAULTS):
-    """Orientations and covariances of each of our variants."""
-    return {
-        "ours": estimate_arrays(t, gyro, accel, field, params)[:2],
-        "smoothed": smoothed(t, gyro, accel, field, params),
-        "kraft": estimate_arrays(t, gyro, accel, field, params.updated(KRAFT))[:2],
-    }
+def peer(recording, offline=False):
+    """VQF's orientations."""
+    _, step, *sensors, _ = recording
+    gyro, accel, field = (None if rows is None else np.ascontiguousarray(rows) for rows in sensors)
+    if offline:
+        found = vqf.offlineVQF(gyro, accel, field, step)
+    else:
+        found = vqf.VQF(step).updateBatch(gyro, accel, field)
+    return found["quat6D" if field is None else "quat9D"]
 
 
-def load_broad(path):
-    """Stamps, gyro, accelerometer and field (T)."""
-    trial = loadmat(path)
-    gyro, accel, field = (
-        np.ascontiguousarray(trial[f"imu_{name}"], dtype=float) for name in ("gyr", "acc", "mag")
+def errors(recording, orientation):
+    """Without a magnetometer, the first heading is taken to be right."""
+    truth = recording.truth
+    return scores.errors(
+        orientation, scores.aligned(truth, orientation) if recording.field is None else truth
     )
-    return np.arange(len(gyro)) / trial["sampling_rate"].item(), gyro, accel, field * 1e-6
 
 
-def rms_degrees(orientation, truth):
+def rms_degrees(recording, orientation):
     """Inclination and total."""
-    errors = scores.errors(orientation, truth)
-    return np.degrees([scores.rms(errors.inclination), scores.rms(errors.total)])
+    error = errors(recording, orientation)
+    return np.degrees([scores.rms(error.inclination), scores.rms(error.total)])
 
 
-def table(title, rows, digits=2):
-    """Print {row: {column: pair}} with its mean, and return the mean by column."""
-    columns = list(next(iter(rows.values())))
-    mean = {name: np.mean([row[name] for row in rows.values()], axis=0) for name in columns}
-    print(f"\n{title}\n\n| | {' | '.join(columns)} |\n|{'---|' * (len(columns) + 1)}")
-    for label, row in {**rows, "mean": mean}.items():
-        cells = (" / ".join(f"{value:.{digits}f}" for value in pair) for pair in row.values())
-        print(f"| {label} | {' | '.join(cells)} |")
-    print()
-    return mean
+def compared(recording, **options):
+    """Our inclination and total error, VQF's, and the % inside our bounds for tilt and heading."""
+    track = ours(recording, **options)
+    inside = scores.coverage(errors(recording, track.orientation), track.covariance)
+    both = (rms_degrees(recording, q) for q in (track.orientation, peer(recording)))
+    return np.array([*both, 100 * np.array(inside)])
 
 
-def target(name, value, limit):
-    """Print a figure beside its upper limit."""
-    print(f"{name}: {value:.3f}, at most {limit:g}: {'met' if value <= limit else 'MISSED'}")
+def pair(values, digits=2):
+    """Numbers for one cell."""
+    return " / ".join(f"{value:.{digits}f}" for value in values)
 
 
-def broad(data):
-    """Accuracy and covariance on every BROAD trial."""
-    accuracy, inside = {}, {}
-    for path in sorted((data / "broad").glob("*.mat")):
-        t, gyro, accel, field = load_broad(path)
-        truth = scores.truth_at(t, *read_truth(path))
-        tracks = ours(t, gyro, accel, field)
-        found = {name: orientation for name, (orientation, _) in tracks.items()}
-        found["VQF"] = vqf.VQF(t[1]).updateBatch(gyro, accel, field * 1e6)["quat9D"]
-        found["offline VQF"] = vqf.offlineVQF(gyro, accel, field * 1e6, t[1])["quat9D"]
-        accuracy[path.stem] = {name: rms_degrees(q, truth) for name, q in found.items()}
-        inside[path.stem] = {
-            name: 100 * np.array(scores.coverage(scores.errors(q, truth), covariance))
-            for name, (q, covariance) in tracks.items()
-        }
-    mean = table("BROAD: RMS error in degrees, inclination / total", accuracy)
-    for name, peer, limits in (("ours", "VQF", (1, 0.85)), ("smoothed", "offline VQF", (1, 1))):
-        ratios = mean[name] / mean[peer]
-        for angle, ratio, limit in zip(("inclination", "total"), ratios, limits, strict=True):
-            target(f"{name} over {peer}, {angle}", ratio, limit)
-    table("BROAD: % of errors inside the 95 % bound, tilt / heading", inside, digits=0)
+def table(title, columns, rows):
+    """Print rows of cells as Markdown."""
+    print(f"\n{title}\n\n| {' | '.join(columns)} |\n|{'---|' * len(columns)}")
+    for row in rows:
+        print(f"| {' | '.join(row)} |")
 
 
-def ese650_files(data, number):
-    """The IMU's file and Vicon's."""
-    return data / f"ese650/imu/imuRaw{number}.mat", data / f"ese650/vicon/viconRot{number}.mat"
-
-
-def calibration(data):
-    """The parameters that `calibrate imu` finds from recording 1."""
-    imu, vicon = ese650_files(data, 1)
-    with tempfile.TemporaryDirectory() as out:
-        command = ["calibrate", "imu", imu, "--truth", vicon, "--out", out, "--no-report"]
-        program = [sys.executable, "-m", "distance_keeping"]
-        subprocess.run([*program, *command], check=True, stdout=subprocess.DEVNULL)
-        return ParameterFiles([Path(out, "calibration.yaml")]).resolve(AttitudeParams)
-
-
-def peers_without_field(t, gyro, accel):
-    """Orientations by peer. They take one fixed step, which is the mean."""
-    step = (t[-1] - t[0]) / (len(t) - 1)
-    found = {"VQF": vqf.VQF(step).updateBatch(gyro, accel)["quat6D"]}
-    for name in ("Mahony", "EKF", "UKF"):
-        found[f"ahrs {name}"] = getattr(ahrs.filters, name)(gyro, accel, frequency=1 / step).Q
-    return found
-
-
-def ese650(data):
-    """Accuracy from raw counts, on recordings that the calibration has not seen."""
-    params, accuracy = calibration(data), {}
-    for number, offset in VICON_OFFSETS.items():
-        imu, vicon = ese650_files(data, number)
-        with open_log(imu) as log:
-            t, gyro, accel = map(np.array, list(zip(*log.samples([Role.IMU]), strict=True))[:3])
-        truth = scores.truth_at(t + offset, *read_truth(vicon))
-        if jump := VICON_JUMPS.get(number):
-            truth[(t - t[0] >= jump[0]) & (t - t[0] <= jump[1])] = np.nan
-        found = {name: q for name, (q, _) in ours(t, gyro, accel, params=params).items()}
-        found |= peers_without_field(
-            t,
-            (gyro - params.gyro_offset) @ np.reshape(params.gyro_matrix, (3, 3)).T,
-            (accel - params.accel_offset) @ np.reshape(params.accel_matrix, (3, 3)).T,
+def accuracy(sets):
+    """Every recording at every rate."""
+    means = []
+    for name, recordings in sets.items():
+        found = np.array([[compared(r.at_rate(hz)) for hz in RATES.values()] for r in recordings])
+        table(
+            f"{name}: RMS error in degrees, inclination / total; VQF's in brackets",
+            ["Recording", *RATES],
+            (
+                [recording.name, *(f"{pair(own)} ({pair(other)})" for own, other, _ in row)]
+                for recording, row in zip(recordings, found, strict=True)
+            ),
         )
-        accuracy[number] = {n: rms_degrees(q, scores.aligned(truth, q)) for n, q in found.items()}
-    mean = table("ESE 650: RMS error in degrees, inclination / total", accuracy)
-    target("ours, inclination", mean["ours"][0], 1.3)
-    target("ours, total", mean["ours"][1], 4)
+        worst = (found[:, :, 0] / found[:, :, 1]).max(axis=0)
+        for rate, (own, other, inside), most in zip(RATES, found.mean(axis=0), worst, strict=True):
+            cells = pair(own), pair(other), pair(own / other), pair(most), pair(inside, 0)
+            means.append([name, rate, *cells])
+    columns = ["Set", "Rate", "Ours", "VQF", "Ratio", "Worst ratio", "% inside the 95 % bound"]
+    table("Means, inclination / total; the last column is tilt / heading", columns, means)
 
 
-def speed(data):
-    """CPU time for a sample over arrays. The ahrs UKF gets a short slice, without the field."""
-    t, gyro, accel, field = load_broad(min((data / "broad").glob("*.mat")))
-    short, kraft = 500, DEFAULTS.updated(KRAFT)
-    jobs = {
-        "ours": (len(t), lambda: estimate_arrays(t, gyro, accel, field)),
-        "kraft": (len(t), lambda: estimate_arrays(t, gyro, accel, field, kraft)),
-        "VQF": (len(t), lambda: vqf.VQF(t[1]).updateBatch(gyro, accel, field)),
-        "ahrs UKF": (short, lambda: ahrs.filters.UKF(gyro[:short], accel[:short], None, 1 / t[1])),
+def models(sets):
+    """The smoother and the other models, at the recorded rate."""
+    kraft = AttitudeParams(attitude_model="kraft")
+    filters = {
+        "Ours, smoothed": lambda r: ours(r, smooth=True).orientation,
+        "VQF offline": lambda r: peer(r, offline=True),
+        "`kraft`": lambda r: ours(r, params=kraft).orientation,
     }
-    best = dict.fromkeys(jobs, np.inf)
-    for _ in range(4):
-        for name, (samples, job) in jobs.items():
+    rows = (
+        [name, *(pair(np.mean([rms_degrees(r, f(r)) for r in each], 0)) for f in filters.values())]
+        for name, each in sets.items()
+    )
+    table("Mean RMS error in degrees, inclination / total", ["Set", *filters], rows)
+
+
+def freezes(sets, trials=60):
+    """Frozen gyro axes, put into the sets that have none of their own."""
+    rng, rows = np.random.default_rng(0), []
+    for name in ("BROAD", "phones"):
+        for rate in (100, 25):
+            sound = [recording.at_rate(rate) for recording in sets[name]]
+            false_alarms = sum(ours(recording).gyro_frozen.any() for recording in sound)
+            delays, found = [], []
+            for trial in range(trials):
+                recording, where = sound[trial % len(sound)].frozen(rng)
+                track = ours(recording)
+                if (noticed := track.gyro_frozen[where]).any():
+                    delays.append(noticed.argmax() * recording.step)
+                found.append([rms_degrees(recording, q) for q in (track[0], peer(recording))])
+            noticing = f"{len(delays)} of {trials}", f"{np.median(delays):.2f}"
+            cells = *noticing, *map(pair, np.mean(found, axis=0)), f"{false_alarms} of {len(sound)}"
+            rows.append([name, f"{rate} Hz", *cells])
+    columns = ["Set", "Rate", "Noticed", "Median delay, s", "Ours", "VQF", "False alarms"]
+    table("Injected freezes; mean RMS error in degrees, inclination / total", columns, rows)
+
+
+def held_out(sets):
+    """Choose three settings on two of the sets, and score them on the third."""
+    grid = [
+        {
+            "velocity_noise": v,
+            "position_noise": 13 * v,
+            "gyro_scale_noise": s,
+            "field_correlation": c,
+        }
+        for v, s, c in product((0.05, 0.1, 0.2), (3e-3, 6e-3, 12e-3), (0.15, 0.3, 0.6))
+    ]
+    ratios = {}
+    for name, recordings in sets.items():
+        slow = [recording.at_rate(50) for recording in recordings]
+        other = np.mean([rms_degrees(r, peer(r)) for r in slow], axis=0)
+        own = [
+            [rms_degrees(r, ours(r, params=AttitudeParams(**values)).orientation) for r in slow]
+            for values in grid
+        ]
+        ratios[name] = np.mean(own, axis=1) / other
+    rows = []
+    for name, own in ratios.items():
+        best = sum(np.log(each).sum(axis=1) for key, each in ratios.items() if key != name).argmin()
+        rows.append([name, pair(grid[best].values(), 3), pair(own[best]), pair(own.max(axis=0))])
+    columns = ["Left out", " / ".join(grid[0]), "Ratio", "Worst on the grid"]
+    table("Error over VQF's at 50 Hz, inclination / total", columns, rows)
+
+
+def one_by_one(recording):
+    """Jobs that feed us and VQF a sample at a time."""
+    _, step, gyro, accel, field, _ = recording
+    rows = list(zip(*map(np.ascontiguousarray, (gyro, accel, field)), strict=True))
+    samples = []
+    for k, row in enumerate(rows):
+        rate, force, flux = (tuple(vector.tolist()) for vector in row)
+        samples += [ImuSample(k * step, rate, force), FieldSample(k * step, flux)]
+
+    def add():
+        estimator = AttitudeEstimator()
+        for sample in samples:
+            estimator.add(sample)
+
+    def update():
+        other = vqf.VQF(step)
+        for row in rows:
+            other.update(*row)
+            other.getQuat9D()
+
+    return add, update
+
+
+def speed(sets):
+    """CPU time for a sample with its field reading: the least of five runs."""
+    fast, walk = sets["BROAD"][0].at_rate(None), sets["phones"][0].at_rate(None)
+    cases = {
+        "Arrays, 286 Hz": (fast, lambda: ours(fast), lambda: peer(fast)),
+        "Arrays, 100 Hz": (walk, lambda: ours(walk), lambda: peer(walk)),
+        "`add()`, 100 Hz": (walk, *one_by_one(walk)),
+    }
+    rows = []
+    for name, (recording, *jobs) in cases.items():
+        seconds = np.empty((5, 2))
+        for run, side in np.ndindex(seconds.shape):
             start = time.process_time()
-            job()
-            best[name] = min(best[name], 1e6 * (time.process_time() - start) / samples)
-    print("\nMicroseconds a sample:", ", ".join(f"{name} {us:.2f}" for name, us in best.items()))
-    target("ours over VQF", best["ours"] / best["VQF"], 10)
-    target("ours over the ahrs UKF", best["ours"] / best["ahrs UKF"], 1 / 50)
+            jobs[side]()
+            seconds[run, side] = time.process_time() - start
+        own, other = 1e6 * seconds.min(axis=0) / len(recording.gyro)
+        rows.append([name, f"{own:.2f}", f"{other:.2f}", f"{own / other:.1f}"])
+    table("Microseconds of CPU for a sample", ["", "Ours", "VQF", "Ratio"], rows)
 
 
 def main():
     """Run the parts that are named, or all."""
-    parts = {part.__name__: part for part in (broad, ese650, speed)}
+    parts = {part.__name__: part for part in (accuracy, models, freezes, held_out, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
     parser.add_argument("--data", type=Path, default=os.environ.get("DISTANCE_KEEPING_DATA"))
@@ -186,8 +211,9 @@ def main():
         parser.error("set DISTANCE_KEEPING_DATA or --data to the folder of public recordings")
     if unknown := set(arguments.parts) - set(parts):
         parser.error(f"no such part: {', '.join(sorted(unknown))}")
+    sets = {name: list(load(arguments.data)) for name, load in SETS.items()}
     for name in arguments.parts or parts:
-        parts[name](arguments.data)
+        parts[name](sets)
 
 
 if __name__ == "__main__":

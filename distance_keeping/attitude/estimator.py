@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,15 @@ from distance_keeping.attitude.calibration import Calibration
 from distance_keeping.attitude.hints import SensorHints
 from distance_keeping.attitude.pending import PendingAids
 from distance_keeping.attitude.state import COMPASS, FIELD, Records, new_settings, new_state
-from distance_keeping.attitude.step import STEPS
+from distance_keeping.attitude.step import (
+    CONDITIONS,
+    DISTURBED,
+    FLAGS,
+    INPUTS,
+    OUTPUTS,
+    RUNNERS,
+    SILENCE,
+)
 from distance_keeping.core.timing import MAX_STAMP, RateMeter, Stamp, StampPolicy
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.samples import AttitudeEstimate, FieldSample, HeadingSample, ImuSample
@@ -19,25 +28,30 @@ from distance_keeping.status import Status
 _MAX_RATE, _MAX_ACCEL, _MAX_YAW, _MIN_FIELD, _MAX_FIELD = 200.0, 5e3, 1e6, 1e-30, 1e30
 _LOW_RATE = 10.0
 """Hz"""
-_SILENCE = 2.0
-"""s without a reading, after which a heading source has stopped."""
-_DOUBT = 0.5
-"""s of rejected readings that are worth a warning."""
 _NOTICE = 10.0
 """s for which a jump in time or a gyro fault stays among the warnings."""
 _NAMES = {FIELD: "field", COMPASS: "compass"}
-_MONITORS = {"rest": "rest", "freeze": "gyro_frozen", "clipping": "gyro_clipped"}
+_MONITORS = {"freeze": "gyro_frozen", "clipping": "gyro_clipped"}
 _GYRO_WARNINGS = {
     "freeze": "The gyro froze at a false reading and was ignored: check its wiring and driver.",
     "clipping": "The gyro clipped at the end of its range: set a wider range, or turn more slowly.",
 }
+NO_GRAVITY = (
+    "The accelerometer reads about zero, so there is no estimate: it must include gravity. Use the "
+    "driver's raw acceleration, not a linear one with gravity removed, or check the sensor."
+)
 _DEFAULTS = AttitudeParams()
 _Jump = tuple[float, str] | None
 """The stamp of the last jump in time, and its warning."""
 
 
+def estimate_from_row(t: float, row: tuple[Any, ...]) -> AttitudeEstimate:
+    """The estimate in a row of the columns that `step` describes."""
+    return AttitudeEstimate(t, row[:4], row[4:7], row[7:10], row[10:13], row[13:22], row[22:25])
+
+
 class AttitudeEstimator:
-    """A quaternion UKF for orientation, rate and gyro bias, run on the samples' stamps.
+    """Orientation, rate and gyro bias, one sample at a time and on the samples' stamps.
 
     Construction compiles or loads every kernel. An instance is for one thread at a time.
     """
@@ -45,11 +59,14 @@ class AttitudeEstimator:
     def __init__(self, params: AttitudeParams = _DEFAULTS) -> None:
         self._params = params
         self._settings = new_settings(params)
-        self._imu = np.zeros(6)
-        self._step = STEPS[params.attitude_model]
+        self._sample, self._row = np.zeros((1, INPUTS)), np.zeros((1, OUTPUTS))
+        self._run = RUNNERS[params.attitude_model]
+        self._aided = params.attitude_model != "paper"
         self._calibration = Calibration(params)
         self.reset()
-        self._step(new_state(params), self._settings, 0.0, self._imu, self._pending.all())
+        self._run(
+            new_state(params), self._settings, self._sample, self._pending.all(), self._row, 0
+        )
 
     def reset(self) -> None:
         """Forget everything, the counts too."""
@@ -62,6 +79,7 @@ class AttitudeEstimator:
         self._last_aid_stamps = dict.fromkeys(_NAMES, math.nan)
         self._counts = {"invalid": 0, "duplicate": 0, "restarts": 0}
         self._now = math.nan
+        self._flags: tuple[float, ...] = (0.0,) * len(CONDITIONS)
         self._jump: _Jump = None
         self._undo: tuple[Records, _Jump] = (self._state.copy(), None)
 
@@ -69,13 +87,16 @@ class AttitudeEstimator:
         """Take one sample, and return the estimate at its stamp if it is an accepted IMU sample.
 
         A field or heading waits for the first IMU sample with a later stamp. A sample that cannot
-        be used is counted in `status()`; no number makes this raise.
+        be used is counted in `status()`; no number makes this raise. There is no estimate while the
+        accelerometer shows no gravity.
         """
         if self._calibration.needed:
             sample = self._calibration.apply(sample)
         self._hints.add(sample)
         if isinstance(sample, ImuSample):
             return self._add_imu(sample)
+        if not self._aided:
+            return None
         if isinstance(sample, HeadingSample):
             self._hold(sample.t, COMPASS, abs(sample.yaw) < _MAX_YAW, sample.yaw, 0.0, 0.0)
         elif self._params.use_mag:
@@ -109,15 +130,15 @@ class AttitudeEstimator:
             return None
         self._now = t
         self._imu_meter.add(t)
-        imu = self._imu
-        imu[0], imu[1], imu[2] = gyro
-        imu[3], imu[4], imu[5] = accel
-        finite, output = self._step(self._state, self._settings, dt, imu, aids)
-        if not finite:
+        self._sample[0] = dt, *gyro, *accel, len(aids)
+        if self._run(self._state, self._settings, self._sample, aids, self._row, 0) < 0:
             self._counts["restarts"] += 1
             self._state = new_state(self._params)
-            _, output = self._step(self._state, self._settings, 0.0, imu, aids[:0])
-        return AttitudeEstimate(t, *output)
+            self._sample[0] = 0.0, *gyro, *accel, 0
+            self._run(self._state, self._settings, self._sample, aids, self._row, 0)
+        row = tuple(self._row.tolist()[0])
+        self._flags = row[FLAGS:]
+        return None if math.isnan(row[0]) else estimate_from_row(t, row)
 
     def _follow_stamp(self, t: float) -> bool:
         """Act on a jump in time, and say whether the sample is to be used."""
@@ -141,13 +162,13 @@ class AttitudeEstimator:
 
     def conditions(self) -> frozenset[str]:
         """Which of rest, field_disturbed, gyro_frozen and gyro_clipped hold now."""
-        holding = [name for monitor, name in _MONITORS.items() if self._state[monitor]["active"][0]]
-        if self._is_doubted(FIELD) and self._is_heard(FIELD):
-            holding.append("field_disturbed")
-        return frozenset(holding)
+        return frozenset(name for name, on in zip(CONDITIONS, self._flags, strict=True) if on > 0)
 
     def status(self) -> Status:
-        """Rates are in Hz. The mode is waiting, relative_yaw, absolute_yaw or coasting."""
+        """The mode is waiting, relative_yaw, absolute_yaw or coasting.
+
+        Rates are in Hz, and `gyro_noise` is the measured noise density in rad/s/sqrt(Hz).
+        """
         state = self._state[0]
         counts = {"imu": self._imu_meter.count, **self._stamps.counts}
         for name, count in self._counts.items():
@@ -162,10 +183,13 @@ class AttitudeEstimator:
             counts[name] = self._meters[source].count
             values[f"{name}_rate"] = self._meters[source].rate() if self._is_heard(source) else 0.0
         conditions = self.conditions()
-        values |= {
-            name: float(name in conditions) for name in (*_MONITORS.values(), "field_disturbed")
-        }
-        warnings = [*self._time_warnings(values["imu_rate"]), *self._heading_warnings()]
+        values |= {name: float(name in conditions) for name in CONDITIONS}
+        values["gyro_noise"] = math.sqrt(state["noise"]["psd"])
+        warnings = list(self._time_warnings(values["imu_rate"]))
+        if state["no_gravity"]:
+            warnings.insert(0, NO_GRAVITY)
+        elif self._aided:
+            warnings.extend(self._heading_warnings())
         for monitor, warning in _GYRO_WARNINGS.items():
             counts[_MONITORS[monitor]] = samples = int(state[monitor]["samples"])
             if samples and state["clock"] - state[monitor]["last_time"] < _NOTICE:
@@ -177,17 +201,17 @@ class AttitudeEstimator:
 
     def _is_heard(self, source: int) -> bool:
         seen = bool(self._state["aids"]["seen"][0, source])
-        return seen and self._seconds_since(source, "last_time") < _SILENCE
+        return seen and self._seconds_since(source, "last_time") < SILENCE
 
-    def _is_doubted(self, source: int) -> bool:
-        return self._seconds_since(source, "doubted_since") > _DOUBT
+    def _is_rejected(self, source: int) -> bool:
+        return self._seconds_since(source, "rejected_since") > DISTURBED
 
     def _mode(self) -> str:
-        if not self._imu_meter.count:
+        if not self._state["tilt_known"][0]:
             return "waiting"
         if not self._state["heading_known"][0]:
             return "relative_yaw"
-        aided = any(self._is_heard(source) and not self._is_doubted(source) for source in _NAMES)
+        aided = any(self._is_heard(source) and not self._is_rejected(source) for source in _NAMES)
         return "absolute_yaw" if aided else "coasting"
 
     def _time_warnings(self, imu_rate: float) -> Iterator[str]:
@@ -199,7 +223,7 @@ class AttitudeEstimator:
             yield f"The IMU rate is only {imu_rate:.2g} Hz: raise it to {_LOW_RATE:g} Hz or more."
 
     def _heading_warnings(self) -> Iterator[str]:
-        if self._state["clock"][0] < _SILENCE:
+        if self._state["clock"][0] < SILENCE:
             return
         if self._params.use_mag and not any(meter.count for meter in self._meters.values()):
             yield (
@@ -213,7 +237,7 @@ class AttitudeEstimator:
                 yield f"No {sensor} reading was usable: check that its stamps match the IMU's."
             elif not self._is_heard(source):
                 yield f"The {sensor} has stopped, or left the IMU's clock: check its driver."
-            elif self._is_doubted(source):
+            elif self._is_rejected(source):
                 yield (
                     f"The {sensor} is disturbed and is being ignored: keep it away from steel and "
                     "motor currents, or calibrate it."

@@ -1,18 +1,21 @@
 """Heading from a magnetometer or a compass, and the judgement of when to believe them.
 
 Both say in which azimuth a body vector points: the field to the north, the nose to the yaw read.
+Near steel both wander by degrees for seconds. Taken as white noise, that would pass for gyro bias,
+so each source's wander is measured from its innovations, and counts as correlated noise.
 """
 
 import math
 
-from distance_keeping.attitude.chart import (
-    accumulate,
-    follow,
-    norm,
-    outer,
-    quaternion_in,
-    scaled,
-    vector_in,
+from distance_keeping.attitude.field import (
+    AZIMUTH,
+    HORIZONTAL,
+    VERTICAL,
+    adopt_field,
+    compare_field,
+    is_undisturbed,
+    linearize,
+    mean_direction,
 )
 from distance_keeping.attitude.state import (
     BIAS,
@@ -22,101 +25,242 @@ from distance_keeping.attitude.state import (
     LAG,
     MAX_ANGLE_VARIANCE,
     SIZE,
-    TILT,
     Record,
 )
-from distance_keeping.attitude.unscented import correct_by_gain, forget
+from distance_keeping.attitude.unscented import correct_by_gain, reset_variance
+from distance_keeping.attitude.vectors import (
+    ZERO,
+    accumulate,
+    cross,
+    dot,
+    low_pass,
+    minus,
+    norm,
+    plus,
+    put,
+    quaternion_in,
+    scaled,
+    vector_in,
+)
 from distance_keeping.core.compiled import kernel
 from distance_keeping.lie.quaternion import exp, matrix, product, rotate
-from distance_keeping.samples import Vector
+from distance_keeping.samples import Quaternion, Vector
 
 _MIN_HORIZONTAL = 0.05
 """A unit vector with a shorter horizontal part has no useful azimuth."""
-_FIELD_MEMORY = 30.0
-"""s over which the undisturbed strength and dip are averaged."""
-_QUIET_TIME = 0.5
-"""s. A disturbed field passes through the usual values now and then, so one wait follows it."""
-_REST_CORRELATION = 0.3
-"""Most of a field's error comes with motion: at rest its correlation time shrinks by this."""
+_FIRST_WANDER, _FIRST_WANDER_TIME = (0.077**2, 0.03**2), 2.0
+"""The mean square assumed at first for each source, as if it had been seen for that many s."""
+_WANDER_MEMORY, _PEAK_MEMORY = 5.0, 0.5
+"""s"""
+_PEAK_WEIGHT = 2.3
+"""A field whose strength or dip is off at this moment is likely to be off in azimuth too."""
+_STRENGTH_WEIGHT = 4.0
+"""Errors of strength and dip count as lasting this many times longer than those of azimuth."""
+_GATE_FLOOR = (0.15**2, 0.08**2)
+"""rad2 added for each source's gate alone, so that it never keeps just the readings that agree."""
 _NORTH_MEMORY = 0.5
 """s"""
-_PROBATION = 1.0
-"""s. A source that has agreed for less may itself have been wrong, and is soon overruled."""
+_MIN_AGREEMENT = 1.0
+"""s. A source that was accepted for less may have been wrong then, and times out as quickly."""
 
 
 @kernel
-def _in_world(state: Record, vector: Vector, age: float) -> Vector:
-    """A body vector of `age` seconds ago, in the world."""
-    back = exp(scaled(vector_in(state.rate), -age))
-    return rotate(product(quaternion_in(state.orientation), back), vector)
+def _in_the_past(state: Record, age: float) -> tuple[Quaternion, Vector]:
+    """The orientation of `age` seconds ago, and the rate at about that time."""
+    step, rate, earlier = state.step, vector_in(state.rate), vector_in(state.previous_rate)
+    now = quaternion_in(state.orientation)
+    if age <= step:
+        return product(now, exp(scaled(vector_in(state.turn), -age / step))), rate
+    share = 0.5 * max(2.0 - age / step, 0.0)
+    rate = plus(earlier, scaled(minus(rate, earlier), share))
+    before = product(now, exp(scaled(vector_in(state.turn), -1.0)))
+    return product(before, exp(scaled(rate, step - age))), rate
+
+
+@kernel
+def _angle(start: Vector, end: Vector) -> float:
+    """rad about the vertical."""
+    return math.atan2(cross(start, end)[2], start[0] * end[0] + start[1] * end[1])
+
+
+@kernel
+def _is_outlier(aid: Record, settings: Record, target: Vector, nose: Vector) -> bool:
+    """Of a compass reading and those gathered, if they differ, keep the nearer to the estimate."""
+    new, old = _angle(nose, target), _angle(vector_in(aid.direction), vector_in(aid.target))
+    limit = settings.heading_gate * (2.0 * settings.compass_variance + _GATE_FLOOR[COMPASS])
+    if (new - old) ** 2 < limit:
+        return False
+    dropped = 1 if abs(new) > abs(old) else aid.count
+    aid.seen += dropped
+    aid.rejected += dropped
+    if abs(new) > abs(old):
+        return True
+    clear_aid(aid)
+    return False
+
+
+@kernel
+def gather_aid(state: Record, settings: Record, source: int, reading: Vector, age: float) -> None:
+    """Keep a field (IMU frame, any unit) or a compass yaw (`reading[0]`) of `age` seconds ago."""
+    aid = state.aids[source]
+    if source == COMPASS:
+        azimuth = reading[0] + settings.yaw_offset
+        north = (math.sin(azimuth), math.cos(azimuth), 0.0)
+        target = (north[1], north[0], 0.0)
+        nose = rotate(_in_the_past(state, age)[0], (1.0, 0.0, 0.0))
+        if aid.count and _is_outlier(aid, settings, target, nose):
+            return
+        accumulate(aid.target, target, 1.0)
+        accumulate(aid.direction, nose, 1.0)
+    else:
+        strength = norm(reading)
+        state.field_unit = state.field_unit or strength
+        north = rotate(quaternion_in(settings.mount), scaled(reading, 1.0 / strength))
+        field = scaled(north, strength / state.field_unit)
+        orientation, rate = _in_the_past(state, age + state.mean[LAG])
+        rows, turning = matrix(orientation), cross(rate, field)
+        for row in range(3):
+            aid.direction[row] += dot(rows[row], field)
+            aid.direction_rate[row] += dot(rows[row], turning)
+            accumulate(aid.body_to_world[row], rows[row], 1.0)
+    interval = max(state.clock - age - aid.time, 0.0)
+    low_pass(aid.north, north, interval / (interval + _NORTH_MEMORY) if aid.seen else 1.0)
+    aid.time = state.clock - age
+    aid.count += 1
+
+
+@kernel
+def observe_aid(state: Record, settings: Record, source: int) -> None:
+    """Fuse the readings of one source that have gathered, as one, unless they are disturbed."""
+    aid = state.aids[source]
+    timed_out = _has_timed_out(state, settings, source)
+    if timed_out or not aid.seen:
+        aid.wander, aid.wander_time, aid.peak = _FIRST_WANDER[source], _FIRST_WANDER_TIME, 0.0
+        if source == FIELD:
+            adopt_field(state, settings)
+    direction = mean_direction(state, source)
+    horizontal = math.hypot(direction[0], direction[1])
+    accepted = horizontal > _MIN_HORIZONTAL
+    mismatch = 0.0
+    if accepted and source == FIELD:
+        mismatch = compare_field(state, direction)
+        variance = 0.5 * (_project(state, HORIZONTAL) + _project(state, VERTICAL))
+        accepted = is_undisturbed(state, settings, direction, variance)
+    interval = min(max(aid.time - aid.last_time, 1e-3), 1.0)
+    aid.peak = min(max(mismatch, aid.peak * _PEAK_MEMORY / (interval + _PEAK_MEMORY)), 1e2)
+    if accepted:
+        if timed_out:
+            _lose_heading(state, settings)
+        if not state.heading_known:  # The first reading shares its error with no earlier one.
+            interval = max(interval, settings.field_correlation)
+        accepted = _compare_azimuth(state, settings, source, direction)
+    if accepted:
+        _measure_wander(state, settings, source, mismatch, interval)
+        _fuse(state, settings, source, interval)
+    _conclude(state, aid, accepted)
+
+
+@kernel
+def _project(state: Record, row: int) -> float:
+    """Set `state.cross_covariance` to P H' for one row of the Jacobian, and return H P H'."""
+    for k in range(SIZE):
+        state.cross_covariance[k] = 0.0
+    for index in range(SIZE):
+        slope = state.jacobian[row, index]
+        if slope:
+            for k in range(SIZE):
+                state.cross_covariance[k] += slope * state.covariance[index, k]
+    variance = 0.0
+    for k in range(SIZE):
+        variance += state.jacobian[row, k] * state.cross_covariance[k]
+    return max(variance, 0.0)
+
+
+@kernel
+def _compare_azimuth(state: Record, settings: Record, source: int, direction: Vector) -> bool:
+    """Fill the row AZIMUTH, as an arc at the direction's tip, and say if it is inside the gate."""
+    aid = state.aids[source]
+    x, y, _ = direction
+    horizontal = math.hypot(x, y)
+    target = settings.north if source == FIELD else math.atan2(aid.target[1], aid.target[0])
+    angle = (target - math.atan2(y, x) - state.mean[HEADING] + math.pi) % math.tau - math.pi
+    # At its limit the variance only says "unknown", and no reading can be called an outlier.
+    if not state.heading_known or state.covariance[HEADING, HEADING] > 0.9 * MAX_ANGLE_VARIANCE:
+        reset_variance(state, HEADING, MAX_ANGLE_VARIANCE)
+        state.mean[HEADING] += angle
+        state.heading_known, angle = 1, 0.0
+    linearize(state, source, AZIMUTH, direction, (y / horizontal, -x / horizontal, 0.0))
+    state.jacobian[AZIMUTH, HEADING] = horizontal
+    state.innovation[AZIMUTH] = horizontal * angle
+    variance = (_project(state, AZIMUTH) + aid.wander) / horizontal**2 + _GATE_FLOOR[source]
+    if source == COMPASS:
+        variance += settings.compass_variance
+    if angle * angle < settings.heading_gate * variance:
+        return True
+    if state.clock < state.upset_until:
+        reset_variance(state, HEADING, min(angle * angle, 0.8 * MAX_ANGLE_VARIANCE))
+    return bool(state.clock < state.upset_until)
+
+
+@kernel
+def _measure_wander(
+    state: Record, settings: Record, source: int, mismatch: float, interval: float
+) -> None:
+    """Average the squared innovations; `mismatch` is that of the field's two other rows."""
+    if state.clock < state.upset_until:
+        return
+    aid, square = state.aids[source], state.innovation[AZIMUTH] ** 2
+    if source == FIELD:
+        square = (square + 2.0 * mismatch) / 3.0
+    else:
+        square -= settings.compass_variance / aid.count
+    aid.wander_time = min(aid.wander_time + interval, _WANDER_MEMORY)
+    aid.wander = max(aid.wander + (square - aid.wander) * interval / aid.wander_time, 0.0)
+
+
+@kernel
+def _fuse(state: Record, settings: Record, source: int, interval: float) -> None:
+    """Update by each row in turn. All readings within `field_correlation` count as one."""
+    aid = state.aids[source]
+    redundancy = settings.field_correlation / interval
+    if source == FIELD:
+        noise = settings.field_variance * max(redundancy, 1.0 / aid.count)
+    else:
+        noise = settings.compass_variance / aid.count
+    noise += (aid.wander + _PEAK_WEIGHT * aid.peak) * redundancy
+    for row in range(HORIZONTAL if source == FIELD else AZIMUTH, AZIMUTH + 1):
+        variance = _project(state, row) + noise * (1.0 if row == AZIMUTH else _STRENGTH_WEIGHT)
+        _restrict_gain(state, variance)
+        innovation = state.innovation[row]
+        correct_by_gain(state, innovation, variance)
+        for later in range(row + 1, AZIMUTH + 1):
+            for k in range(SIZE):
+                state.innovation[later] -= state.jacobian[later, k] * state.gain[k] * innovation
 
 
 @kernel
 def _restrict_gain(state: Record, variance: float) -> None:
-    """A gain that moves heading, lag and the bias about the vertical, but never the tilt."""
+    """A gain that moves heading, the field's states and the vertical bias, but never the tilt."""
+    for k in range(SIZE):
+        state.gain[k] = state.cross_covariance[k] / variance if k == HEADING or k >= LAG else 0.0
     up = matrix(quaternion_in(state.orientation))[2]
-    vertical = 0.0
-    for axis in range(3):
-        vertical += up[axis] * state.cross[BIAS + axis] / variance
-    for k in range(SIZE):
-        state.gain[k] = 0.0
-    state.gain[HEADING] = state.cross[HEADING] / variance
-    state.gain[LAG] = state.cross[LAG] / variance
-    for axis in range(3):
-        state.gain[BIAS + axis] = vertical * up[axis]
+    vertical = dot(up, vector_in(state.cross_covariance[BIAS:])) / variance
+    put(state.gain[BIAS:], scaled(up, vertical))
 
 
 @kernel
-def _observe_azimuth(
-    state: Record, gate: float, monitor: Record, noise: float, redundancy: float
-) -> bool:
-    """Fuse that an aid's gathered direction should point at its target, if inside the gate.
-
-    `noise` is the variance of one reading (rad2), and `redundancy` readings count as one.
-    """
-    x, y, z = vector_in(monitor.direction)
-    azimuth = math.atan2(monitor.target_y, monitor.target_x)
-    by_lag = (y * monitor.swing[0] - x * monitor.swing[1]) / (x * x + y * y)
-    innovation = (azimuth - math.atan2(y, x) + math.pi) % math.tau - math.pi
-    # A tilt error swings the vertical part of the vector sideways.
-    slope = -z / (x * x + y * y)
-    sensitivity = (slope * x, slope * y, 1.0)
-    if not state.heading_known:
-        forget(state, HEADING, MAX_ANGLE_VARIANCE)
-    for k in range(SIZE):
-        state.cross[k] = state.covariance[k, LAG] * by_lag
-        for angle in range(3):
-            state.cross[k] += state.covariance[k, TILT + angle] * sensitivity[angle]
-    variance = by_lag * state.cross[LAG]
-    for angle in range(3):
-        variance += sensitivity[angle] * state.cross[TILT + angle]
-    # At its limit the variance only says "unknown", and no reading can be called an outlier.
-    unknown = state.covariance[HEADING, HEADING] > 0.9 * MAX_ANGLE_VARIANCE
-    if not unknown and innovation * innovation > gate * (variance + noise):
-        return False
-    variance += noise * (1.0 if unknown else redundancy)
-    _restrict_gain(state, variance)
-    if unknown:
-        for k in range(SIZE):
-            state.gain[k] = 1.0 if k == HEADING else 0.0
-    correct_by_gain(state, innovation, variance)
-    state.heading_known = 1
-    return True
-
-
-@kernel
-def _is_overruling(state: Record, settings: Record, source: int) -> bool:
+def _has_timed_out(state: Record, settings: Record, source: int) -> bool:
     """Whether a source has disagreed for so long that the estimate has to give way."""
-    monitor, other = state.aids[source], state.aids[1 - source]
-    if other.seen and other.doubted_since == math.inf and state.clock - other.last_time < 1.0:
-        return False  # The other source backs the estimate.
-    proven = monitor.doubted_since - monitor.agreed_since > _PROBATION
-    patience = settings.heading_timeout if proven else _PROBATION
-    return bool(state.clock - monitor.doubted_since > patience)
+    aid, other = state.aids[source], state.aids[1 - source]
+    if other.seen and other.rejected_since == math.inf and state.clock - other.last_time < 1.0:
+        return False  # The other source confirms the estimate.
+    proven = aid.rejected_since - aid.accepted_since > _MIN_AGREEMENT
+    timeout = settings.heading_timeout if proven else _MIN_AGREEMENT
+    return bool(state.clock - aid.rejected_since > timeout)
 
 
 @kernel
-def _doubt_heading(state: Record, settings: Record) -> None:
+def _lose_heading(state: Record, settings: Record) -> None:
     """Start heading anew, and the vertical bias too: a wrong one would soon lose heading again."""
     up = matrix(quaternion_in(state.orientation))[2]
     for row in range(3):
@@ -127,96 +271,26 @@ def _doubt_heading(state: Record, settings: Record) -> None:
 
 
 @kernel
-def _record(state: Record, monitor: Record, accepted: bool) -> None:
+def _conclude(state: Record, aid: Record, accepted: bool) -> None:
     """Note the verdict on the gathered readings, and start gathering anew."""
-    if not monitor.seen:
-        monitor.agreed_since = state.clock
-    monitor.seen += monitor.count
-    monitor.last_time = monitor.time
+    if not aid.seen:
+        aid.accepted_since = state.clock
+    aid.seen += aid.count
+    aid.last_time = aid.time
     if accepted:
-        monitor.doubted_since = math.inf
+        aid.rejected_since = math.inf
     else:
-        monitor.rejected += monitor.count
-        monitor.doubted_since = min(monitor.doubted_since, state.clock)
-    monitor.count = 0
-    monitor.strength = monitor.target_x = monitor.target_y = 0.0
-    for axis in range(3):
-        monitor.direction[axis] = monitor.swing[axis] = 0.0
+        aid.rejected += aid.count
+        aid.rejected_since = min(aid.rejected_since, state.clock)
+    clear_aid(aid)
 
 
 @kernel
-def _is_usual_field(state: Record, settings: Record, strength: float, dip: float) -> bool:
-    """Compare with the undisturbed field. A disturbance that keeps changing never times out."""
-    monitor, tolerance = state.aids[FIELD], settings.strength_tolerance
-    if abs(strength - state.new_field_strength) > tolerance * state.new_field_strength:
-        state.new_field_strength = strength
-        if monitor.doubted_since < math.inf:
-            monitor.agreed_since += state.clock - monitor.doubted_since
-            monitor.doubted_since = state.clock
-    if (
-        abs(strength - state.field_strength) > tolerance * state.field_strength
-        or abs(dip - state.field_dip) > settings.dip_tolerance
-    ):
-        monitor.quiet_until = state.clock + _QUIET_TIME
-    return bool(state.clock >= monitor.quiet_until)
-
-
-@kernel
-def gather_aid(state: Record, settings: Record, source: int, reading: Vector, age: float) -> None:
-    """Keep a field (IMU frame, any unit) or a compass yaw (`reading[0]`) of `age` seconds ago."""
-    monitor = state.aids[source]
-    if source == COMPASS:
-        azimuth = reading[0] + settings.yaw_offset
-        north = (math.sin(azimuth), math.cos(azimuth), 0.0)
-        direction = _in_world(state, (1.0, 0.0, 0.0), age)
-    else:
-        azimuth, strength = settings.north, norm(reading)
-        north = rotate(quaternion_in(settings.mount), scaled(reading, 1.0 / strength))
-        direction = _in_world(state, north, age + state.mean[LAG])
-        turning = rotate(quaternion_in(state.orientation), vector_in(state.rate))
-        accumulate(monitor.swing, outer(turning, direction), 1.0)
-        monitor.strength += strength
-    accumulate(monitor.direction, direction, 1.0)
-    monitor.target_x += math.cos(azimuth)
-    monitor.target_y += math.sin(azimuth)
-    interval = max(state.clock - age - monitor.time, 0.0)
-    follow(monitor.north, north, interval / (interval + _NORTH_MEMORY) if monitor.seen else 1.0)
-    monitor.time = state.clock - age
-    monitor.count += 1
-
-
-@kernel
-def _judge_field(state: Record, settings: Record, dip: float, interval: float, anew: bool) -> bool:
-    """Whether the gathered field is the usual one, which follows it slowly if so."""
-    monitor = state.aids[FIELD]
-    strength = monitor.strength / monitor.count
-    if anew:
-        state.field_strength, state.field_dip, monitor.quiet_until = strength, dip, 0.0
-    if not _is_usual_field(state, settings, strength, dip):
-        return False
-    weight = max(interval / _FIELD_MEMORY, monitor.count / (monitor.count + monitor.seen))
-    state.field_strength += weight * (strength - state.field_strength)
-    state.field_dip += weight * (dip - state.field_dip)
-    return True
-
-
-@kernel
-def observe_aid(state: Record, settings: Record, source: int) -> None:
-    """Fuse the readings of one source that have gathered, as one."""
-    monitor = state.aids[source]
-    overruling = _is_overruling(state, settings, source)
-    x, y, z = scaled(vector_in(monitor.direction), 1.0 / monitor.count)
-    accepted = math.hypot(x, y) > _MIN_HORIZONTAL
-    noise, redundancy = settings.compass_variance, 1.0 / monitor.count
-    if source == FIELD:
-        dip = math.atan2(-z, math.hypot(x, y))
-        interval = min(max(monitor.time - monitor.last_time, 1e-3), 1.0)
-        accepted &= _judge_field(state, settings, dip, interval, overruling or not monitor.seen)
-        noise = settings.field_variance / math.cos(dip) ** 2
-        correlation = settings.field_correlation * (_REST_CORRELATION if state.rest.active else 1.0)
-        redundancy = max(correlation / interval, redundancy)
-    if accepted:
-        if overruling:
-            _doubt_heading(state, settings)
-        accepted = _observe_azimuth(state, settings.heading_gate, monitor, noise, redundancy)
-    _record(state, monitor, accepted)
+def clear_aid(aid: Record) -> None:
+    """Drop the readings that have gathered."""
+    aid.count = 0
+    put(aid.target, ZERO)
+    put(aid.direction, ZERO)
+    put(aid.direction_rate, ZERO)
+    for row in range(3):
+        put(aid.body_to_world[row], ZERO)

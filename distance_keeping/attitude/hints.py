@@ -1,6 +1,6 @@
 """Plain-word hints on wrong units, a wrong mount and hard iron, from the raw readings.
 
-A sample only adds to a few sums. Evidence is weighed once a window, and worded when asked for.
+A sample only adds to a few sums. Evidence is judged once a window, and worded when asked for.
 """
 
 import math
@@ -110,10 +110,10 @@ class SensorHints:
         if field:
             self._field_decades[round(math.log10(math.hypot(*field) / _EARTH_FIELD))] += 1
         up = unit((impulse[0], impulse[1], impulse[2]))
-        self._weigh_pose(up)
-        self._weigh_turn(span, (turn[0], turn[1], turn[2]), up, field, yaw)
+        self._judge_pose(up)
+        self._judge_turn(span, (turn[0], turn[1], turn[2]), up, field, yaw)
 
-    def _weigh_pose(self, up: Vector) -> None:
+    def _judge_pose(self, up: Vector) -> None:
         if dot(up, self._body_up) > _FAR:
             self._upright += 1
             self._began_upright |= self._upright == self._windows == _MIN_WINDOWS
@@ -122,7 +122,7 @@ class SensorHints:
             if abs(part) > _NEAR:
                 self._poses[axis, part > 0.0] += 1
 
-    def _weigh_turn(
+    def _judge_turn(
         self, span: float, turn: Vector, up: Vector, field: Vector | None, yaw: float | None
     ) -> None:
         if self._previous:
@@ -142,10 +142,10 @@ class SensorHints:
         self._compass.add_yaw(span, about_up, up, yaw)
 
     def _gyro_hints(self) -> Iterator[str]:
-        witnesses = (self._gravity, self._magnetometer.agreement, self._compass.agreement)
-        if any(witness.confirms_radians for witness in witnesses):
+        references = (self._gravity, self._magnetometer.agreement, self._compass.agreement)
+        if any(reference.confirms_radians for reference in references):
             return
-        if any(witness.suggests_degrees() for witness in witnesses):
+        if any(reference.suggests_degrees() for reference in references):
             yield (
                 "The gyro seems to be in deg/s: it reads about 57 times the turn of gravity or the "
                 "heading. Make its source give rad/s (multiply by 0.017453)."

@@ -1,10 +1,10 @@
-"""Taking tilt afresh from the accelerometer: at the start, and when the estimate is lost."""
+"""Levelling: taking tilt from the accelerometer at the start, and when the estimate is lost."""
 
 import math
 
-from distance_keeping.attitude.chart import quaternion_in, store
-from distance_keeping.attitude.state import LAG, MOTION_VARIANCE, RATE, TILT, Record
-from distance_keeping.attitude.unscented import forget
+from distance_keeping.attitude.state import DYNAMIC, MOTION_VARIANCE, RATE, TILT, Record
+from distance_keeping.attitude.unscented import reset_variance
+from distance_keeping.attitude.vectors import low_pass, norm, put, quaternion_in, store, vector_in
 from distance_keeping.core.compiled import kernel
 from distance_keeping.core.numerics import GRAVITY
 from distance_keeping.lie.quaternion import exp, product, rotate
@@ -12,10 +12,42 @@ from distance_keeping.samples import Vector
 
 MIN_ACCEL = 0.05 * GRAVITY
 """Less is free fall or a dead sensor, and has no useful direction."""
-_LEVEL_VARIANCE = 0.1**2
+LEVEL_VARIANCE = 0.1**2
 """rad2, of a tilt taken from one accelerometer sample in unknown motion."""
 _TILT_TIMEOUT = 2.0
 """s. No vehicle accelerates past the gate for longer, so then the estimate is wrong."""
+_GRAVITY_MEMORY = 1.0
+"""s. Gravity is missed after three of these, which is longer than any fall."""
+
+
+@kernel
+def watch_gravity(state: Record, accel: Vector, dt: float) -> None:
+    """Set `no_gravity` while the accelerometer averages to about zero."""
+    state.mean_accel_time = min(state.mean_accel_time + dt, _GRAVITY_MEMORY) if dt > 0.0 else 0.0
+    weight = dt / (dt + state.mean_accel_time) if dt > 0.0 else 1.0
+    low_pass(state.mean_accel, accel, weight)
+    state.mean_accel_length += weight * (norm(accel) - state.mean_accel_length)
+    least = 1.6 * MIN_ACCEL if state.no_gravity else MIN_ACCEL
+    # In a fast spin gravity averages out too, but each reading still has its length.
+    weak = state.mean_accel_length < 0.5 * GRAVITY
+    state.no_gravity = weak and norm(vector_in(state.mean_accel)) < least
+
+
+@kernel
+def forget_force(state: Record) -> None:
+    """Start the low-passed specific force anew."""
+    state.mean_force_time = 0.0
+    for stage in range(2):
+        put(state.mean_force[stage], (0.0, 0.0, 0.0))
+
+
+@kernel
+def reset_motion(state: Record) -> None:
+    """Start the motion model's own states anew."""
+    for index in range(RATE, DYNAMIC):
+        reset_variance(state, index, MOTION_VARIANCE)
+        state.mean[index] = 0.0
+    forget_force(state)
 
 
 @kernel
@@ -28,18 +60,16 @@ def level(state: Record, accel: Vector) -> None:
     yaw = exp((0.0, 0.0, math.atan2(forward[1], forward[0])))
     store(state.orientation, product(yaw, product(pitch, roll)))
     for angle in range(TILT, TILT + 2):
-        forget(state, angle, _LEVEL_VARIANCE)
-    for index in range(RATE, LAG):
-        forget(state, index, MOTION_VARIANCE)
-        state.mean[index] = 0.0
+        reset_variance(state, angle, LEVEL_VARIANCE)
+    reset_motion(state)
     state.tilt_known = 1
-    state.tilt_doubt = state.shaking = 0.0
+    state.tilt_conflict = state.motion_variance = 0.0
 
 
 @kernel
-def doubt_tilt(state: Record, contradicted: bool, accel: Vector, dt: float) -> None:
+def watch_tilt(state: Record, contradicted: bool, accel: Vector, dt: float) -> None:
     """Level again once a steady accelerometer has contradicted the estimate for long enough."""
-    state.tilt_doubt = max(state.tilt_doubt + (dt if contradicted else -dt), 0.0)
-    if state.tilt_doubt > _TILT_TIMEOUT:
+    state.tilt_conflict = max(state.tilt_conflict + (dt if contradicted else -dt), 0.0)
+    if state.tilt_conflict > _TILT_TIMEOUT:
         level(state, accel)
         state.heading_known = 0

@@ -1,21 +1,16 @@
 """Kraft's unscented filter on orientation times a vector space. It knows no sensor or motion.
 
 A model moves the sigma points between `draw_points` and `merge_points`, or fills
-`state.predicted` before `correct_by_points`.
+`state.predicted` before `correct_by_points`. Only the leading `DYNAMIC` states move, so points are
+drawn for those alone; the constant states ride along in them, which carries their correlations.
 """
 
 import math
 
-from distance_keeping.attitude.chart import (
-    difference,
-    norm,
-    quaternion_in,
-    retract,
-    store,
-    vector_in,
-)
+from distance_keeping.attitude.chart import difference, retract
 from distance_keeping.attitude.state import (
     ANGLES,
+    DYNAMIC,
     HEADING,
     MAX_ANGLE_VARIANCE,
     POINTS,
@@ -24,6 +19,7 @@ from distance_keeping.attitude.state import (
     TILT,
     Record,
 )
+from distance_keeping.attitude.vectors import norm, quaternion_in, store, vector_in
 from distance_keeping.core.compiled import kernel
 from distance_keeping.core.numerics import Array
 from distance_keeping.lie.quaternion import normalized
@@ -36,8 +32,11 @@ _MEAN_ITERATIONS = 10
 
 @kernel
 def cholesky(matrix: Array, root: Array) -> None:
-    """The lower factor. A direction that rounding has made singular gets a tiny variance."""
-    for column in range(len(matrix)):
+    """As many columns of the lower factor as `root` has.
+
+    A direction that rounding has made singular gets a tiny variance.
+    """
+    for column in range(root.shape[1]):
         floor = 1e-14 * abs(matrix[column, column]) + 1e-30
         scale = 0.0
         for row in range(column, len(matrix)):
@@ -52,20 +51,20 @@ def cholesky(matrix: Array, root: Array) -> None:
 
 
 @kernel
-def limit_angle_variances(state: Record) -> None:
-    """Shrink angle variances that sigma points could not represent, keeping correlations."""
-    for angle in range(ANGLES):
-        if state.covariance[angle, angle] > MAX_ANGLE_VARIANCE:
-            scale = math.sqrt(MAX_ANGLE_VARIANCE / state.covariance[angle, angle])
-            for k in range(SIZE):
-                state.covariance[angle, k] *= scale
-                state.covariance[k, angle] *= scale
+def limit_variance(state: Record, index: int, limit: float) -> None:
+    """Shrink one state's variance to `limit` if it is larger, keeping its correlations."""
+    if state.covariance[index, index] > limit:
+        scale = math.sqrt(limit / state.covariance[index, index])
+        for k in range(SIZE):
+            state.covariance[index, k] *= scale
+            state.covariance[k, index] *= scale
 
 
 @kernel
 def draw_points(state: Record) -> None:
     """2n points of equal weight, at plus and minus sqrt(n) times each column of the root."""
-    limit_angle_variances(state)
+    for angle in range(ANGLES):
+        limit_variance(state, angle, MAX_ANGLE_VARIANCE)
     cholesky(state.covariance, state.root)
     mean = quaternion_in(state.orientation)
     for point in range(POINTS):
@@ -106,12 +105,22 @@ def merge_points(state: Record) -> None:
         for point in range(POINTS):
             state.points[point, k] -= _WEIGHT * total
         state.mean[k] = _WEIGHT * total if k >= ANGLES else 0.0
+    for row in range(DYNAMIC):
+        for column in range(SIZE):
+            state.covariance[row, column] = 0.0
+        for point in range(POINTS):
+            deviation = _WEIGHT * state.points[point, row]
+            for column in range(SIZE):
+                state.covariance[row, column] += deviation * state.points[point, column]
+    _mirror(state)
+
+
+@kernel
+def _mirror(state: Record) -> None:
+    """Copy the covariance's upper triangle to the lower."""
     for row in range(SIZE):
-        for column in range(row + 1):
-            total = 0.0
-            for point in range(POINTS):
-                total += state.points[point, row] * state.points[point, column]
-            state.covariance[row, column] = state.covariance[column, row] = _WEIGHT * total
+        for column in range(row):
+            state.covariance[row, column] = state.covariance[column, row]
 
 
 @kernel
@@ -141,26 +150,29 @@ def turn_pair(state: Record, first: int, cosine: float, sine: float) -> None:
 
 
 @kernel
-def forget(state: Record, index: int, variance: float) -> None:
+def reset_variance(state: Record, index: int, variance: float) -> None:
     """Make one state independent of the others, with this variance."""
     for k in range(SIZE):
         state.covariance[index, k] = state.covariance[k, index] = 0.0
     state.covariance[index, index] = variance
-    state.forgot = 1
+    state.link.broken = 1
 
 
 @kernel
 def correct_by_gain(state: Record, innovation: float, variance: float) -> None:
-    """Fuse a scalar, given its `variance`, `state.cross` = P H' and any `state.gain`."""
-    gain, cross = state.gain, state.cross
+    """Fuse a scalar, given its `variance`, `state.cross_covariance` = P H' and any `state.gain`.
+
+    This is Joseph's form, so the covariance stays true where a part of the gain was set to zero.
+    """
+    gain, cross_covariance = state.gain, state.cross_covariance
     for row in range(SIZE):
-        state.mean[row] += gain[row] * innovation
-        state.correction[row] += gain[row] * innovation
-        excess = gain[row] * variance - cross[row]  # Zero for the optimal gain.
-        for column in range(row + 1):
-            change = excess * gain[column] - gain[row] * cross[column]
+        own_gain = gain[row]
+        state.mean[row] += own_gain * innovation
+        state.link.correction[row] += own_gain * innovation
+        excess = own_gain * variance - cross_covariance[row]  # Zero for the optimal gain.
+        for column in range(SIZE):
+            change = excess * gain[column] - own_gain * cross_covariance[column]
             state.covariance[row, column] += change
-            state.covariance[column, row] = state.covariance[row, column]
 
 
 @kernel
@@ -168,14 +180,14 @@ def state_gain(state: Record, index: int, noise: float) -> float:
     """Fill in the gain for a direct measurement of one vector state; returns its variance."""
     variance = max(state.covariance[index, index], 0.0) + noise
     for k in range(SIZE):
-        state.cross[k] = state.covariance[index, k]
-        state.gain[k] = state.cross[k] / variance
+        state.cross_covariance[k] = state.covariance[index, k]
+        state.gain[k] = state.cross_covariance[k] / variance
     return float(variance)
 
 
 @kernel
 def _whiten(state: Record, noise: float) -> float:
-    """Turn the innovation and crosses into those of three independent unit measurements."""
+    """Turn the innovation and its cross-covariances into those of three unit measurements."""
     root = state.innovation_root
     for axis in range(3):
         state.innovation_covariance[axis, axis] += noise
@@ -184,11 +196,13 @@ def _whiten(state: Record, noise: float) -> float:
         for earlier in range(axis):
             state.innovation[axis] -= root[axis, earlier] * state.innovation[earlier]
             for k in range(SIZE):
-                state.crosses[axis, k] -= root[axis, earlier] * state.crosses[earlier, k]
+                state.cross_covariances[axis, k] -= (
+                    root[axis, earlier] * state.cross_covariances[earlier, k]
+                )
         scale = 1.0 / root[axis, axis]
         state.innovation[axis] *= scale
         for k in range(SIZE):
-            state.crosses[axis, k] *= scale
+            state.cross_covariances[axis, k] *= scale
     length = norm(vector_in(state.innovation))
     return length * length
 
@@ -212,7 +226,7 @@ def _compare_with_points(state: Record) -> None:
             total = 0.0
             for point in range(POINTS):
                 total += state.predicted[point, axis] * state.points[point, k]
-            state.crosses[axis, k] = _WEIGHT * total
+            state.cross_covariances[axis, k] = _WEIGHT * total
 
 
 @kernel
@@ -227,9 +241,9 @@ def correct_by_points(state: Record, noise: float, gate: float) -> bool:
     weight = 1.0 if distance <= gate else gate / distance
     for axis in range(3):
         for row in range(SIZE):
-            gain = weight * state.crosses[axis, row]
+            gain = weight * state.cross_covariances[axis, row]
             state.mean[row] += gain * state.innovation[axis]
             for column in range(SIZE):
-                state.covariance[row, column] -= gain * state.crosses[axis, column]
+                state.covariance[row, column] -= gain * state.cross_covariances[axis, column]
     absorb_angles(state)
     return distance <= gate

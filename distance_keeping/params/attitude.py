@@ -20,10 +20,13 @@ def _offset(sensor: str) -> tuple[float, ...]:
 
 @dataclass(frozen=True)
 class AttitudeParams(Parameters):
-    """The quaternion UKF. The defaults suit a MEMS IMU on a slow vehicle."""
+    """The attitude filter. The defaults suit a MEMS IMU on a slow vehicle."""
 
     attitude_model: str = param(
-        "inertial", "", "The motion model; kraft is the paper's.", choices=("inertial", "kraft")
+        "inertial",
+        "",
+        "The motion model: paper is Kraft's six-state filter, and kraft adds bias and heading.",
+        choices=("inertial", "kraft", "paper"),
     )
     use_mag: bool = param(True, "", "Take heading from the magnetometer, if there is one.")
     constant_dt: float = param(0.0, "s", "Fixed IMU step; 0 takes it from the stamps.", 0.0, 2.0)
@@ -38,7 +41,7 @@ class AttitudeParams(Parameters):
     )
     body_frame: str = param("base_link", "", "The frame_id of imu/data when imu_mount is set.")
     imu_latency: float = param(
-        0.004, "s", "Delay of the IMU's own filters, which the output makes up for.", 0.0, 0.1
+        0.0, "s", "Delay of the IMU's own filters, which the output makes up for.", 0.0, 0.1
     )
     max_imu_gap: float = param(2.0, "s", "Longest step that is integrated.", 0.5, 10.0)
 
@@ -63,37 +66,49 @@ class AttitudeParams(Parameters):
     fixed_frame: str = param("odom", "", "The world's frame name on /tf.")
     reverse_tf: bool = param(False, "", "Make the IMU's frame the parent on /tf.")
 
-    gyro_noise: float = param(2e-4, "rad/s/sqrt(Hz)", "Gyro noise density.", 1e-9, 1.0)
+    gyro_noise: float = param(
+        2e-4, "rad/s/sqrt(Hz)", "Least gyro noise density; more is measured.", 1e-9, 1.0
+    )
     gyro_scale_noise: float = param(
-        1e-3, "sqrt(s)", "Angle random walk for each rad/s of turn rate.", 1e-12, 1.0
+        6e-3, "sqrt(s)", "Angle random walk for each rad/s of turn rate.", 1e-12, 1.0
     )
     gyro_bias_sigma: float = param(0.01, "rad/s", "Gyro bias at the start, 1 sigma.", 1e-9, 1.0)
-    gyro_bias_walk: float = param(1e-4, "rad/s/sqrt(s)", "Gyro bias random walk.", 1e-12, 0.1)
+    gyro_bias_walk: float = param(1.6e-4, "rad/s/sqrt(s)", "Gyro bias random walk.", 1e-12, 0.1)
+    angle_walk: float = param(
+        0.01, "rad/sqrt(s)", "paper: random walk of the orientation.", 1e-9, 10.0
+    )
     rate_walk: float = param(
-        10.0, "rad/s/sqrt(s)", "kraft: random walk of the rate; less lags.", 1e-6, 100.0
+        10.0, "rad/s/sqrt(s)", "kraft, paper: rate random walk; less lags.", 1e-6, 100.0
     )
     accel_noise: float = param(
-        0.03, "m/s2/sqrt(Hz)", "kraft: accelerometer noise, with the vehicle's motion.", 1e-9, 10.0
+        0.03, "m/s2/sqrt(Hz)", "kraft, paper: accelerometer noise, with motion.", 1e-9, 10.0
     )
     velocity_noise: float = param(
-        0.03, "m/s/sqrt(Hz)", "How loosely horizontal velocity is pulled to zero.", 1e-6, 100.0
+        0.09, "m/s/sqrt(Hz)", "Noise of the zero-velocity pseudo-measurement.", 1e-6, 100.0
     )
     position_noise: float = param(
-        0.3, "m/sqrt(Hz)", "How loosely horizontal position is pulled to zero.", 1e-6, 1e4
+        1.2, "m/sqrt(Hz)", "Noise of the zero-position pseudo-measurement.", 1e-6, 1e4
     )
     accel_bias_sigma: float = param(
         0.05, "m/s2", "Accelerometer bias, 1 sigma; widens the published tilt variance.", 0.0, 5.0
     )
     compass_noise: float = param(0.015, "rad", "Noise of one compass reading.", 1e-9, 1.0)
-    field_noise: float = param(0.02, "rad", "Noise in one field sample's direction.", 1e-9, 1.0)
+    field_noise: float = param(0.06, "rad", "Least error of the field's direction.", 1e-9, 1.0)
     field_bias_sigma: float = param(
         0.02, "rad", "Lasting error of a magnetic heading; widens the published variance.", 0.0, 1.0
     )
+    field_iron_sigma: float = param(
+        0.017, "", "Hard iron left by the calibration, over the field; it is estimated.", 0.0, 1.0
+    )
     field_lag_sigma: float = param(
-        0.02, "s", "How far the magnetometer may lag the gyro; the lag is estimated.", 0.0, 1.0
+        0.03, "s", "How far the magnetometer may lag the gyro; the lag is estimated.", 0.0, 1.0
     )
     field_correlation: float = param(
-        1.0, "s", "How long a field error lasts; samples within it count as one.", 0.0, 100.0
+        0.3,
+        "s",
+        "How long a field or compass error lasts; readings in it count as one.",
+        0.0,
+        100.0,
     )
 
     attitude_gate: float = param(

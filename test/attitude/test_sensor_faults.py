@@ -62,7 +62,7 @@ def test_a_field_30_percent_off_for_10_s_is_flagged_and_ignored(direction):
     during = feed(estimator, level_turn(10, 20, field=tuple(FIELD + error)))
     assert max(map(yaw_error, during)) < 1e-3
     assert max(map(tilt, during)) < 1e-5
-    assert estimator.status().counts["rejected"] >= 999
+    assert estimator.status().counts["rejected"] >= 1000 - 8  # The last window is not judged yet.
     assert warnings_with(estimator, "disturbed")
     feed(estimator, level_turn(20, 21))
     assert not estimator.status().warnings

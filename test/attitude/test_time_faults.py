@@ -1,3 +1,5 @@
+from itertools import cycle
+
 import pytest
 from support.attitude import UP, feed, level_turn, run, shifted, warnings_with, yaw_error
 
@@ -63,20 +65,25 @@ def test_stuck_stamps_name_the_fixed_step_which_cures_them():
     assert not estimator.status().warnings
 
 
-def test_noise_scales_with_the_step():
-    def turn(start, stop, hz):
-        return level_turn(start, stop, 0.3, field=None, hz=hz)
-
-    hopping = [sample for k in range(10) for sample in turn(k, k + 1, 25 if k % 2 else 100)]
-    ends = [
-        run(samples + turn(10, 10.01, 100), gyro_bias_sigma=1e-6)[1][-1]
-        for samples in (turn(0, 10, 100), hopping, turn(0, 10, 2))
-    ]
-    # Ten seconds of gyro noise, of scale noise at 0.3 rad/s, and of integrated bias walk.
-    expected = 2e-4**2 * 10 + (1e-3 * 0.3) ** 2 * 10 + 1e-4**2 * 10**3 / 3
-    for end in ends:
-        assert yaw_error(end, 3.0) < 1e-4
-        assert end.orientation_covariance[8] == pytest.approx(expected, rel=0.06)
+@pytest.mark.parametrize("rates", [(100,), (25, 100), (2,)])
+@pytest.mark.parametrize(
+    ("noise", "expected"),
+    [
+        ({"gyro_noise": 1e-3}, 1e-3**2 * 10),
+        ({"gyro_scale_noise": 3e-3}, (3e-3 * 0.3) ** 2 * 10),
+        ({"gyro_bias_walk": 2e-4}, 2e-4**2 * 10**3 / 3),
+    ],
+)
+def test_each_noise_grows_the_yaw_variance_as_its_integral_at_any_rate(rates, noise, expected):
+    samples = []
+    for second, hz in zip(range(10), cycle(rates), strict=False):
+        samples += level_turn(second, second + 1, 0.3, field=None, hz=hz)
+    names = "gyro_noise", "gyro_scale_noise", "gyro_bias_walk", "gyro_bias_sigma"
+    # The last step is long enough to end a window, so that the variance is that of its stamp.
+    samples = [s for s in samples if s.t < 9.905] + level_turn(10, 10.01, 0.3, field=None)
+    end = run(samples, **dict.fromkeys(names, 1e-9) | noise)[1][-1]
+    assert yaw_error(end, 3.0) < 1e-4
+    assert end.orientation_covariance[8] == pytest.approx(expected, rel=0.005)
 
 
 @pytest.mark.parametrize(("hz", "warned"), [(2, True), (25, False)])

@@ -19,6 +19,7 @@ from std_srvs.srv import Trigger
 
 from distance_keeping import messages
 from distance_keeping.logs import open_log
+from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.ros import convert
 from distance_keeping.samples import FieldSample, ImuSample
 
@@ -147,12 +148,16 @@ def test_a_compass_is_stamped_on_the_clock_of_the_imu(rig):
 
 def test_yaw_variance_grows_and_tilt_stays_while_the_magnetometer_stops(rig, field):
     rig.reset()
-    before = rig.run(
+    rig.run(
         1000, each=lambda: field.publish(convert.field_message(FieldSample(rig.t, FACING_NORTH)))
     )
+    before = rig.run(60)  # By now the last reading is fused, or too old.
     after = rig.run(500, gyro=(0.0, 0.0, 0.2))
     assert yaw(after) - yaw(before) == pytest.approx(1.0, abs=0.02)
-    assert after.orientation_covariance[8] > before.orientation_covariance[8]
+    # Five seconds of gyro noise, of scale noise at 0.2 rad/s, and of integrated bias walk.
+    p = AttitudeParams()
+    least = (p.gyro_noise**2 + (0.2 * p.gyro_scale_noise) ** 2) * 5 + p.gyro_bias_walk**2 * 5**3 / 3
+    assert least < after.orientation_covariance[8] - before.orientation_covariance[8] < 3 * least
     assert math.hypot(after.orientation.x, after.orientation.y) < 1e-3
 
 
