@@ -66,6 +66,7 @@ setup(
         "numba>=0.59",
         "numpy>=1.26",
         "opencv-python-headless>=4.6",
+        "orjson>=3.8",
         "pillow>=9",
         "pymavlink>=2.4.40",
         "pyulog>=1.0",

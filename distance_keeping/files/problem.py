@@ -7,6 +7,7 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from distance_keeping.errors import InputError, suggestion
+from distance_keeping.files.parameters import check_version
 from distance_keeping.files.problem_model import read_model
 from distance_keeping.files.yaml_file import YamlMapping, check_keys, number, read_yaml, section
 from distance_keeping.reconcile import Measurement, Model, listed
@@ -43,11 +44,8 @@ def read_problem(path: Path, decimal: str | None = None) -> Problem:
     document = read_yaml(path)
     if not isinstance(document, YamlMapping):
         raise InputError(f"{path}: is not a problem, which has 'measurements' and 'balances'")
-    if (version := document.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
-        raise InputError(
-            f"{document.places['format_version']}: format_version is {version!r}, but this "
-            f"program reads {FORMAT_VERSION}"
-        )
+    if "format_version" in document:
+        check_version(document["format_version"], FORMAT_VERSION, document.places["format_version"])
     optional = [*_COMMON, *_OF_BALANCES, *_OF_MODELS]
     check_keys(document, str(path), "the problem", ["measurements"], optional)
     if ("balances" in document) == ("model" in document):

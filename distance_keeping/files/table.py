@@ -1,10 +1,13 @@
 """Writing CSV tables row by row."""
 
 import csv
+import math
 import numbers
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+import orjson
 
 if TYPE_CHECKING:  # Loading numpy would slow `--help` down.
     from distance_keeping.core.numerics import Array
@@ -18,7 +21,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 class TableWriter:
     """A CSV file with a header. None and NaN are empty cells.
 
-    The column `t` keeps every digit, since Unix stamps need them; other numbers keep ten.
+    The column `t` keeps every digit, since Unix stamps need them; other numbers keep ten or more.
     """
 
     def __init__(self, path: Path, columns: Sequence[str]) -> None:
@@ -44,10 +47,14 @@ class TableWriter:
             self.add(row)
 
     def add_block(self, rows: "Array") -> None:
-        """Write rows of numbers that start with `t`, several times faster than `extend`."""
-        from distance_keeping.files.digits import stamped_lines  # Loading numba takes a while.
-
-        self._file.write(stamped_lines(rows))
+        """Write rows of numbers with every digit, three times as fast as `extend`."""
+        if not len(rows) or (abs(rows) == math.inf).any():  # JSON has no infinity.
+            self.extend(rows.tolist())
+            return
+        nested = orjson.dumps(rows.astype(float, order="C"), option=orjson.OPT_SERIALIZE_NUMPY)
+        lines = nested.translate(None, b"[nul").replace(b"],", b"\n")  # NaN was null.
+        self._file.flush()
+        self._file.buffer.writelines((memoryview(lines)[:-2], b"\n"))
 
     def close(self) -> None:
         """Finish the file."""

@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pytest
@@ -35,3 +36,12 @@ def test_a_vehicle_at_rest_gets_no_calibration(tmp_path):
     assert result.exit_code == 2
     assert "log.csv: the motion covers too little" in result.output
     assert not (tmp_path / "calibration.yaml").exists()
+
+
+@pytest.mark.parametrize(("name", "scatter"), [("bazhin.txt", 2.1), ("jremington_mag3.csv", 1.6)])
+def test_public_readings_in_three_bare_columns(data, tmp_path, name, scatter):
+    path = data / "magnetometer" / name
+    arguments = ["calibrate", "compass", str(path), "--out", str(tmp_path), "--no-report"]
+    after = re.search(r"to ([\d.]+)%", CliRunner().invoke(main, arguments).output)
+    # What a plain ellipsoid leaves, by the recordings' notes.
+    assert float(after[1]) <= scatter

@@ -5,6 +5,7 @@ import pytest
 from click.testing import CliRunner
 
 from distance_keeping.cli.main import main
+from distance_keeping.files.problem import read_problem
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "heat_exchanger"
 MEASURED = (
@@ -133,3 +134,8 @@ def test_an_unmeasured_variable_is_not_taken_for_a_slip(run):
     assert summary["reconciled"]["rest"] == pytest.approx(4.1)
     assert summary["finding"] == "untested"
     assert "unmeasured: rest" in summary["warnings"][0]
+
+
+def test_the_version_may_be_quoted(tmp_path):
+    (tmp_path / "problem.yaml").write_text(SMALLEST + 'format_version: "1"')
+    assert read_problem(tmp_path / "problem.yaml").balances

@@ -104,3 +104,10 @@ def test_the_orientation_of_an_imu_serves_as_truth(data):
     path = data / "ros1/husky_test1.bag"
     expected = [sample.orientation for sample in read(path)[0]]
     assert np.allclose(read_truth(path).orientation, expected, atol=1e-4)
+
+
+@pytest.mark.parametrize(("name", "count"), [("small.tlog", 528), ("small.BIN", 237)])
+def test_an_ardusub_log_gives_a_thrust_for_each_output_message(data, name, count):
+    thrusts = np.array(read(data / "ardusub" / name, ["wrench"])[0])
+    assert len(thrusts) == count
+    assert np.isfinite(thrusts).all()
