@@ -91,13 +91,13 @@ def test_a_push_gives_the_pilot_the_vehicle_for_good(start, stick):
 
 def assert_stays_ended(dive, reason):
     dive.run(0.1)
-    assert reason in dive.bridge.inhibit(dive.now)
+    assert reason in dive.inhibit
     dive.run(0.1)
     for _ in range(100):
         dive.tick()
         assert dive.vehicle.force == 0
     dive.bridge.set_mode("disengaged", dive.now)
-    dive.until(lambda: not dive.bridge.inhibit(dive.now))
+    dive.until(lambda: not dive.inhibit)
     pushing(dive)
 
 
@@ -146,7 +146,7 @@ def test_a_hold_that_has_ended_stays_ended(start, name, relayed):
     ending, reason = ENDINGS[name]
     ending(dive)
     dive.until(lambda: dive.station.armed)
-    assert dive.bridge.inhibit(dive.now)
+    assert dive.inhibit
     assert_stays_ended(dive, reason)
 
 
@@ -170,7 +170,7 @@ def test_a_new_relay_takes_over_no_hold(start):
 def test_input_hold_ends_the_hold_and_is_named(start):
     dive = pushing(start())
     dive.press(INPUT_HOLD)
-    assert dive.until(lambda: "input hold" in dive.bridge.inhibit(dive.now)) < 0.6
+    assert dive.until(lambda: "input hold" in dive.inhibit) < 0.6
 
 
 @pytest.mark.parametrize(
@@ -188,7 +188,7 @@ def test_the_failsafe_for_a_lost_joystick_still_disarms(start, options, latest):
 def test_overrides_give_way_to_a_joystick_that_they_cannot_hear(start):
     dive = pushing(start(relayed=False, overheard=False))
     dive.station.sticks["x"] = -1000
-    assert dive.until(lambda: dive.bridge.inhibit(dive.now)) < 1.0
+    assert dive.until(lambda: dive.inhibit) < 1.0
     dive.run(0.4)
     for _ in range(50):
         dive.tick()
@@ -199,7 +199,7 @@ def test_a_wrong_parameter_is_named_and_left_alone(start):
     dive = start()
     for name, wrong, right in [("FS_PILOT_INPUT", 0, 2), ("RC5_MAX", 2000, 1900)]:
         dive.station.link.param_set_send(1, 1, name.encode(), wrong, 9)
-        dive.until(lambda name=name: name in dive.bridge.inhibit(dive.now))
+        dive.until(lambda name=name: name in dive.inhibit)
         dive.engage(20.0)
         dive.run(0.3)
         assert dive.vehicle.force == 0
@@ -208,7 +208,7 @@ def test_a_wrong_parameter_is_named_and_left_alone(start):
         )
         dive.bridge.set_mode("disengaged", dive.now)
         dive.station.link.param_set_send(1, 1, name.encode(), right, 9)
-        dive.until(lambda: not dive.bridge.inhibit(dive.now))
+        dive.until(lambda: not dive.inhibit)
 
 
 def test_a_wrong_frame_and_a_wrong_ground_station_are_both_named(start):

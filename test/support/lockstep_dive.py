@@ -3,6 +3,7 @@
 import contextlib
 import os
 import socket
+from collections import deque
 
 import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
@@ -12,6 +13,7 @@ from distance_keeping.mavlink.bridge import Bridge
 from distance_keeping.mavlink.relay import Relay
 from distance_keeping.mavlink.sitl import RATE, Sitl, physics_state
 from distance_keeping.params.ardusub import ArduSubParams, FirmwareParams
+from distance_keeping.samples import DotsSample
 from distance_keeping.sim.vectored import VectoredVehicle
 
 TICK = 0.01
@@ -83,14 +85,15 @@ class OnFirmware:
 
 
 class Station:
-    """A ground station with a joystick at 25 Hz. `heard` has every message that reached it."""
+    """A ground station with a joystick at 25 Hz. `heard` has the latest messages to it."""
 
     def __init__(self, write):
         self.write, self.link = write, mavlink.MAVLink(self, 255, 190)
-        self._parser, self.heard = mavlink.MAVLink(None), []
+        self._parser, self.heard = mavlink.MAVLink(None), deque(maxlen=5000)
         self._parser.robust_parsing = True
         self.sticks = {"x": 0, "y": 0, "z": 500, "r": 0, "buttons": 0}
         self.joystick = self.alive = True
+        self.texts = []
         self.armed, self.mode, self._ticks = None, None, 0
 
     def hear(self, data):
@@ -98,6 +101,9 @@ class Station:
             self.heard.append(message)
             if message.get_type() == "HEARTBEAT":
                 self.armed, self.mode = bool(message.base_mode & 128), message.custom_mode
+            elif message.get_type() == "STATUSTEXT":
+                continued = self.texts.pop() if message.chunk_seq and self.texts else ""
+                self.texts.append(continued + message.text)
 
     def tick(self):
         if self.alive and self._ticks % 100 == 0:
@@ -138,6 +144,10 @@ class Dive:
         self.station = Station(self._from_station)
         self.restart_relay()
 
+    @property
+    def inhibit(self):
+        return self.bridge.inhibit(self.now)
+
     def restart_relay(self):
         self.relay = Relay(self._to_autopilot, self.station.hear, self._inbox.append, self.now)
 
@@ -153,14 +163,14 @@ class Dive:
         """The seconds that it took."""
         started = self.now
         while not condition():
-            assert self.now - started < timeout, self.bridge.inhibit(self.now) or "timed out"
+            assert self.now - started < timeout, self.inhibit or "timed out"
             self.tick()
         return self.now - started
 
     def get_ready(self, mode=MANUAL):
         """Arm in `mode`, and wait until a hold may begin."""
         # The firmware hangs if it is armed while it boots, and its heading jumps until aligned.
-        self.until(lambda: self.station.of_type("RAW_IMU"))
+        self.until(lambda: self.station.of_type("RAW_IMU"), 60)
         self.run(0 if mode == MANUAL else self.autopilot.alignment)
         for _ in range(50):
             self.station.arm()
@@ -169,7 +179,7 @@ class Dive:
             if (self.station.armed, self.station.mode) == (True, mode):
                 break
         self.run(SPOOL_UP)
-        self.until(lambda: not self.bridge.inhibit(self.now))
+        self.until(lambda: not self.inhibit)
 
     def engage(self, force, moment=0.0):
         self.bridge.set_mode("holding", self.now)
@@ -189,7 +199,7 @@ class Dive:
         if self.node_runs:
             self._node_tick()
         for sample in samples:
-            if type(sample).__name__ == "DotsSample":
+            if isinstance(sample, DotsSample):
                 self.on_sample(sample._replace(t=sample.t + self.now - self.vehicle.simulator.t))
 
     def _node_tick(self):
