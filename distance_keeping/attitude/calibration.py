@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distance_keeping.core.blocks import ACCEL, GYRO, Block
 from distance_keeping.core.numerics import Array
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.samples import FieldSample, HeadingSample, ImuSample, Vector
@@ -40,6 +41,14 @@ class Calibration:
         hard_iron = params.mag_bias_x, params.mag_bias_y, params.mag_bias_z
         self.field = Affine(params.mag_matrix, hard_iron)
         self.needed = not self.gyro == self.accel == self.field == _NONE
+
+    def of_block(self, block: Block) -> Block:
+        """As `apply` for each sample, to the last bit."""
+        imu = block.imu.copy()
+        with np.errstate(all="ignore"):
+            for columns, sensor in ((GYRO, self.gyro), (ACCEL, self.accel)):
+                imu[:, columns] = np.transpose(sensor.of_vector(imu[:, columns].T))  # type: ignore[arg-type]
+        return Block(imu, [(index, self.apply(sample)) for index, sample in block.others])
 
     def apply(
         self, sample: ImuSample | FieldSample | HeadingSample

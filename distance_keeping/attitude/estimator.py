@@ -1,7 +1,9 @@
 """The attitude filter as its drivers see it: samples in, estimates and a status out."""
 
 import math
-from collections.abc import Iterator
+from bisect import bisect_left
+from collections import deque
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -19,6 +21,8 @@ from distance_keeping.attitude.step import (
     RUNNERS,
     SILENCE,
 )
+from distance_keeping.core.blocks import ACCEL, GYRO, Block, imu_sample, lengths, run_ends
+from distance_keeping.core.numerics import Array
 from distance_keeping.core.timing import MAX_STAMP, RateMeter, Stamp, StampPolicy
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.samples import AttitudeEstimate, FieldSample, HeadingSample, ImuSample
@@ -56,6 +60,9 @@ class AttitudeEstimator:
     Construction compiles or loads every kernel. An instance is for one thread at a time.
     """
 
+    _longest_run = 1.0
+    """s of a block that go through the kernel in one call."""
+
     def __init__(self, params: AttitudeParams = _DEFAULTS) -> None:
         self._params = params
         self._settings = new_settings(params)
@@ -92,17 +99,97 @@ class AttitudeEstimator:
         """
         if self._calibration.needed:
             sample = self._calibration.apply(sample)
+        return self._add(sample)
+
+    def add_block(self, block: Block, look: Callable[[float], None] = lambda _: None) -> Array:
+        """As `add` for IMU samples, fields and headings, with the same results and much faster.
+
+        Returns (N, `step.OUTPUTS`), a row for each IMU sample. About once a second of stamps,
+        `look` is called with the latest estimate's, and may ask for the `status`.
+        """
+        imu, others = self._calibration.of_block(block) if self._calibration.needed else block
+        samples, out = self._as_inputs(imu), np.full((len(imu), OUTPUTS), math.nan)
+        stamps, ends = imu[:, 0].tolist(), run_ends(samples[:, 0] > 0.0)
+        waiting, done = deque(others), 0
+        while done < len(stamps):
+            follows_on = stamps[done] - self._stamps.last == samples.item(done, 0)
+            end = (
+                bisect_left(stamps, stamps[done] + self._longest_run, done, ends[done]) * follows_on
+            )
+            readings = []
+            while waiting and waiting[0][0] < max(end, done + 1):
+                index, reading = waiting.popleft()
+                readings.append((index - done, reading))
+            if end > done:
+                self._add_run(stamps[done:end], samples[done:end], readings, out[done:end])
+            else:
+                for _, reading in readings:
+                    self._add(reading)
+                if self._add(imu_sample(imu[done].tolist())):
+                    out[done] = self._row
+            done = max(end, done + 1)
+            if not math.isnan(out.item(done - 1, 0)):
+                look(stamps[done - 1])
+        for _, reading in waiting:
+            self._add(reading)
+        return out
+
+    def _as_inputs(self, imu: Array) -> Array:
+        """Rows for the kernel. The step is 0 for a sample that needs any judgement."""
+        samples = np.zeros((len(imu), INPUTS))
+        samples[:, 1:7] = imu[:, 1:7]
+        with np.errstate(all="ignore"):
+            steps = np.diff(imu[:, 0], prepend=self._stamps.last)
+        is_plain = self._stamps.are_plain(steps) & (abs(imu[:, 0]) < MAX_STAMP)
+        is_plain &= lengths(imu[:, GYRO]) < _MAX_RATE / 2
+        is_plain &= lengths(imu[:, ACCEL]) < _MAX_ACCEL / 2
+        samples[:, 0] = np.where(is_plain & (not self._params.constant_dt), steps, 0.0)
+        return samples
+
+    def _add_run(
+        self, stamps: list[float], samples: Array, readings: list[tuple[int, Any]], out: Array
+    ) -> None:
+        self._hints.add_run(stamps[-1], samples[:, :7], readings)
+        steps, due, done = samples[:, 0].tolist(), [], 0
+        for index, reading in readings:
+            due += self._pending.due_over(stamps, steps, done, index)
+            self._add_reading(reading)
+            done = index
+        due += self._pending.due_over(stamps, steps, done, len(stamps))
+        aids = np.array(due, float).reshape(-1, 6)
+        samples[:, -1] = aids[:, 0].searchsorted(np.arange(len(stamps)), "right")
+        self._stamps.follow(stamps)
+        self._imu_meter.extend(stamps)
+        self._now = stamps[-1]
+        self._advance(samples, aids[:, 1:].copy(), out)
+        self._flags = tuple(out[-1, FLAGS:].tolist())
+
+    def _advance(self, samples: Array, aids: Array, out: Array) -> None:
+        """Run the filter. Where its state is no longer finite, start afresh at that sample."""
+        first_aid = 0
+        while (count := self._run(self._state, self._settings, samples, aids, out, first_aid)) < 0:
+            self._counts["restarts"] += 1
+            self._state = new_state(self._params)
+            samples, out = samples[-count - 1 :], out[-count - 1 :]
+            samples[0, 0], first_aid = 0.0, int(samples[0, -1])
+            self._run(self._state, self._settings, samples[:1], aids, out, first_aid)
+            samples, out = samples[1:], out[1:]
+
+    def _add(self, sample: ImuSample | FieldSample | HeadingSample) -> AttitudeEstimate | None:
         self._hints.add(sample)
         if isinstance(sample, ImuSample):
             return self._add_imu(sample)
+        self._add_reading(sample)
+        return None
+
+    def _add_reading(self, sample: FieldSample | HeadingSample) -> None:
         if not self._aided:
-            return None
+            return
         if isinstance(sample, HeadingSample):
             self._hold(sample.t, COMPASS, abs(sample.yaw) < _MAX_YAW, sample.yaw, 0.0, 0.0)
         elif self._params.use_mag:
             valid = _MIN_FIELD < math.hypot(*sample.field) < _MAX_FIELD
             self._hold(sample.t, FIELD, valid, *sample.field)
-        return None
 
     def _hold(self, t: float, source: int, valid: bool, x: float, y: float, z: float) -> None:
         if not (valid and abs(t) < MAX_STAMP):
@@ -131,11 +218,7 @@ class AttitudeEstimator:
         self._now = t
         self._imu_meter.add(t)
         self._sample[0] = dt, *gyro, *accel, len(aids)
-        if self._run(self._state, self._settings, self._sample, aids, self._row, 0) < 0:
-            self._counts["restarts"] += 1
-            self._state = new_state(self._params)
-            self._sample[0] = 0.0, *gyro, *accel, 0
-            self._run(self._state, self._settings, self._sample, aids, self._row, 0)
+        self._advance(self._sample, aids, self._row)
         row = tuple(self._row.tolist()[0])
         self._flags = row[FLAGS:]
         return None if math.isnan(row[0]) else estimate_from_row(t, row)

@@ -4,13 +4,16 @@ A sample only adds to a few sums. Evidence is judged once a window, and worded w
 """
 
 import math
-from collections import Counter
-from collections.abc import Iterator
+from collections import Counter, deque
+from collections.abc import Iterator, Sequence
+from itertools import zip_longest
+from typing import Any
 
+import numpy as np
 from transforms3d.euler import euler2mat
 
 from distance_keeping.attitude.agreement import Agreement, TurnCheck, cross, dot, unit
-from distance_keeping.core.numerics import GRAVITY
+from distance_keeping.core.numerics import GRAVITY, Array
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.samples import FieldSample, HeadingSample, ImuSample, Vector
 
@@ -85,6 +88,31 @@ class SensorHints:
                 self._field = sample.field
         elif abs(sample.yaw) < _ABSURD:
             self._yaw = sample.yaw
+
+    def add_run(self, t: float, rows: Array, readings: Sequence[tuple[int, Any]]) -> None:
+        """As `add`, for IMU samples up to the stamp `t` that follow on from the last with no jump.
+
+        rows (N, 7): the step (s), gyro and accelerometer. Each field or heading of `readings`
+        comes after the number of rows that were before it.
+        """
+        integrals = rows * rows[:, :1]
+        integrals[:, 0] = rows[:, 0]
+        span, starts = self._sums[0], [0]
+        for count, dt in enumerate(rows[:, 0].tolist(), 1):
+            span += dt
+            if span >= _WINDOW:
+                span = 0.0
+                starts.append(count)
+        sums = np.add.reduceat(integrals, starts[:-1] if starts[-1] == len(rows) else starts)
+        sums[0] += self._sums
+        waiting = deque(readings)
+        for window, end in zip_longest(sums.tolist(), starts[1:]):
+            while waiting and (end is None or waiting[0][0] < end):
+                self.add(waiting.popleft()[1])
+            self._sums = tuple(window)
+            if end:
+                self._close_window()
+        self._t = t
 
     def hints(self) -> tuple[str, ...]:
         """What the samples so far point to. Each sentence names the cause and the cure."""

@@ -17,13 +17,15 @@ class AttitudeSmoother(AttitudeEstimator):
     Memory grows by about 200 MB for an hour at 100 Hz.
     """
 
+    _longest_run = 0.0  # The backward pass notes the state after each sample.
+
     def reset(self) -> None:
         super().reset()
         self._backward = BackwardPass(self._params, self._state)
         self._times, self._rows = array("d"), array("d")
 
-    def add(self, sample: ImuSample | FieldSample | HeadingSample) -> AttitudeEstimate | None:
-        estimate = super().add(sample)
+    def _add(self, sample: ImuSample | FieldSample | HeadingSample) -> AttitudeEstimate | None:
+        estimate = super()._add(sample)
         if estimate is not None:
             self._backward.note(self._state, len(self._times))
             self._times.append(estimate.t)

@@ -5,12 +5,14 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from distance_keeping.core.numerics import Array
 from distance_keeping.samples import ImuSample
 
 BLOCK_SAMPLES = 4096
 IMU_COLUMNS = 11
+GYRO, ACCEL, ORIENTATION = slice(1, 4), slice(4, 7), slice(7, 11)
 _NO_ORIENTATION = (0.0, 0.0, 0.0, 0.0)
 
 
@@ -32,6 +34,20 @@ class Block(NamedTuple):
             yield sample
             done = index
         yield from map(imu_sample, rows[done:])
+
+
+def run_ends(is_plain: NDArray[np.bool_]) -> list[int]:
+    """For each row, the index of the first row from it on that is not plain; else the length."""
+    count = len(is_plain)
+    stops = np.where(is_plain, count, np.arange(count))
+    ends: list[int] = np.minimum.accumulate(stops[::-1])[::-1].tolist()
+    return ends
+
+
+def lengths(vectors: Array) -> Array:
+    """The length of each row. No number gives a warning."""
+    squares: Array = np.einsum("ij,ij->i", vectors, vectors)
+    return np.sqrt(squares)
 
 
 def imu_sample(row: list[float]) -> ImuSample:

@@ -2,8 +2,14 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from enum import Enum
 from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distance_keeping.core.numerics import Array
 
 __all__ = ["MAX_STAMP", "RateMeter", "Stamp", "StampPolicy"]
 
@@ -72,6 +78,16 @@ class StampPolicy:
             self.counts[verdict.value] += 1
         return verdict
 
+    def are_plain(self, steps: Array) -> NDArray[np.bool_]:
+        """Which steps (s) are NEXT whatever came before, and cannot be taken back."""
+        return (steps > 0.0) & (steps <= self._max_late)
+
+    def follow(self, stamps: Sequence[float]) -> None:
+        """As `judge` for each of these stamps (s), whose steps are all plain."""
+        if len(stamps) > 1:
+            self.last = stamps[-2]
+        self.judge(stamps[-1])
+
     def _judge_irregular(self, t: float, step: float) -> Stamp:
         if not abs(t) < MAX_STAMP:
             return Stamp.INVALID
@@ -119,6 +135,11 @@ class RateMeter:
         """Note one stamp (s)."""
         self._stamps.append(t)
         self.count += 1
+
+    def extend(self, stamps: Sequence[float]) -> None:
+        """Note many."""
+        self._stamps.extend(stamps)
+        self.count += len(stamps)
 
     def age(self, now: float) -> float:
         """Seconds from the last stamp to `now`; infinite before the first."""

@@ -1,0 +1,47 @@
+"""The estimators give the same bits for a block as for its samples one by one."""
+
+import numpy as np
+import pytest
+from support.blocks import spoiled, uneven_blocks
+
+from distance_keeping import sim
+from distance_keeping.attitude import AttitudeEstimator
+from distance_keeping.attitude.estimator import estimate_from_row
+from distance_keeping.params.attitude import AttitudeParams
+from distance_keeping.samples import DotsSample, HeadingSample, ImuSample, Wrench
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.fixture(scope="module")
+def dive():
+    heard = []
+    sim.simulate(sim.Scenario(duration=20.0), listener=heard.append)
+    return [s for s in heard if isinstance(s, ImuSample | HeadingSample | DotsSample | Wrench)]
+
+
+@pytest.mark.parametrize(
+    ("seed", "changes"),
+    [
+        *((seed, {}) for seed in range(4)),
+        (5, {"gyro_matrix": [50.0, 0.1, 0, 0, 50.0, 0, 0, 0, 50.0], "mag_bias_x": 1e-6}),
+        (7, {"constant_dt": 0.01}),
+    ],
+)
+def test_attitude(dive, seed, changes):
+    samples = spoiled([s for s in dive if isinstance(s, ImuSample | HeadingSample)], seed)
+    single, blocked = (AttitudeEstimator(AttitudeParams().updated(changes)) for _ in range(2))
+    for block in uneven_blocks(samples, seed):
+        expected = list(filter(None, map(single.add, block.samples())))
+        rows = zip(block.imu[:, 0].tolist(), blocked.add_block(block).tolist(), strict=True)
+        assert [estimate_from_row(t, tuple(r)) for t, r in rows if not np.isnan(r[0])] == expected
+        assert blocked.status() == single.status()
+    assert single.status().counts["invalid"] > 0
+
+
+def test_the_hints_on_units_come_from_blocks_too(dive):
+    samples = [s._replace(accel=(0.0, 0.0, -5000.0 / 3)) for s in dive if isinstance(s, ImuSample)]
+    estimator = AttitudeEstimator()
+    for block in uneven_blocks(samples, 0):
+        estimator.add_block(block)
+    assert "raw counts" in estimator.status().warnings[0]
