@@ -27,3 +27,5 @@
     camera.fy: 300.0
     camera.cx: 319.5
     camera.cy: 179.5
+    # The scatter of the rendered dots about their true pixels.
+    laser.noise: 0.065

@@ -22,7 +22,6 @@ from distance_keeping.params.gazebo import GazeboParams
 from distance_keeping.params.tracker import TrackerParams
 from distance_keeping.params.wall import WallParams
 from distance_keeping.ros.sandbox import NodeError, sandbox
-from distance_keeping.sim.hull_dive import RADIUS
 
 
 @job_command
@@ -88,7 +87,6 @@ def _dive(run: Run, params: GazeboParams, duration: float, *, autotune: bool) ->
     end = record.truth[-1].t
     slid = flown.slides_from if math.isfinite(flown.slides_from) else end + 1
     record.scenario = replace(dive, duration=end, score_from=slid)
-    record.radius = RADIUS
     if flown.reason:
         held = [event for event in record.events if not event[1].startswith("disengaged")]
         record.events = [*held, (end, f"disengaged: {flown.reason}")]

@@ -4,7 +4,6 @@ import contextlib
 import os
 import pickle
 import secrets
-import shutil
 import subprocess
 import tempfile
 from multiprocessing import Pipe
@@ -106,6 +105,5 @@ class Link:
 
 def _may_unshare() -> bool:
     with contextlib.suppress(OSError):
-        if shutil.which("unshare"):
-            return not subprocess.run([*_UNSHARE, "true"], capture_output=True).returncode
+        return not subprocess.run([*_UNSHARE, "true"], capture_output=True).returncode
     return False

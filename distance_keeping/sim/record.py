@@ -30,6 +30,8 @@ class Record:
     model: ModelUpdate | None = None
     radius: float = 0.0
     """m. The vehicle touches the wall at this distance."""
+    score_until: float = math.inf
+    """s. Later errors do not count, though a contact does."""
 
 
 def score(record: Record) -> dict[str, float | bool | None]:
@@ -43,7 +45,7 @@ def score(record: Record) -> dict[str, float | bool | None]:
     scenario = record.scenario
     t, distance, angle = np.array([truth[:3] for truth in record.truth]).reshape(-1, 3).T
     error = distance - np.array([scenario.setpoint(time) for time in t])
-    scored = t >= scenario.score_from
+    scored = (t >= scenario.score_from) & (t < record.score_until)
 
     steady, peaks = scored.copy(), []
     for start, _ in scenario.dropouts():

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,7 +16,7 @@ from distance_keeping.params.control import ControlParams
 from distance_keeping.params.gazebo import GazeboSetup
 from distance_keeping.report import Report
 from distance_keeping.sim import Record, Scenario
-from distance_keeping.sim.hull_dive import END, ENGAGE_TIME, RADIUS, score_stretches
+from distance_keeping.sim.hull_dive import END, ENGAGE_TIME, RADIUS, STRETCHES, score_stretches
 from distance_keeping.sim.posed_lasers import Scene
 from distance_keeping.sim.thrusters import POSE_PERIOD
 
@@ -48,6 +49,8 @@ def write_hull_dive(
     scenario, scene = record.scenario, Scene(setup)
     sliding = [each for each in record.truth if each.t >= scenario.score_from]
     stretches = score_stretches(setup, sliding, scenario.setpoint(0.0))
+    at_step = (each.t for each in sliding if scene.along(each.position) >= STRETCHES["step"][0])
+    record = replace(record, radius=RADIUS, score_until=next(at_step, math.inf))
     rows = [
         (name, f"{100 * rms:.1f}", f"{math.degrees(angle):.1f}", f"{least:.2f}", f"{time:.0f}")
         for name, (time, rms, angle, least) in stretches.items()
@@ -55,14 +58,17 @@ def write_hull_dive(
 
     def extend(report: Report) -> None:
         if len(pictures) == 2:
-            caption = "From behind, and inset, the frame in which the dots were found."
+            caption = (
+                "From behind. Inset: the middle of a frame in which the dots were found."
+            )
             report.figure("In Gazebo", _picture_figure(*pictures), caption)
         report.table(
             "Along the hull",
             ["Stretch", "Distance, RMS (cm)", "Angle, RMS (°)", "Closest (m)", "Time (s)"],
             rows,
-            "Errors are from the vehicle's centre to the nearest point of hull or pile, which the "
-            f"lasers may not be on yet. Nearer than {RADIUS} m counts as contact.",
+            "The errors above are those of the flat and the curve. All are from the vehicle's "
+            "centre to the nearest point of hull or pile: beside a step or a pile, that is not "
+            f"what the lasers are on. Nearer than {RADIUS} m counts as contact.",
         )
         report.figure("From above", _plan_figure(record, scene))
 
@@ -70,7 +76,7 @@ def write_hull_dive(
     write_dive(run, record, f"Gazebo: along a hull, with {dots} dots", extend=extend)
     if rows:
         parts = (f"{name} {rms} cm, {angle} deg" for name, rms, angle, _, _ in rows)
-        run.say(f"RMS by stretch: {'; '.join(parts)}.")
+        run.say(f"RMS by stretch, of which that figure has the first two: {'; '.join(parts)}.")
     arrived = scene.along(record.truth[-1].position) >= END - 0.05
     if not arrived:
         cause = "the controller let go" if let_go else "the dive ended"
@@ -86,7 +92,10 @@ def _picture_figure(behind: Event, ahead: Event) -> "Figure":
     for event, place in ((behind, (0, 0, 1, 1)), (ahead, (0.665, 0.61, 0.325, 0.37))):
         data, _, (width, height), _ = event.fields
         axes = figure.add_axes(place, xticks=[], yticks=[])
-        axes.imshow(np.frombuffer(data, np.uint8).reshape(height, width, 3))
+        image = np.frombuffer(data, np.uint8).reshape(height, width, 3)
+        if event is ahead:
+            image = image[height // 4 : -height // 4, width // 4 : -width // 4]
+        axes.imshow(image)
         axes.spines[:].set_color("white")
     return figure
 
@@ -94,13 +103,14 @@ def _picture_figure(behind: Event, ahead: Event) -> "Figure":
 def _plan_figure(record: Record, scene: Scene) -> "Figure":
     from distance_keeping.report import plots
 
-    figure, (axes,) = plots.panels("into the hull (m)", x_label="to the left of the bow (m)")
+    figure, (axes,) = plots.panels("into the hull (m)", x_label="to the left (m)")
     figure.set_figheight(4.0)
     for index, chain in enumerate(getattr(scene.wall, "chains", [])):
         axes.plot(*chain.T[::-1], color=plots.INK, label="" if index else "hull and pile")
     track = np.array([scene.place(each.position)[1::-1] for each in record.truth])
     axes.plot(*track.T, color=plots.BLUE, label="vehicle")
-    axes.set_aspect("equal")
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.margins(x=0.02)
     axes.invert_xaxis()
     plots.legend(axes)
     return figure
