@@ -44,14 +44,18 @@ def world_file(context):
 
 
 def gazebo(command, world, headless, environment=None):
-    # Not through ros_gz_sim's launch file: that starts a shell, whose end leaves Gazebo running.
-    return ExecuteProcess(
-        cmd=[command, "sim", "-r", *(["-s"] if headless else []), str(world)],
-        additional_env=environment,
-        name="gazebo",
-        output="screen",
-        on_exit=Shutdown(),
-    )
+    """The server and the window apart, with no parent process that could leave them running."""
+    parts = {"gazebo": ["-r", "-s", str(world)], **({} if headless else {"window": ["-g"]})}
+    return [
+        ExecuteProcess(
+            cmd=[command, "sim", *options],
+            additional_env=environment,
+            name=name,
+            output="screen",
+            on_exit=Shutdown(),
+        )
+        for name, options in parts.items()
+    ]
 
 
 def bridge(package, executable, parameters):
@@ -71,7 +75,7 @@ def gazebo_and_bridge(world, headless):
         get_package_share_directory("ros_gz_bridge")
         if not shutil.which("gz"):
             raise InputError(f"there is no command gz: {ADVICE}")
-        return [gazebo("gz", world, headless), bridge("ros_gz_bridge", "parameter_bridge", BRIDGE)]
+        return [*gazebo("gz", world, headless), bridge("ros_gz_bridge", "parameter_bridge", BRIDGE)]
     try:
         install = find_install()
     except InputError as error:
@@ -79,8 +83,8 @@ def gazebo_and_bridge(world, headless):
     if headless:
         return [bridge("distance_keeping", "gazebo_relay", {**BRIDGE, "world": str(world)})]
     environment = {"GZ_IP": os.environ.get("GZ_IP", LOOPBACK), **install.environment()}
-    window = gazebo(str(install.prefix / "bin/gz"), world, headless, environment)
-    return [window, bridge("distance_keeping", "gazebo_relay", BRIDGE)]
+    shown = gazebo(str(install.prefix / "bin/gz"), world, headless, environment)
+    return [*shown, bridge("distance_keeping", "gazebo_relay", BRIDGE)]
 
 
 def everything(context):

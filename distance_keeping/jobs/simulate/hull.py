@@ -58,9 +58,7 @@ def write_hull_dive(
 
     def extend(report: Report) -> None:
         if len(pictures) == 2:
-            caption = (
-                "From behind. Inset: the middle of a frame in which the dots were found."
-            )
+            caption = "From behind. Inset: the middle of a frame in which the dots were found."
             report.figure("In Gazebo", _picture_figure(*pictures), caption)
         report.table(
             "Along the hull",
