@@ -19,6 +19,8 @@ try:
 except ImportError:  # The wheels lack it.
     TFMessage = None
 
+__all__ = ["SensorFrames", "TFMessage"]
+
 _STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 _MOST_ASKEW = 10.0
