@@ -48,4 +48,5 @@ jobs:
         working-directory: src/distance_keeping
         run: |
           source /opt/ros/jazzy/setup.bash
+          apt-get install -y python3-gi gir1.2-gst-rtsp-server-1.0 gstreamer1.0-plugins-{base,good,ugly}
           make test

@@ -4,9 +4,10 @@ import contextlib
 import itertools
 
 import av
+import cv2
 import numpy as np
 import pytest
-from support.pictures import DOTS, picture
+from support.pictures import DOTS, encoded, picture
 from support.video import (
     HOST,
     RATE,
@@ -21,7 +22,7 @@ from support.video import (
 
 from distance_keeping.errors import InputError
 from distance_keeping.images.video.decoder import Decoder
-from distance_keeping.images.video.rtp import Depacketizer, Packetizer
+from distance_keeping.images.video.rtp import CLOCK_RATE, CodedFrame, Depacketizer, Packetizer
 from distance_keeping.images.video.sources import Codec
 from distance_keeping.images.video.stream import VideoStream
 from distance_keeping.laser.tracker import DotTracker
@@ -81,6 +82,35 @@ def test_a_lost_packet_costs_a_frame_or_two_and_one_frames_motion(frames, lost):
     assert set(range(COUNT)) - set(results) == ({3, 4} if lost == -1 else {3})
     assert error(results, 5).max() < 0.4 + STEP.max()
     assert error(results, 10).max() < 0.4
+
+
+def test_a_lost_packet_does_not_drag_the_dots_along_with_a_passing_wall():
+    wall = cv2.resize(np.random.default_rng(0).integers(0, 60, (45, 90), np.uint8), (720, 360))
+    images = [cv2.add(picture(), np.dstack([wall[:, 6 * i : 6 * i + 640]] * 3)) for i in range(7)]
+    grain = np.random.default_rng(1).integers(0, 6, np.shape(images), np.uint8)
+    coded = rtp_frames(map(cv2.add, images, grain), crf="14")
+    del coded[3][1]
+    last = decoded(coded)[6].picture.to_ndarray(format="bgr24")
+    assert dots_in(last) == pytest.approx(DOTS, abs=1)
+
+
+@pytest.mark.parametrize("x264", [{"intra-refresh": "1"}, {"bf": "2", "tune": "film"}])
+def test_a_stream_with_gradual_refresh_or_b_frames_can_be_joined_late(x264):
+    images = [picture(DOTS + i * STEP) for i in range(COUNT)]
+    results = decoded(rtp_frames(images, **x264, **{"rc-lookahead": "0"})[3:])
+    assert len(results) >= 5
+    times = np.array([each.picture.pts for each in results.values()]) / CLOCK_RATE
+    assert np.diff(times) == pytest.approx(1 / RATE)
+    pictures = [each.picture.to_ndarray(format="bgr24") for each in results.values()]
+    assert dots_in(pictures[4]) - dots_in(pictures[0]) == pytest.approx(4 * STEP, abs=0.7)
+
+
+@pytest.mark.parametrize("codec", [Codec("mjpeg"), Codec("rawvideo", b"", 640, 360, "yuyv422")])
+def test_the_other_formats_of_v4l2_cameras_are_decoded(codec):
+    raw = av.VideoFrame.from_ndarray(picture(), "bgr24").reformat(format="yuyv422")
+    data = encoded(picture(), ".jpg") if codec.name == "mjpeg" else raw.to_ndarray().tobytes()
+    result = Decoder(codec).decode(CodedFrame(data, 0.0), 0.0)
+    assert dots_in(result.picture.to_ndarray(format="bgr24")) == pytest.approx(DOTS, abs=0.6)
 
 
 def test_after_an_outage_or_a_late_start_nothing_is_given_until_a_key_frame(frames):

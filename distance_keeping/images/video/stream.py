@@ -123,8 +123,12 @@ class VideoStream:
                 decoder = None
                 continue
             codec, frame, arrival = waiting
-            decoder = decoder or Decoder(codec)
-            if (decoded := decoder.decode(frame, arrival)) is None:
+            try:
+                decoder = decoder or Decoder(codec)
+                decoded = decoder.decode(frame, arrival)
+            except Exception:  # Such as a codec that FFmpeg lacks. `status` says that none decodes.
+                decoder = decoded = None
+            if decoded is None:
                 self._counts["withheld"] += 1
                 continue
             with self._lock:
