@@ -35,7 +35,8 @@ _RIVAL = 0.6
 _RECHECK = 30
 """Frames after which dim or off-beam dots must win a full search again."""
 _TRUST = 100
-"""Frames for which a full set on the beams' lines vouches for the rig's calibration."""
+"""The most frames for which sets on the beams' lines vouch for the rig's calibration. Each set
+doubles the count, since an uncalibrated rig's dots may cross the lines by chance."""
 _MAX_FORBIDDEN_TILT = 0.02
 """rad that still count as level."""
 _COUNTS = ("frames", "found", "partial", "unseen", "off_beam", "full_searches", "invalid")
@@ -208,7 +209,8 @@ class DotTracker:
     def _take_stock(self) -> None:
         dots = self._dots
         self._off_beam = not self._on_lines(dots)
-        self._trust = _TRUST if all(dots) and not self._off_beam else max(self._trust - 1, 0)
+        vouches = all(dots) and not self._off_beam
+        self._trust = min(2 * self._trust + 1, _TRUST) if vouches else max(self._trust - 1, 0)
         outcome = "found" if all(dots) else "partial" if any(dots) else "unseen"
         self._counts.update(("frames", outcome if self._usable else "invalid"))
         self._counts["off_beam"] += self._off_beam

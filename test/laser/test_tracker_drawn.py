@@ -119,6 +119,14 @@ def test_an_uncalibrated_rig_gives_nothing_in_doubt_or_when_told_so():
     assert "turn 'tracker.accept_off_beam' on" in strict.status().warnings[0]
 
 
+@pytest.mark.parametrize(("frames_on_lines", "believed"), [(1, True), (10, False)])
+def test_only_a_run_of_dots_on_their_lines_rules_out_others(frames_on_lines, believed):
+    tracker, on_lines, elsewhere = DotTracker(), scene(AT_ONE_METRE), scene([(300, 99), (600, 99)])
+    for image in [on_lines] * frames_on_lines + [elsewhere]:
+        seen(image, tracker)
+    assert bool(seen(elsewhere, tracker).size) == believed
+
+
 def test_following_the_advice_on_faint_dots_finds_them():
     centres, image = [(300, 200), (600, 200)], water()
     for centre in centres:
