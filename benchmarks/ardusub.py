@@ -41,6 +41,14 @@ from distance_keeping.sim import Scenario
 MODES = {"ALT_HOLD": DEPTH_HOLD, "STABILIZE": STABILIZE, "MANUAL": MANUAL}
 SPEED, CURRENT = 0.2, 0.2
 """m/s"""
+THRUSTERS = {
+    "quick": ({"plant.delay": 0.01, "plant.lag": 0.05}, {}),
+    "slow": ({}, {"ATC_ANG_YAW_P": 2.0, "ATC_RAT_YAW_P": 0.08}),
+}
+"""Changes to the reference vehicle, and to the autopilot's parameters.
+
+With stock gains and the reference vehicle's slow thrusters, ArduSub by itself swings in yaw.
+"""
 SETTLING, LEG = 15.0, 30.0
 """s: left out after the autotune, and of each slide. Starting and reversing are scored."""
 
@@ -49,7 +57,8 @@ SETTLING, LEG = 15.0, 30.0
 def dive_of(options, scenario, mode, seed=0, params=()):
     kind = OnStandIn if options.stand_in else OnFirmware
     with contextlib.ExitStack() as stack:
-        autopilot = kind(scenario, options.frame, FREE_BUTTONS, seed)
+        thrusters, gains = THRUSTERS[options.thrusters]
+        autopilot = kind(scenario.updated(thrusters), options.frame, FREE_BUTTONS | gains, seed)
         stack.callback(autopilot.close)
         dive = (KeptDive if options.lockstep else LiveDive)(autopilot, BUTTONS | dict(params))
         if not options.lockstep:
@@ -263,6 +272,7 @@ def main():
     parser.add_argument("part", nargs="?", choices=list(parts), help="All, if none is named.")
     parser.add_argument("--modes", nargs="+", choices=list(MODES), default=["ALT_HOLD"])
     parser.add_argument("--frame", choices=["standard", "heavy"], default="standard")
+    parser.add_argument("--thrusters", choices=list(THRUSTERS), default="quick")
     parser.add_argument("--currents", nargs="+", type=float, default=[45.0], help="0 is head on.")
     parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--only", nargs="+", default=[""], help="Words in the names of endings.")

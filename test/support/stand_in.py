@@ -29,6 +29,9 @@ PARAMETERS = {
     "FS_PILOT_TIMEOUT": 3,
     "FS_GCS_ENABLE": 2,
     "ACRO_YAW_P": 3.375,
+    "ATC_ANG_YAW_P": 6,
+    "ATC_RAT_YAW_P": 0.18,
+    "ATC_RAT_YAW_I": 0.018,
     "COMPASS_DEC": 0,
     "RC4_DZ": 40,
     **{f"MOT_{n}_DIRECTION": 1 for n in range(1, 5)},
@@ -64,7 +67,7 @@ class StandIn:
         self.intervals, self._due = dict(INTERVALS), dict.fromkeys(INTERVALS, 0.0)
         self.channels = dict.fromkeys(("throttle", "yaw", "forward", "lateral"), 1500)
         self._pilot_at, self._buttons, self._input_hold, self._sticks = 0.0, 0, False, (0, 0)
-        self._tilt = self._rate_error = self._integral = self._turned_at = 0.0
+        self._tilt = self._target_rate = self._integral = self._turned_at = 0.0
         self._heading, self._armed_for = None, 0.0
         self._pulses = [1500] * 8
 
@@ -121,10 +124,12 @@ class StandIn:
             self._turned_at = self.t
         elif 0.25 <= self.t - self._turned_at < 0.25 + dt:
             self._heading = heading
-        error = wanted + 6 * math.remainder(self._heading - heading, math.tau) - rate
-        self._rate_error += (error - self._rate_error) * dt / (dt + 1 / (math.tau * 2.5))
-        self._integral = clip(self._integral + 0.018 * self._rate_error * dt, 0.222)
-        return clip(0.18 * self._rate_error + self._integral, 1)
+        gains = self.parameters
+        wanted += gains["ATC_ANG_YAW_P"] * math.remainder(self._heading - heading, math.tau)
+        self._target_rate += (wanted - self._target_rate) * dt / (dt + 1 / (math.tau * 5))
+        error = self._target_rate - rate
+        self._integral = clip(self._integral + gains["ATC_RAT_YAW_I"] * error * dt, 0.222)
+        return clip(gains["ATC_RAT_YAW_P"] * error + self._integral, 1)
 
     def _stream(self, number, state, heading):
         link, ms = self._link, round(self.t * 1e3)
