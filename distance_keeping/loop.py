@@ -6,6 +6,7 @@ from collections.abc import Callable
 from distance_keeping.control import Supervisor
 from distance_keeping.params.tracker import TrackerParams
 from distance_keeping.samples import (
+    AppliedMoment,
     AttitudeEstimate,
     DotsSample,
     ImageSample,
@@ -13,6 +14,7 @@ from distance_keeping.samples import (
     ModelUpdate,
     Sample,
     Setpoint,
+    SpeedSample,
     Truth,
     WallEstimate,
     Wrench,
@@ -47,7 +49,7 @@ class FlightLoop:
     @property
     def mode(self) -> str:
         """What the controller is doing, as on the topic `control_mode`."""
-        return self._supervisor.status().mode
+        return self._supervisor.mode
 
     @property
     def estimate(self) -> WallEstimate | None:
@@ -70,21 +72,26 @@ class FlightLoop:
         """Take any sample. Returns the new surge force (N) and yaw moment (N m), if one is due."""
         if isinstance(sample, ImageSample):
             sample = self._find_dots(sample)
-        if isinstance(sample, Setpoint):
+        if isinstance(sample, Setpoint | AppliedMoment):
             return self._supervisor.add(sample)
         if isinstance(sample, ModelUpdate):
             self._supervisor.configure(self._supervisor.params.updated(sample.values))
         command = None
-        for result in self._estimate_from(sample):
+        results = self._estimate_from(sample)
+        for evidence in self._chain.wall.take_raw() if results else ():
+            self._supervisor.add(evidence)
+        for result in results:
             command = self._control(result) or command
         if self._imu_clock and isinstance(sample, ImuSample):
-            return self._send(self._supervisor.watch(self._imu_clock.advance(sample.t))) or command
+            now = self._imu_clock.advance(sample.t)
+            return self._send(self._supervisor.watch(now, sample.t)) or command
         return command
 
     def watch(self, now: float) -> Wrench | None:
         """Run the watchdog on a clock of yours (s), from now on instead of on the IMU's stamps.
 
-        Call it often: it also stops the thrust when every sensor has fallen silent.
+        Call it often: it also stops the thrust when every sensor has fallen silent. If the
+        clock is that of the stamps, samples that keep arriving late end the hold too.
         """
         self._imu_clock = None
         return self._send(self._supervisor.watch(now))
@@ -103,7 +110,7 @@ class FlightLoop:
             return [sample]
         if isinstance(sample, AttitudeEstimate):
             return self._chain.add_attitude(sample)
-        if isinstance(sample, ImageSample | Setpoint | Truth):
+        if isinstance(sample, ImageSample | Setpoint | AppliedMoment | SpeedSample | Truth):
             return []
         attitude, results = self._chain.add(sample)
         if attitude:

@@ -9,6 +9,7 @@ from typing import Any
 
 from distance_keeping.core.numerics import bearing_to_yaw
 from distance_keeping.samples import (
+    BeamsSample,
     DotsSample,
     FieldSample,
     HeadingSample,
@@ -72,11 +73,13 @@ def dots_sample(message: Any) -> DotsSample:
 def wall_fix(message: Any) -> WallFix:
     """From a geometry_msgs/PoseWithCovarianceStamped in the `wall` frame.
 
-    An all-zero quaternion, or a yaw variance of `UNKNOWN_VARIANCE` or more, means range only.
+    A yaw variance of `UNKNOWN_VARIANCE` or more means range only. So does an orientation that was
+    left as it was made (w = 1, or all zero) with no yaw variance.
     """
     pose, covariance = message.pose.pose, message.pose.covariance
     t, distance, variance = stamp_of(message), -pose.position.x, float(covariance[X_X])
-    if covariance[YAW_YAW] >= UNKNOWN_VARIANCE:
+    unset = covariance[YAW_YAW] == 0.0 and not any(_quaternion(pose.orientation)[1:])
+    if unset or covariance[YAW_YAW] >= UNKNOWN_VARIANCE:
         return WallFix(t, distance, math.nan, variance)
     angle = _yaw(pose.orientation)
     return WallFix(
@@ -95,6 +98,16 @@ def range_sample(message: Any) -> RangeSample:
     elif distance < message.min_range:
         distance = -math.inf
     return RangeSample(stamp_of(message), distance)
+
+
+def beams_sample(message: Any) -> BeamsSample:
+    """From a geometry_msgs/PolygonStamped with a point (m) for each beam."""
+    return BeamsSample(stamp_of(message), tuple(map(_vector, message.polygon.points)))
+
+
+def raw_angle(message: Any) -> HeadingSample:
+    """From a geometry_msgs/Vector3Stamped whose z is the angle to the wall (rad)."""
+    return HeadingSample(stamp_of(message), float(message.vector.z))
 
 
 def speed_sample(message: Any) -> SpeedSample:

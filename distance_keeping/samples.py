@@ -84,6 +84,13 @@ class RangeSample(NamedTuple):
     range: float
 
 
+class BeamsSample(NamedTuple):
+    """Where each beam of a DVL struck: x, y, z (m) from the DVL in body axes, or NaN."""
+
+    t: float
+    points: tuple[Vector, ...]
+
+
 class SpeedSample(NamedTuple):
     """The forward speed (m/s), as a DVL measures it."""
 
@@ -178,6 +185,8 @@ Sample = (
     | ImageSample
     | DotsSample
     | RangeSample
+    | BeamsSample
+    | AppliedMoment
     | SpeedSample
     | WallFix
     | Wrench

@@ -1,9 +1,15 @@
 """`WallEstimator` on ROS topics."""
 
+import math
 from collections.abc import Sequence
 
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PolygonStamped, PoseWithCovarianceStamped, WrenchStamped
+from geometry_msgs.msg import (
+    PolygonStamped,
+    PoseWithCovarianceStamped,
+    Vector3Stamped,
+    WrenchStamped,
+)
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, Range
@@ -17,22 +23,26 @@ from distance_keeping.ros import convert
 from distance_keeping.ros.controller_memory import keep_for_controller
 from distance_keeping.ros.node import BaseNode, run
 from distance_keeping.samples import (
-    DotsSample,
-    HeadingSample,
-    ImuSample,
     ModelUpdate,
+    RangeSample,
+    Vector,
     WallEstimate,
     WallFix,
-    Wrench,
     stamp_to_seconds,
 )
 from distance_keeping.status import Status
 from distance_keeping.wall import WallEstimator
+from distance_keeping.wall.chain import with_gyro_bias
+from distance_keeping.wall.readings import WallSample
+from distance_keeping.wall.screening import WallInput
 from ekf_node.markers import WallMarkers
 from ekf_node.timebase import TimeBase
 
 _REWIND = 0.5
 """s by which `/clock` must jump back to mean that a log has started again."""
+
+_LARGEST_BIAS = 1.0
+"""rad/s"""
 
 _HEAD_START = 3
 """Compass readings that are left out while a publisher of `imu/data` has yet to be heard."""
@@ -52,7 +62,11 @@ class EkfNode(BaseNode[WallParams]):
         self._odometry = self.output(Odometry, "wall/odometry")
         self._range = self.output(Range, "wall/range")
         self._fixes = self.output(PoseWithCovarianceStamped, "wall/fix")
+        self._raw_ranges = self.output(Range, "wall/raw_range")
+        self._raw_angles = self.output(Vector3Stamped, "wall/raw_angle")
         self._markers = self.output(MarkerArray, "wall/markers", depth=1)
+        self._gyro_bias: Vector = (0.0, 0.0, 0.0)
+        self.listen(Vector3Stamped, "imu/gyro_bias", self._on_gyro_bias)
         self._imu = self.listen(Imu, "imu/data", self._on_imu)
         self._compass = self.listen(Float64, "compass", self._on_compass)
         self.diagnostics.require(
@@ -61,6 +75,8 @@ class EkfNode(BaseNode[WallParams]):
         self.diagnostics.require(
             self.listen(PolygonStamped, "laser/dots", self._on_dots),
             self.listen(PoseWithCovarianceStamped, "wall/measured", self._on_fix),
+            self.listen(Range, "sonar/range", self._on_sonar),
+            self.listen(PolygonStamped, "dvl/beams", self._on_beams),
             need="The distance must come from one of them.",
         )
         self.listen(WrenchStamped, "cmd_wrench", self._on_wrench)
@@ -90,7 +106,12 @@ class EkfNode(BaseNode[WallParams]):
     def _on_imu(self, message: Imu) -> None:
         sample = self._conventions.undo(messages.imu_sample(message))
         self._time_base.note_imu(sample.t, self._now())
-        self._add(sample)
+        self._add(with_gyro_bias(sample, self._gyro_bias))
+
+    def _on_gyro_bias(self, message: Vector3Stamped) -> None:
+        bias = message.vector.x, message.vector.y, message.vector.z
+        if math.hypot(*bias) < _LARGEST_BIAS:
+            self._gyro_bias = bias
 
     def _on_compass(self, message: Float64) -> None:
         if not self._expects_imu():
@@ -107,20 +128,30 @@ class EkfNode(BaseNode[WallParams]):
     def _on_fix(self, message: PoseWithCovarianceStamped) -> None:
         self._add_sighting(messages.wall_fix(message))
 
+    def _on_sonar(self, message: Range) -> None:
+        self._add_sighting(messages.range_sample(message))
+
+    def _on_beams(self, message: PolygonStamped) -> None:
+        self._add_sighting(messages.beams_sample(message))
+
     def _on_wrench(self, message: WrenchStamped) -> None:
         self._add(messages.wrench(message))
 
     def _on_model(self, message: DiagnosticArray) -> None:
         self._add(messages.model_update(message))
 
-    def _add_sighting(self, sample: DotsSample | WallFix) -> None:
+    def _add_sighting(self, sample: WallSample) -> None:
         self._time_base.note(sample.t, self._now())
         self._add(sample)
 
-    def _add(
-        self, sample: ImuSample | HeadingSample | DotsSample | WallFix | Wrench | ModelUpdate
-    ) -> None:
-        for result in self._estimator.add(sample):
+    def _add(self, sample: WallInput | ModelUpdate) -> None:
+        results = self._estimator.add(sample)
+        for raw in self._estimator.take_raw() if results else ():
+            if isinstance(raw, RangeSample):
+                self._raw_ranges.publish(convert.sonar_message(raw))
+            else:
+                self._raw_angles.publish(convert.raw_angle_message(raw))
+        for result in results:
             if isinstance(result, WallFix):
                 self._fixes.publish(convert.fix_message(result))
             else:

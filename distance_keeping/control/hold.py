@@ -2,14 +2,25 @@
 
 import math
 
-from distance_keeping.control.ipd import IPD
+from distance_keeping.control.axis import AxisLoop
+from distance_keeping.control.guard import Bounds, Guard
 from distance_keeping.control.runaway import RunawayMonitor
+from distance_keeping.core.numerics import wrap
 from distance_keeping.params.control import ControlParams
 from distance_keeping.samples import WallEstimate
 
 _RETREAT_SIGMAS = 3.0
 _YAW_TRIAL = 20.0
 """s. Later, a turn that defies the thrust is the hull's own moment in a sideways flow."""
+_JUMP = 0.08, 0.15
+"""m and rad in one tick that the rates do not explain: another surface, or the end of a dropout."""
+_SMALLEST_SWING = 0.04, 0.08
+"""m and rad"""
+
+_BACKING_SPEED, _BACKING_ACCELERATION = 0.2, 0.05
+"""Backing away takes the model's drag at this speed (m/s), and this much more (m/s2)."""
+_BACKING_BANDWIDTH = 1.2
+"""rad/s, of the heading."""
 
 
 class LetGo(Exception):
@@ -26,6 +37,19 @@ def toward(value: float, target: float, reach: float) -> float:
     return value + min(max(target - value, -reach), reach)
 
 
+def back_away(params: ControlParams, guard: Guard) -> tuple[float, float]:
+    """Gentle force astern (N), and the moment (N m) that keeps the gyro's heading to the wall.
+
+    It uses no estimate. If holding took thrust astern, as against a current, that is added.
+    """
+    surge, yaw = params.vehicle.surge, params.vehicle.yaw
+    drag = _BACKING_SPEED * (surge.linear_drag + surge.drag * _BACKING_SPEED)
+    push = drag + _BACKING_ACCELERATION * surge.inertia
+    force = min(guard.mean_force, 0.0) - (push if params.tuned else params.autotune.force / 4)
+    turn = _BACKING_BANDWIDTH * (_BACKING_BANDWIDTH * guard.angle + 2 * guard.yaw_rate)
+    return max(force, -surge.limit), toward(0.0, -yaw.inertia * turn, yaw.limit)
+
+
 class Hold:
     """One engagement, which takes over at `estimate` from the force and moment in `thrust`."""
 
@@ -35,11 +59,12 @@ class Hold:
         estimate: WallEstimate,
         thrust: tuple[float, float] = (0.0, 0.0),
     ) -> None:
-        self._started = estimate.t
-        self._yaw = IPD(params.vehicle.yaw, params.control.yaw)
-        self._yaw.start(estimate.angle, estimate.yaw_rate, thrust[1])
-        self._surge = IPD(params.vehicle.surge, params.control.surge)
-        self._surge.start(estimate.distance, distance_rate(estimate), -thrust[0])
+        vehicle, loops = params.vehicle, params.control
+        self._started, self._last = estimate.t, estimate
+        angle, distance = estimate[2:5:2], (estimate.distance, distance_rate(estimate))
+        self._yaw = AxisLoop(vehicle.yaw, loops.yaw, angle, thrust[1], _SMALLEST_SWING[1])
+        # The surge loop's thrust raises the distance, so it is astern: minus the surge force.
+        self._surge = AxisLoop(vehicle.surge, loops.surge, distance, -thrust[0], _SMALLEST_SWING[0])
         self._reference = estimate.distance
         self._square = False
         self.configure(params)
@@ -49,44 +74,70 @@ class Hold:
         """What the loops are doing."""
         return "holding" if self._square else "squaring up"
 
+    @property
+    def warnings(self) -> list[str]:
+        """What the pilot should know of the loops."""
+        return [
+            f"the {axis} loop oscillated and has been slowed: the thrust or the sensors are later, "
+            f"or the vehicle lighter, than vehicle.{axis}.* says; call autotune"
+            for axis, loop in (("surge", self._surge), ("yaw", self._yaw))
+            if loop.oscillation.speed < 1
+        ]
+
     def configure(self, params: ControlParams) -> None:
         """Change parameters in flight."""
         self._params = params
         vehicle, safety = params.vehicle, params.safety
         self._yaw.configure(vehicle.yaw, params.control.yaw)
-        self._surge.configure(vehicle.surge, params.control.surge)
+        self._surge.configure(vehicle.surge, params.control.surge, params.control.waves)
         self._yaw_monitor = RunawayMonitor(safety.runaway_angle, vehicle.yaw.delay, _YAW_TRIAL)
         self._surge_monitor = RunawayMonitor(safety.runaway_distance, vehicle.surge.delay)
 
-    def step(self, estimate: WallEstimate, dt: float, setpoint: float) -> tuple[float, float]:
-        """Surge force (N) and yaw moment (N m). Raises LetGo."""
-        moment = self._yaw.step(0.0, estimate.angle, estimate.yaw_rate, dt)
-        if self._yaw_monitor.tripped(estimate.t, 0.0, estimate.angle, estimate.yaw_rate, moment):
-            raise LetGo(_runaway("angle", f"{math.degrees(estimate.angle):.0f} degrees", "yaw"))
-        return self._force(estimate, dt, setpoint), moment
+    def step(
+        self, estimate: WallEstimate, dt: float, setpoint: float, bounds: Bounds | None = None
+    ) -> tuple[float, float]:
+        """Surge force (N) and yaw moment (N m), within `bounds`. Raises LetGo."""
+        bounds = bounds or Bounds()
+        self._absorb_jumps(estimate, dt)
+        t, distance, angle, _, yaw_rate = estimate[:5]
+        moment = self._yaw.step(0.0, angle, yaw_rate, dt, bounds.moment)
+        if self._yaw_monitor.tripped(t, 0.0, angle, yaw_rate, moment):
+            raise LetGo(_runaway("angle", f"{math.degrees(angle):.0f} degrees", "yaw"))
 
-    def _force(self, estimate: WallEstimate, dt: float, setpoint: float) -> float:
+        setpoint = self._move_reference(estimate, dt, setpoint)
+        most = min(bounds.force, 0.0 if distance < self._params.min_distance else math.inf)
+        rate = distance_rate(estimate)
+        astern = self._surge.step(self._reference, distance, rate, dt, (-most, math.inf))
+        if self._surge_monitor.tripped(t, setpoint, distance, rate, astern):
+            raise LetGo(_runaway("distance", f"{distance - setpoint:+.2f} m", "surge"))
+        return -astern, moment
+
+    def _absorb_jumps(self, estimate: WallEstimate, dt: float) -> None:
+        """Meet a large jump of the estimate as a new setpoint would be met, with little kick."""
+        last, self._last = self._last, estimate
+        jump = estimate.distance - last.distance - distance_rate(last) * dt
+        if abs(jump) > _JUMP[0]:
+            self._surge.shift(toward(jump, 0.0, _JUMP[0]))
+            self._surge_monitor.forget()
+        jump = wrap(estimate.angle - last.angle - last.yaw_rate * dt)
+        if abs(jump) > _JUMP[1]:
+            self._yaw.shift(jump)
+            self._yaw_monitor.forget()
+
+    def _move_reference(self, estimate: WallEstimate, dt: float, setpoint: float) -> float:
+        """Returns the distance that is being made for."""
         params = self._params
-        distance, rate = estimate.distance, distance_rate(estimate)
-        too_near = distance < params.min_distance
         self._square = self._square or abs(estimate.angle) <= params.control.square_angle
         if not self._square:
             if estimate.t - self._started > params.safety.square_timeout:
                 raise LetGo("the vehicle did not turn square to the wall in time")
             # Stay put: with no thrust at all, a current could carry the vehicle into the wall.
             setpoint = max(self._reference, params.min_distance)
-
         # Flying blind, keep the whole band of doubt outside the minimum distance.
         safe = params.min_distance + _RETREAT_SIGMAS * math.sqrt(estimate.distance_variance)
         target = min(max(setpoint, safe), setpoint + params.safety.retreat)
         self._reference = toward(self._reference, target, params.control.max_speed * dt)
-        # The loop's thrust raises the distance, so it is astern: the opposite of surge force.
-        astern = self._surge.step(
-            self._reference, distance, rate, dt, lowest=0.0 if too_near else -math.inf
-        )
-        if self._surge_monitor.tripped(estimate.t, setpoint, distance, rate, astern):
-            raise LetGo(_runaway("distance", f"{distance - setpoint:+.2f} m", "surge"))
-        return -astern
+        return setpoint
 
 
 def _runaway(what: str, error: str, axis: str) -> str:

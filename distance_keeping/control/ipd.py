@@ -39,16 +39,28 @@ class IPD:
         self._position, self._rate, self.output = position, rate, output
         self._integral = output + self._feedback()
 
+    def shift(self, position: float) -> None:
+        """Add to the position without changing the output, as when its datum has moved."""
+        self._position += position
+        self._integral += self._gains.proportional * position
+
     def configure(self, model: AxisModel, loop: LoopParams) -> None:
         """Change the gains in flight; the output does not jump."""
+        unbounded = self._integral - self._feedback()
         self._model, self._loop = model, loop
         self._gains = Gains.design(model, loop)
-        self.start(self._position, self._rate, self.output)
+        self._integral = unbounded + self._feedback()
 
     def step(
-        self, reference: float, position: float, rate: float, dt: float, lowest: float = -math.inf
+        self,
+        reference: float,
+        position: float,
+        rate: float,
+        dt: float,
+        lowest: float = -math.inf,
+        highest: float = math.inf,
     ) -> float:
-        """The thrust after `dt` seconds, within the model's limit and not below `lowest`.
+        """The thrust after `dt` seconds, within the model's limit and from `lowest` to `highest`.
 
         A step that is not positive, or an input that is not finite, changes nothing.
         """
@@ -58,7 +70,11 @@ class IPD:
         integral = self._integral + self._gains.integral * (reference - position) * dt
         limit = self._model.limit
         # The integral is set to what the limited output implies, so it cannot wind up.
-        self.start(position, rate, min(max(integral - self._feedback(), -limit, lowest), limit))
+        output = min(max(integral - self._feedback(), -limit), limit)
+        self.output = min(max(output, lowest), highest)
+        # Those two bounds come and go, and must leave no trace in it: there it only waits.
+        if (output - self.output) * (reference - position) <= 0:
+            self._integral = output + self._feedback()
         return self.output
 
     def _feedback(self) -> float:

@@ -23,6 +23,11 @@ class RunawayMonitor:
         self._lowest = math.inf
         self._departure: deque[tuple[float, float, float]] = deque()
 
+    def forget(self) -> None:
+        """Start afresh: the error has jumped for a reason that is not the thrust."""
+        self._lowest = math.inf
+        self._departure.clear()
+
     def tripped(self, t: float, target: float, position: float, rate: float, thrust: float) -> bool:
         """Take one tick; True if the loop has run away."""
         self._started = t if self._started is None else self._started

@@ -1,4 +1,4 @@
-"""Engaging the loops, and every reason to let go of them."""
+"""Engaging the loops, and every reason to back away or to disengage."""
 
 import math
 from collections import Counter
@@ -7,13 +7,16 @@ import numpy as np
 
 from distance_keeping import identify
 from distance_keeping.control.autotune import Autotune
-from distance_keeping.control.hold import Hold, LetGo
+from distance_keeping.control.guard import Guard
+from distance_keeping.control.hold import Hold, LetGo, back_away
 from distance_keeping.core.numerics import wrap
 from distance_keeping.params.control import ControlParams
 from distance_keeping.params.vehicle import AxisModel
 from distance_keeping.samples import (
     AppliedMoment,
+    HeadingSample,
     ModelUpdate,
+    RangeSample,
     Setpoint,
     WallEstimate,
     WallFix,
@@ -28,11 +31,20 @@ _MAX_ANGLE = math.radians(80)
 """Beyond this, surge thrust hardly moves the vehicle away from the wall."""
 
 _BLIND_TIMES, _BLIND_SIGMAS = (6.0, 8.0), (2.0, 4.0)
-"""The controller lets go when the wall is within so many standard deviations, after so many
+"""Dead reckoning ends when the wall is within so many standard deviations, after so many
 seconds blind. In a long dropout the error grows so fast that it outruns the pilot's reaction."""
 
 _FRESH_FIX = 3.0
 """s. Dead reckoning may carry a hold on, but with an older fix than this none begins."""
+_FRESH_RANGE = 1.0
+"""s. A range that is no older ends backing away."""
+
+_OTHER_CLOCK = 5.0
+"""s. An estimate that seems older than this is stamped on another clock than the watchdog's."""
+_BACKLOG = 1.0
+"""s within which a queue of estimates may clear."""
+_GUARD_NOTICE = 2.0
+"""s for which the pilot is told that the guard has cut the thrust."""
 
 _MAX_VALUE = 1e6
 _NO_ESTIMATE = "there is no fresh, valid wall estimate"
@@ -48,8 +60,12 @@ class Supervisor:
         self._model: ModelUpdate | None = None
         self._estimate: WallEstimate | None = None
         self._t: float | None = None
-        self._fix: WallFix | None = None
+        self._guard = Guard(self._params)
+        self._has_ranges = self._has_angles = False
+        self._backing = self._stale = ""
+        self._guarded_at = -math.inf
         self._heard_at: float | None = None
+        self._old_since: float | None = None
         self._fault = self._inhibit = ""
         self._setpoint_warning = ""
         self._counts: Counter[str] = Counter(late=0, invalid=0, failsafes=0)
@@ -64,6 +80,20 @@ class Supervisor:
     def engaged(self) -> bool:
         """Whether the thrusters are being driven."""
         return self._task is not None
+
+    @property
+    def mode(self) -> str:
+        """What the controller is doing, as on the topic `control_mode`."""
+        return "backing away" if self._backing else self._task.mode if self._task else "disengaged"
+
+    @property
+    def obstacle(self) -> str:
+        """Why `engage` would be refused now; empty if it would not."""
+        if self._task or self._inhibit:
+            return self._inhibit
+        if not self._params.tuned:
+            return "the vehicle has no model yet; call autotune"
+        return self._refusal(self._estimate) if self._estimate else _NO_ESTIMATE
 
     @property
     def setpoint(self) -> float:
@@ -92,7 +122,7 @@ class Supervisor:
     def configure(self, params: ControlParams) -> None:
         """Change parameters, also in flight."""
         setpoint = self._setpoint if params.distance == self._params.distance else params.distance
-        self._params = params
+        self._params = self._guard.params = params
         self._set_distance(setpoint)
         if self._task:
             self._task.configure(params)
@@ -103,17 +133,11 @@ class Supervisor:
             if isinstance(self._task, Autotune):
                 self.stop("the pilot disengaged")
             else:
-                self._task, self._fault = None, ""
+                self._task, self._fault, self._backing = None, "", ""
             return True, "disengaged"
         if self._task is None:
-            if self._inhibit:
-                return False, f"cannot engage: {self._inhibit}"
-            if not self._params.tuned:
-                return False, "cannot engage: the vehicle has no model yet; call autotune"
-            if self._estimate is None:
-                return False, f"cannot engage: {_NO_ESTIMATE}"
-            if hazard := self._hazard(self._estimate, _FRESH_FIX):
-                return False, f"cannot engage: {hazard}"
+            if self.obstacle or self._estimate is None:
+                return False, f"cannot engage: {self.obstacle}"
             self._task, self._fault = Hold(self._params, self._estimate), ""
         return True, f"engaged, to hold {self._setpoint:.2f} m"
 
@@ -126,9 +150,7 @@ class Supervisor:
         if self._estimate is None:
             return False, f"cannot autotune: {_NO_ESTIMATE}"
         experiment = Autotune(self._params, self._estimate)
-        if self._fix:
-            experiment.add_fix(self._fix)
-        if hazard := self._hazard(self._estimate) or experiment.hazard(self._estimate):
+        if hazard := self._refusal(self._estimate) or experiment.hazard(self._estimate):
             return False, f"cannot autotune: {hazard}"
         self._task, self._fault = experiment, ""
         return True, "autotune started: the vehicle will swing in yaw, then in surge"
@@ -139,52 +161,97 @@ class Supervisor:
         return model
 
     def stop(self, reason: str) -> Wrench:
-        """Let go, and remember why. Returns the neutral command to send."""
+        """Disengage, and remember why. Returns the neutral command to send."""
         if self._task:
             if isinstance(self._task, Autotune):
                 reason = f"autotune aborted, and the old model stays: {reason}"
-            self._task, self._fault = None, reason
+            self._task, self._fault, self._backing = None, reason, ""
             self._counts["failsafes"] += 1
-        return Wrench(self._t or 0.0, 0.0, 0.0)
+        return self._send(0.0, 0.0)
 
-    def add(self, sample: WallEstimate | WallFix | Setpoint | AppliedMoment) -> Wrench | None:
-        """Take a sample. Each new estimate is answered by a command with the same stamp."""
+    def add(
+        self,
+        sample: WallEstimate | WallFix | RangeSample | HeadingSample | Setpoint | AppliedMoment,
+    ) -> Wrench | None:
+        """Take a sample. Each new estimate is answered by a command with the same stamp.
+
+        A `RangeSample` (m) and a `HeadingSample` (rad to the wall) are the guard's unfiltered
+        evidence, from `WallEstimator.take_raw`. Without them it has to use fixes and estimates.
+        """
         if isinstance(sample, WallEstimate):
             return self._answer(sample)
         if isinstance(sample, Setpoint):
             self._set_distance(sample.distance)
+        elif not sample.t < (math.inf if self._t is None else self._t + _CLOCK_JUMP):
+            self._counts["invalid"] += 1
         elif isinstance(sample, AppliedMoment):
             if isinstance(self._task, Autotune) and math.isfinite(sample.t + sample.moment):
                 self._task.add_moment(sample)
-        elif math.isfinite(sample.t):
-            self._fix = sample
-            if isinstance(self._task, Autotune):
-                self._task.add_fix(sample)
+        else:
+            self._witness(sample)
         return None
 
-    def watch(self, now: float) -> Wrench | None:
-        """The watchdog: call it often and after each estimate, with the time on any one clock.
+    def watch(self, now: float, stamp: float | None = None) -> Wrench | None:
+        """The watchdog: call it often and after each estimate, with the time (s) on any one clock.
 
-        While estimates are overdue, it returns the neutral command to send.
+        While estimates are overdue, or keep coming old, it returns the neutral command to send.
+        Their age is taken from `stamp`, the time on the sensors' clock, if that is not `now`.
         """
         if self._t is None:
             return None
+        timeout = self._params.safety.timeout
         if self._heard_at is None:
             self._heard_at = now
-        if 0 <= now - self._heard_at <= self._params.safety.timeout:
+            self._check_age(self._t, now if stamp is None else stamp)
+        if self._stale and self._task:
+            return self.stop(self._stale)
+        if 0 <= now - self._heard_at <= timeout:
             return None
         self._estimate = None
-        return self.stop(f"the wall estimate is stale: none for {self._params.safety.timeout:g} s")
+        return self.stop(f"the wall estimate is stale: none for {timeout:g} s")
 
     def status(self) -> Status:
-        """The mode, and why the controller last let go."""
-        fault = f"went neutral: {self._fault}" if self._fault else ""
-        return Status(
-            self._task.mode if self._task else "disengaged",
-            dict(self._counts),
-            {"setpoint": self._setpoint},
-            tuple(warning for warning in (fault, self._setpoint_warning) if warning),
-        )
+        """The mode, why the controller last disengaged, and what it is doing about trouble."""
+        warnings = [f"went neutral: {self._fault}" if self._fault else "", self._setpoint_warning]
+        if self._stale and self._stale not in self._fault:
+            warnings.append(self._stale)
+        if self._backing:
+            warnings.append(f"backing away from the wall, take over: {self._backing}")
+        elif self._task and (self._t or 0.0) - self._guarded_at < _GUARD_NOTICE:
+            warnings.append(
+                "the guard is limiting the thrust: the raw ranges leave too little room"
+            )
+        warnings += self._task.warnings if self._task else []
+        values = {"setpoint": self._setpoint}
+        if isinstance(self._task, Autotune):
+            values["autotune_progress"] = self._task.progress
+        return Status(self.mode, dict(self._counts), values, tuple(filter(None, warnings)))
+
+    def _check_age(self, t: float, now: float) -> None:
+        if not self._params.safety.timeout < now - t < _OTHER_CLOCK:
+            self._stale, self._old_since = "", None
+        elif self._old_since is None:
+            self._old_since = now
+        elif now - self._old_since >= _BACKLOG and not self._stale:
+            self._stale = (
+                f"wall estimates are {now - t:.1f} s old when they arrive: find the slow link, "
+                "or set the computers' clocks alike"
+            )
+
+    def _witness(self, sample: WallFix | RangeSample | HeadingSample) -> None:
+        """Pass evidence to the guard."""
+        if isinstance(sample, HeadingSample):
+            if abs(sample.yaw) < _MAX_VALUE and abs(sample.t) < math.inf:
+                self._has_angles = True
+                self._guard.add_angle(sample)
+            return
+        if abs(sample[1]) > _MAX_VALUE or not abs(sample.t) < math.inf:
+            return
+        if isinstance(sample, WallFix) and isinstance(self._task, Autotune):
+            self._task.add_fix(sample)
+        self._has_ranges |= isinstance(sample, RangeSample)
+        if isinstance(sample, RangeSample) or not self._has_ranges:
+            self._guard.add_range(RangeSample(*sample[:2]))
 
     def _set_distance(self, wanted: float) -> None:
         if math.isfinite(wanted):
@@ -211,29 +278,82 @@ class Supervisor:
         estimate = estimate._replace(angle=wrap(estimate.angle))
         self._t, self._estimate, self._heard_at = estimate.t, estimate, None
         if dt < 0:
-            self._fix = None
+            self._guard = Guard(self._params)
             return self.stop("the stamps of the wall estimate jumped back")
         if dt > self._params.safety.timeout + 1e-6:
             return self.stop(f"the wall estimate is stale: its stamps skipped {dt:.3g} s")
+        if not self._has_angles:
+            self._guard.add_angle(HeadingSample(estimate.t, estimate.angle))
         if self._task is None:
-            return Wrench(estimate.t, 0.0, 0.0)
+            return self._send(0.0, 0.0)
         try:
-            if hazard := self._hazard(estimate):
-                raise LetGo(hazard)
-            command = Wrench(estimate.t, *self._task.step(estimate, dt, self._setpoint))
+            return self._send(*self._thrust(self._task, estimate, dt))
         except LetGo as reason:
             return self.stop(str(reason))
-        if isinstance(self._task, Autotune) and self._task.finished:
-            self._model = ModelUpdate(estimate.t, self._task.values)
-            self._params = self._params.updated({**self._task.values, "tuned": True})
-            at_rest = estimate._replace(surge=0.0, yaw_rate=0.0)  # The loops then stop the swing.
-            self._task = Hold(self._params, at_rest, self._task.mean_thrust())
+
+    def _thrust(
+        self, task: Hold | Autotune, estimate: WallEstimate, dt: float
+    ) -> tuple[float, float]:
+        """The task's force and moment as the guard allows them, or those of backing away."""
+        if hazard := self._turned_away(estimate):
+            raise LetGo(hazard)
+        bounds, safety = self._guard.bounds(estimate.t), self._params.safety
+        if isinstance(task, Autotune):
+            if hazard := task.hazard(estimate):
+                raise LetGo(hazard)
+            # With no model yet, harder braking could kick a light vehicle.
+            bounds = bounds._replace(force=max(bounds.force, -self._params.autotune.force))
+        dropout = self._dropout(estimate, _FRESH_RANGE if self._backing else math.inf)
+        if dropout:
+            if safety.when_blind == "neutral" or self._blind(estimate) > safety.max_blind_time:
+                raise LetGo(dropout)
+            self._backing = self._backing or dropout
+            return bounds.apply(*back_away(self._params, self._guard))
+        if self._backing:
+            self._backing, task = "", self._resume(task, estimate)
+        wanted = task.step(estimate, dt, self._setpoint, bounds)
+        if wanted[0] >= bounds.force:
+            self._guarded_at = estimate.t
+        if isinstance(task, Autotune) and task.finished:
+            self._adopt(task, estimate)
+        return bounds.apply(*wanted)
+
+    def _resume(self, task: Hold | Autotune, estimate: WallEstimate) -> Hold | Autotune:
+        """The wall is in sight again before the hold has ended."""
+        if isinstance(task, Autotune):
+            task.resume(estimate)
+            return task
+        self._task = Hold(self._params, estimate, (self._guard.mean_force, self._guard.mean_moment))
+        return self._task
+
+    def _adopt(self, experiment: Autotune, estimate: WallEstimate) -> None:
+        self._model = ModelUpdate(estimate.t, experiment.values)
+        self._params = self._params.updated({**experiment.values, "tuned": True})
+        self._guard.params = self._params
+        at_rest = estimate._replace(surge=0.0, yaw_rate=0.0)  # The loops then stop the swing.
+        self._task = Hold(self._params, at_rest, experiment.mean_thrust())
+
+    def _send(self, force: float, moment: float) -> Wrench:
+        command = Wrench(self._t or 0.0, force, moment)
+        self._guard.add_command(command)
         return command
 
-    def _hazard(self, estimate: WallEstimate, max_blind: float = math.inf) -> str:
-        """Why it is not safe to thrust on this estimate; empty if it is."""
-        blind = 0.0 if self._fix is None else estimate.t - self._fix.t
-        if blind > min(self._params.safety.max_blind_time, max_blind):
+    def _blind(self, estimate: WallEstimate) -> float:
+        """Seconds since the last range."""
+        return 0.0 if self._guard.seen_at is None else estimate.t - self._guard.seen_at
+
+    def _refusal(self, estimate: WallEstimate) -> str:
+        """Why no thrust may begin on this estimate; empty if it may."""
+        return self._stale or self._dropout(estimate, _FRESH_FIX) or self._turned_away(estimate)
+
+    def _dropout(self, estimate: WallEstimate, longest: float) -> str:
+        """Why the distance is no longer known; empty if it is."""
+        blind, safety = self._blind(estimate), self._params.safety
+        if self._guard.misled:
+            return "laser dropout: the wall sensor is stuck on one reading"
+        if self._guard.too_near and blind > _FRESH_RANGE:
+            return "laser dropout: the wall may be nearer than the sensors can see"
+        if blind > min(safety.dead_reckoning_time, safety.max_blind_time, longest):
             return f"laser dropout: no wall fix for {blind:.1f} s"
         sigma = math.sqrt(estimate.distance_variance)
         if np.interp(blind, _BLIND_TIMES, _BLIND_SIGMAS) * sigma > estimate.distance:
@@ -241,8 +361,12 @@ class Supervisor:
                 f"laser dropout: the distance is {estimate.distance:.2f} m give or take "
                 f"{sigma:.2f} m, too unsure so near the wall"
             )
-        if abs(estimate.angle) > _MAX_ANGLE:
-            return f"the vehicle is turned {math.degrees(estimate.angle):.0f} degrees from the wall"
+        return ""
+
+    def _turned_away(self, estimate: WallEstimate) -> str:
+        angle = max(self._guard.angle, 0.0 if self._backing else estimate.angle, key=abs)
+        if abs(angle) > _MAX_ANGLE:
+            return f"the vehicle is turned {math.degrees(angle):.0f} degrees from the wall"
         return ""
 
 

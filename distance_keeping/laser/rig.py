@@ -100,16 +100,22 @@ class Rig:
         plane = self._plane(dots, up, None) if can_tell else None
         return math.atan(plane.rise / math.hypot(1, plane.slope)) if plane else math.nan
 
-    def _plane(self, dots: DotsSample, up: Vector, angle: float | None) -> Plane | None:
-        if len(dots.pixels) != len(self._beams):
-            return None
-        hits: list[Hit] = []
-        for beam, (u, v) in enumerate(dots.pixels):
+    def hits(self, dots: DotsSample) -> dict[int, Hit]:
+        """By beam, where each dot that fits it lies (m from the camera, in body axes)."""
+        hits: dict[int, Hit] = {}
+        for beam, (u, v) in enumerate(dots.pixels if len(dots.pixels) == len(self._beams) else ()):
             if found := self._depth(beam, u, v):
                 depth, variance = found
                 x0, y0, x_slope, y_slope = self._beams[beam]
-                point = _levelled((depth, -x0 - depth * x_slope, -y0 - depth * y_slope), up)
-                hits.append((point, _levelled((1.0, -x_slope, -y_slope), up), variance))
+                point = (depth, -x0 - depth * x_slope, -y0 - depth * y_slope)
+                hits[beam] = (point, (1.0, -x_slope, -y_slope), variance)
+        return hits
+
+    def _plane(self, dots: DotsSample, up: Vector, angle: float | None) -> Plane | None:
+        hits = [
+            (_levelled(point, up), _levelled(beam, up), variance)
+            for point, beam, variance in self.hits(dots).values()
+        ]
         return fit_plane(hits, None if angle is None else math.tan(angle))
 
     def _from_curve(self, dots: DotsSample, angle: float) -> WallFix | None:

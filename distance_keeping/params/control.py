@@ -19,6 +19,10 @@ class LoopParams(Parameters):
         2.0, "", "Largest output of the derivative channel, in thrust limits.", 0.1, 100.0
     )
 
+    observer: float = param(
+        2.5, "rad/s", "How fast outside loads are found and cancelled; 0 is off.", 0.0, 50.0
+    )
+
     def check(self) -> None:
         given = (self.a1, self.a2, self.a3)
         if any(given) and not all(given):
@@ -38,23 +42,26 @@ class Loops(Parameters):
     """The two loops and the hand-over from the first to the second."""
 
     surge: LoopParams = LoopParams()
-    yaw: LoopParams = LoopParams(bandwidth=1.0)
+    yaw: LoopParams = LoopParams(bandwidth=1.0, observer=1.5)
     max_speed: float = param(0.25, "m/s", "Fastest approach to a new setpoint.", 0.01, 5.0)
     square_angle: float = param(
         0.17, "rad", "The approach starts once the angle is below this.", 0.01, 1.5
     )
+    waves: float = param(1.0, "", "Share of the waves' surge force that is cancelled.", 0.0, 1.0)
 
 
 @dataclass(frozen=True)
 class SafetyParams(Parameters):
-    """When the controller lets go."""
+    """When the controller backs away or disengages."""
 
-    timeout: float = param(0.4, "s", "Longest wait for the next estimate.", 0.05, 10.0)
+    timeout: float = param(
+        0.4, "s", "Longest wait for the next estimate, and its greatest age.", 0.05, 10.0
+    )
     steady_timeout: float = param(
         2.0, "s", "As timeout, but in real time, for a /clock that has stopped.", 0.05, 3600.0
     )
     max_blind_time: float = param(
-        30.0, "s", "Longest time without a wall fix, however sure the estimate.", 0.1, 600.0
+        30.0, "s", "Longest time that any thrust is given with no range.", 0.1, 600.0
     )
     retreat: float = param(
         0.5, "m", "How far an uncertain distance may push the setpoint from the wall.", 0.0, 10.0
@@ -66,6 +73,15 @@ class SafetyParams(Parameters):
         0.7, "rad", "Largest growth of the angle error from its lowest value.", 0.05, 3.2
     )
     square_timeout: float = param(20.0, "s", "Longest time to turn square to the wall.", 1.0, 600.0)
+    dead_reckoning_time: float = param(
+        8.0, "s", "Longest time that the distance is held with no range.", 0.1, 600.0
+    )
+    when_blind: str = param(
+        "back_away",
+        "",
+        "What follows dead reckoning: gentle thrust astern until max_blind_time, or neutral.",
+        choices=("back_away", "neutral"),
+    )
 
 
 @dataclass(frozen=True)

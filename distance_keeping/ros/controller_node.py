@@ -1,14 +1,16 @@
 """`Supervisor` on ROS topics."""
 
 import math
+import re
 import sys
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseWithCovarianceStamped, WrenchStamped
+from geometry_msgs.msg import PoseWithCovarianceStamped, Vector3Stamped, WrenchStamped
 from nav_msgs.msg import Odometry
+from sensor_msgs.msg import Range
 from std_msgs.msg import Bool, Float64, String
 from std_srvs.srv import SetBool, Trigger
 
@@ -39,6 +41,7 @@ class ControllerNode(BaseNode[ControlParams]):
         self._engaged.publish(Bool(data=False))
         self._modes = self.output(String, "control_mode", latched=True)
         self._reasons = self.output(String, "hold_reason", latched=True)
+        self._obstacles = self.output(String, "hold_obstacle", latched=True)
         self._setpoints = self.output(Float64, "hold_setpoint", latched=True)
         self._yaw_models = self.output(DiagnosticArray, "yaw_model", latched=True)
         self._latched: dict[str, object] = {}
@@ -52,6 +55,8 @@ class ControllerNode(BaseNode[ControlParams]):
             Odometry, "wall/odometry", self._on_estimate, need="There is no control without it."
         )
         self.listen(PoseWithCovarianceStamped, "wall/fix", self._on_fix)
+        self.listen(Range, "wall/raw_range", self._on_raw_range)
+        self.listen(Vector3Stamped, "wall/raw_angle", self._on_raw_angle)
         self.listen(Float64, "distance_setpoint", self._on_setpoint)
         self.listen(WrenchStamped, "applied_moment", self._on_applied_moment)
         self._inhibits = self.listen(String, "hold_inhibit", self._on_inhibit, depth=10)
@@ -87,6 +92,12 @@ class ControllerNode(BaseNode[ControlParams]):
 
     def _on_fix(self, message: PoseWithCovarianceStamped) -> None:
         self._send(self._supervisor.add(messages.wall_fix(message)))
+
+    def _on_raw_range(self, message: Range) -> None:
+        self._supervisor.add(messages.range_sample(message))
+
+    def _on_raw_angle(self, message: Vector3Stamped) -> None:
+        self._supervisor.add(messages.raw_angle(message))
 
     def _on_setpoint(self, message: Float64) -> None:
         self._send(self._supervisor.add(messages.setpoint(message, self._estimate_stamp)))
@@ -140,7 +151,7 @@ class ControllerNode(BaseNode[ControlParams]):
         if self._supervisor.engaged and silence > timeout:
             self._send(self._supervisor.stop(f"no estimate came for {timeout:g} s"))
         if time.monotonic() - (self._inhibits.heard_at or math.inf) > timeout:
-            self._send(self._supervisor.inhibit("ardusub_node has gone silent"))
+            self._send(self._supervisor.inhibit("the pilot's link has gone silent"))
 
     def _send(self, command: Wrench | None) -> None:
         """Publish the command, if there is one, and any change of mode."""
@@ -164,8 +175,11 @@ class ControllerNode(BaseNode[ControlParams]):
             self._setpoints.publish(Float64(data=supervisor.setpoint))
         if self._changed("reason", supervisor.reason):
             self._reasons.publish(String(data=supervisor.reason))
-        if self._changed("mode", mode := supervisor.status().mode):
-            self._modes.publish(String(data=mode))
+        obstacle = supervisor.obstacle
+        if self._changed("obstacle", re.sub(r"[-.\d]", "", obstacle)):  # Not for each new figure.
+            self._obstacles.publish(String(data=obstacle))
+        if self._changed("mode", supervisor.mode):
+            self._modes.publish(String(data=supervisor.mode))
 
     def _changed(self, name: str, value: object) -> bool:
         before, self._latched[name] = self._latched.get(name), value

@@ -5,7 +5,13 @@ Every number passes through `float`, because rclpy aborts the process on an int 
 
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from geometry_msgs.msg import Point32, PolygonStamped, PoseWithCovarianceStamped, WrenchStamped
+from geometry_msgs.msg import (
+    Point32,
+    PolygonStamped,
+    PoseWithCovarianceStamped,
+    Vector3Stamped,
+    WrenchStamped,
+)
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, MagneticField, Range
@@ -97,9 +103,16 @@ def range_message(estimate: WallEstimate) -> Range:
 
 
 def sonar_message(sample: RangeSample) -> Range:
-    """For `sonar/range`."""
+    """For `sonar/range` and `wall/raw_range`."""
     message = fields.stamped(Range(), sample.t, BODY_FRAME)
     fields.fill_range(message, sample)
+    return message
+
+
+def raw_angle_message(sample: HeadingSample) -> Vector3Stamped:
+    """For `wall/raw_angle`."""
+    message = fields.stamped(Vector3Stamped(), sample.t, WALL_FRAME)
+    message.vector.z = float(sample.yaw)
     return message
 
 

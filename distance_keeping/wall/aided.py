@@ -7,26 +7,37 @@ import numpy as np
 from distance_keeping.core.numerics import GRAVITY, Array
 from distance_keeping.params.wall import WallParams
 from distance_keeping.wall.aided_kernels import (
+    ACCEL_BIAS,
     CURRENT,
     DRAG_SCALE,
     FORCE,
+    GYRO_BIAS,
+    LEVER,
     MOMENT,
-    OFFSET,
-    OFFSET_RATE,
-    ROLL_OFFSET,
     SIZE,
+    SLIDE,
+    SLOPE,
+    SONAR_OFFSET,
+    UP_X,
+    UP_Y,
     WALL_RATE,
     model_transition,
     predict_inertial,
 )
-from distance_keeping.wall.belief import ANGLE, HEADING, SURGE, YAW_RATE, Belief, propagate
+from distance_keeping.wall.belief import ANGLE, DISTANCE, SURGE, YAW_RATE, Belief, propagate
+from distance_keeping.wall.geometry import Pose, along, vertical
 from distance_keeping.wall.inputs import Inputs
 from distance_keeping.wall.model import model_array
 
-_SETTLING_TIME = 8.0
-"""s in which a newly started attitude filter finds most of its gyro bias, moving the rates."""
-_SETTLING_DRIFT = 0.08
-"""m/s3/sqrt(s)"""
+_SLOPE_SIGMA, _SLOPE_TIME = 0.3, 300.0
+"""The spread of the slopes of walls, and the time (s) in which a vehicle meets another."""
+_SLOPE_EVIDENCE = 2.0, 3.5
+"""Standard deviations. Most walls are upright, so a slope counts from the first, fully from the
+second."""
+_LEVER_SIGMA = 0.07
+"""m"""
+_TILT_SIGMA = 0.01
+"""rad, while the gyro cannot be used."""
 
 
 def _squares(sigmas: dict[int, float]) -> Array:
@@ -35,23 +46,34 @@ def _squares(sigmas: dict[int, float]) -> Array:
     return values
 
 
+def _each(first: int, count: int, sigma: float) -> dict[int, float]:
+    return dict.fromkeys(range(first, first + count), sigma)
+
+
 class AidedFilter:
-    """Estimates the outside force and moment too, and follows a curved hull."""
+    """Inertial navigation against the wall, which may be curved and may slope."""
 
     integrates_gyro = True
-    doubts = ((SURGE, 0.3**2), (YAW_RATE, 0.1**2), (WALL_RATE, 0.03**2), (OFFSET, 0.1**2))
+    doubts = ((SURGE, 0.1**2), (UP_X, 0.005**2), (GYRO_BIAS + 1, 0.0005**2))
+    angle_doubts = ((WALL_RATE, 0.03**2),)
+    constants = ((SLOPE, _SLOPE_SIGMA**2), (LEVER, _LEVER_SIGMA**2))
+    geometry_states = (UP_X, SLOPE, SONAR_OFFSET)
 
     def __init__(self, params: WallParams) -> None:
         tuning, surge, yaw = params.wall, params.vehicle.surge, params.vehicle.yaw
         self._surge, self._yaw, self._tracks_drag = surge, yaw, tuning.track_drag
         self._model = model_array(params.vehicle)
+        self._lever = along(params.mount.position("camera"), params.mount.position("imu"), -1.0)
         tracking = float(tuning.track_drag)
         self._start = _squares(
-            {SURGE: 0.3, YAW_RATE: 0.3, WALL_RATE: 0.02, OFFSET: 0.3, OFFSET_RATE: 0.05}
-            | {ROLL_OFFSET: 0.07, FORCE: 0.3 * surge.inertia, MOMENT: 0.3 * yaw.inertia}
+            {SURGE: 0.3, SLIDE: 0.3, YAW_RATE: 0.3, WALL_RATE: 0.005, UP_X: 0.03, UP_Y: 0.03}
+            | _each(GYRO_BIAS, 3, 0.01)
+            | _each(ACCEL_BIAS, 2, 0.07)
+            | {SLOPE: _SLOPE_SIGMA, LEVER: _LEVER_SIGMA}
+            | {FORCE: 0.3 * surge.inertia, MOMENT: 0.3 * yaw.inertia}
             | {DRAG_SCALE: 0.5 * tracking, CURRENT: 0.1 * tracking}
         )
-        slow = {
+        slow = _each(GYRO_BIAS, 3, tuning.gyro_drift) | {
             WALL_RATE: tuning.wall_rate_walk,
             FORCE: tuning.force_walk,
             MOMENT: tuning.moment_walk,
@@ -59,19 +81,15 @@ class AidedFilter:
             CURRENT: 0.002 * tracking,
         }
         self._inertial_density = _squares(
-            slow
-            | {SURGE: tuning.accel_noise, ANGLE: tuning.gyro_noise, ROLL_OFFSET: 0.005}
-            | {OFFSET: GRAVITY * tuning.gyro_noise, OFFSET_RATE: GRAVITY * tuning.gyro_drift}
-            # The gyro needs no compass, so the heading is let go until the fallback anchors it.
-            | {YAW_RATE: 10 * tuning.gyro_noise, HEADING: 3.0}
+            slow | {SURGE: tuning.accel_noise, UP_X: tuning.gyro_noise}
         )
-        self._model_density = _squares(slow | {SURGE: 0.01, YAW_RATE: 0.03, OFFSET: 0.3})
+        self._model_density = _squares(slow | {SURGE: 0.01, YAW_RATE: 0.03, SLIDE: 0.1})
 
     def start(self, t: float, inputs: Inputs) -> Belief:
         """A belief that knows nothing yet of distance, angle and heading."""
         state = np.zeros(SIZE)
-        state[OFFSET], state[DRAG_SCALE] = GRAVITY * inputs.up(t)[0], 1.0
-        state[FORCE], state[MOMENT] = self._surge.bias, self._yaw.bias
+        state[UP_X], state[UP_Y], _ = inputs.up(t)
+        state[FORCE], state[MOMENT], state[DRAG_SCALE] = self._surge.bias, self._yaw.bias, 1.0
         return Belief(t, state, np.diag(self._start))
 
     def predict(self, belief: Belief, t: float, inputs: Inputs) -> None:
@@ -80,16 +98,36 @@ class AidedFilter:
         thrust = inputs.mean_command(start - surge_delay, t - surge_delay)
         if yaw_delay != surge_delay:
             thrust = thrust[0], inputs.mean_command(start - yaw_delay, t - yaw_delay)[1]
-        state, covariance = belief.state, belief.covariance
+        state, covariance, model, dt = belief.state, belief.covariance, self._model, t - start
         if (rows := inputs.inertial_rows(start, t)) is not None:
-            density = self._inertial_density
-            predict_inertial(state, covariance, rows, (start, t), thrust, self._model, density)
-            settling = math.exp(-2 * inputs.imu_age(t) / _SETTLING_TIME)
-            covariance[OFFSET_RATE, OFFSET_RATE] += _SETTLING_DRIFT**2 * settling * (t - start)
+            density, lever = self._inertial_density, self._lever
+            predict_inertial(state, covariance, rows, (start, t), thrust, model, density, lever)
         else:
-            jacobian = model_transition(state, thrust, self._model, t - start)
-            propagate(covariance, jacobian, self._model_density, t - start)
+            speed = state.item(SURGE)
+            jacobian = model_transition(state, thrust, model, dt)
+            state[UP_X], state[UP_Y] = _tilt(state, (state.item(SURGE) - speed) / dt, inputs, t)
+            jacobian[UP_X, UP_X] = jacobian[UP_Y, UP_Y] = 0.0
+            propagate(covariance, jacobian, self._model_density, dt)
+            covariance[UP_X, UP_X] = covariance[UP_Y, UP_Y] = _TILT_SIGMA**2
+        unexplored = max(_SLOPE_SIGMA**2 - covariance.item(SLOPE, SLOPE), 0.0)
+        covariance[SLOPE, SLOPE] += 2 * unexplored * dt / _SLOPE_TIME
         belief.t = t
+
+    def pose(self, belief: Belief, inputs: Inputs) -> Pose:
+        """What measurements are compared with."""
+        state = belief.state.item
+        up = vertical(state(UP_X), state(UP_Y))
+        return Pose(state(DISTANCE), state(ANGLE), up, state(SLOPE), state(SONAR_OFFSET))
+
+    def distance(self, belief: Belief) -> tuple[float, float]:
+        """The distance and its variance, given an upright wall unless the slope is significant."""
+        state, covariance = belief.state.item, belief.covariance.item
+        by_slope = covariance(DISTANCE, SLOPE) / covariance(SLOPE, SLOPE)
+        by_slope *= 1 - _slope_weight(belief)
+        return (
+            state(DISTANCE) - by_slope * state(SLOPE),
+            covariance(DISTANCE, DISTANCE) - by_slope * covariance(DISTANCE, SLOPE),
+        )
 
     def rates(self, belief: Belief) -> tuple[float, float, float, float]:
         """Surge and the rate of the angle, then their variances."""
@@ -105,9 +143,24 @@ class AidedFilter:
         )
 
     def extras(self, belief: Belief) -> dict[str, float]:
-        """The outside loads (N, N m) and, if it is tracked, the quadratic surge drag."""
+        """The outside loads (N, N m), the wall's slope (rad), and the surge drag if tracked."""
         state = belief.state.item
         values = {"outside_force": state(FORCE), "outside_moment": state(MOMENT)}
+        values["wall_slope"] = math.atan(_slope_weight(belief) * state(SLOPE))
         if self._tracks_drag:
             values |= {"drag": state(DRAG_SCALE) * self._surge.drag, "current": state(CURRENT)}
         return values
+
+
+def _tilt(state: Array, acceleration: float, inputs: Inputs, t: float) -> tuple[float, float]:
+    """With no gyro: the tilt at which the accelerometer agrees with the model's `acceleration`."""
+    if (accel := inputs.accel(t)) is None:
+        return inputs.up(t)[:2]
+    ahead, left = accel - state[ACCEL_BIAS : ACCEL_BIAS + 2] - (acceleration, 0.0)
+    return ahead / GRAVITY, left / GRAVITY
+
+
+def _slope_weight(belief: Belief) -> float:
+    sigmas = abs(belief.state.item(SLOPE)) / math.sqrt(abs(belief.covariance.item(SLOPE, SLOPE)))
+    least, full = _SLOPE_EVIDENCE
+    return min(max((sigmas - least) / (full - least), 0.0), 1.0)

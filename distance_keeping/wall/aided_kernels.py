@@ -6,7 +6,7 @@ import numpy as np
 
 from distance_keeping.core.compiled import kernel
 from distance_keeping.core.numerics import GRAVITY, Array
-from distance_keeping.lie.quaternion import matrix, normalized
+from distance_keeping.samples import Vector
 from distance_keeping.wall.belief import (
     ANGLE,
     DISTANCE,
@@ -17,81 +17,141 @@ from distance_keeping.wall.belief import (
     kalman_gain,
     propagate,
 )
-from distance_keeping.wall.inputs import ACCEL, GYRO, ORIENTATION, STEP, TIME
+from distance_keeping.wall.geometry import levelled, vertical
+from distance_keeping.wall.inputs import ACCEL, ACCEL_NOISE, GYRO, GYRO_NOISE, STEP, TIME, WEIGHT
 from distance_keeping.wall.model import speed_step
 
-# SURGE is here the closing speed, -d'. The states after the shared five:
+# SURGE is here the IMU's closing speed on the wall. The states after the shared five:
 WALL_RATE = 5
-"""rad/s at which the angle changes without the gyro seeing it: a curved hull, or gyro bias."""
-OFFSET, OFFSET_RATE, ROLL_OFFSET = 6, 7, 8
-"""What the forward accelerometer would read if the vehicle kept its speed (gravity and bias), how
-that drifts (pitch gyro bias), and the error in sideways gravity, which a turn swings forward."""
-FORCE, MOMENT, DRAG_SCALE, CURRENT = 9, 10, 11, 12
+"""rad/s at which the angle changes without the gyro seeing it, as along a curved hull."""
+SLIDE = 6
+"""m/s along the wall, to the left."""
+UP_X, UP_Y = 7, 8
+"""The vertical, in body axes."""
+GYRO_BIAS, ACCEL_BIAS = 9, 12
+"""x, y, z in rad/s, and x, y in m/s2."""
+SLOPE = 14
+"""m that the wall recedes for each m of height."""
+LEVER = 15
+"""m by which the camera is higher above the IMU than the parameters say."""
+SONAR_OFFSET = 16
+"""m by which the sonar reads more than the other sensors, as on growth or beside a step."""
+FORCE, MOMENT, DRAG_SCALE, CURRENT = 17, 18, 19, 20
 """Outside loads; surge drag over the model's; the water's speed toward the wall."""
-SIZE = 13
+SIZE = 21
 
 _INERTIA, _LINEAR_DRAG, _DRAG = range(3)
 """Columns of the model; its rows are surge and yaw."""
 
 _HULL_CURVATURE = 0.15
 """1/m. A change of sliding speed changes the wall's rate by this times as much."""
-_SLIDING_SPEED = 0.3
-"""m/s, which sets how much centripetal acceleration a curved hull adds."""
-_GUST_ACCELERATION = 0.06
+_GUST_ACCELERATION = 0.1
 """m/s2. Less sideways acceleration than this is not the pilot's doing."""
 _MANOEUVRE_TIME = 2.0
 """s"""
+_SLIDE_DENSITY = 0.5
+"""(m/s)2 s, of the pseudo-measurement of zero sliding speed that makes roll observable."""
+_GYRO_SCALE_ERROR = 0.002
+"""sqrt(s): the noise density that each rad/s of turning adds."""
 _LOAD_ERROR = 0.03
 """m/s2 or rad/s2, times sqrt(s): the noise of an acceleration set against the model."""
 
 
 @kernel
-def _integrate(state: Array, rows: Array, start: float, end: float) -> tuple[float, float, float]:
-    """Move the kinematic states through the IMU's samples.
-
-    Returns the mean sideways acceleration, the turn, and the accelerometer's noise density.
-    """
-    sideways = turn = roughness = 0.0
-    for k in range(len(rows)):
-        row = rows[k]
-        dt = min(row[TIME], end) - max(row[TIME] - row[STEP], start)
-        if dt <= 0.0:
-            continue
-        q = row[ORIENTATION], row[ORIENTATION + 1], row[ORIENTATION + 2], row[ORIENTATION + 3]
-        _, up_y, up_z = matrix(normalized(q))[2]
-        pitching, yawing = row[GYRO + 1], row[GYRO + 2]
-        # Gravity is carried by the gyro alone. The attitude filter's pitch will not do: it has
-        # taken part of any lasting acceleration for tilt.
-        swung = GRAVITY * (up_y * yawing - up_z * pitching) + state[ROLL_OFFSET] * yawing
-        state[OFFSET] += dt * (swung + state[OFFSET_RATE])
-        ahead, left = row[ACCEL] - state[OFFSET], row[ACCEL + 1] - GRAVITY * up_y
-        state[YAW_RATE] = (up_y * pitching + up_z * yawing) / max(up_y**2 + up_z**2, 0.1)
-        state[ANGLE] += dt * (state[YAW_RATE] + state[WALL_RATE])
-        closing = ahead * math.cos(state[ANGLE]) - left * math.sin(state[ANGLE])
-        state[DISTANCE] -= dt * (state[SURGE] + 0.5 * dt * closing)
-        state[SURGE] += dt * closing
-        sideways += dt * left
-        turn += dt * state[YAW_RATE]
-        if k > 0:
-            roughness += 0.5 * (row[ACCEL] - rows[k - 1, ACCEL]) ** 2 * row[STEP] / (len(rows) - 1)
-    state[HEADING] += turn
-    return sideways / (end - start), turn, roughness
+def _in_wall_axes(vector: Vector, state: Array) -> Vector:
+    """A body-frame vector's parts toward the wall, along it to the left, and up."""
+    ahead, left, up = levelled(vector, vertical(state[UP_X], state[UP_Y]))
+    cos, sin = math.cos(state[ANGLE]), math.sin(state[ANGLE])
+    return ahead * cos - left * sin, ahead * sin + left * cos, up
 
 
 @kernel
-def inertial_transition(angle: float, turn: float, dt: float) -> Array:
-    """The Jacobian of `_integrate` over a short span, with the rate taken from the gyro."""
+def integrate(
+    state: Array, rows: Array, span: tuple[float, float], lever: Vector
+) -> tuple[Vector, Vector]:
+    """Move the kinematic states through the IMU's samples. `lever` (m) is from IMU to camera.
+
+    Returns the means of the rate (rad/s, in the body) and the acceleration (m/s2, in wall axes).
+    """
+    rate, acceleration = np.zeros(3), np.zeros(3)
+    for row in rows:
+        dt = min(row[TIME], span[1]) - max(row[TIME] - row[STEP], span[0])
+        if dt <= 0.0:
+            continue
+        p, q, r = row[GYRO : GYRO + 3] - state[GYRO_BIAS : GYRO_BIAS + 3]
+        # Gravity is carried by the gyro alone. The attitude filter's tilt will not do: it has
+        # taken part of any lasting acceleration for tilt.
+        up_x, up_y, up_z = vertical(state[UP_X], state[UP_Y])
+        state[UP_X] += dt * (up_y * r - up_z * q)
+        state[UP_Y] += dt * (up_z * p - up_x * r)
+        state[YAW_RATE] = (up_y * q + up_z * r) / (up_y**2 + up_z**2)
+        state[HEADING] += dt * state[YAW_RATE]
+        state[ANGLE] += dt * (state[YAW_RATE] + state[WALL_RATE])
+
+        ahead, left = row[ACCEL] - state[ACCEL_BIAS], row[ACCEL + 1] - state[ACCEL_BIAS + 1]
+        toward, along, up = _in_wall_axes((ahead, left, row[ACCEL + 2]), state)
+        up -= row[WEIGHT]
+        closing = toward - state[SLOPE] * up - state[WALL_RATE] * state[SLIDE]
+        x, y, z = lever[0], lever[1], lever[2] + state[LEVER]
+        swing, _, lift = _in_wall_axes((q * z - r * y, r * x - p * z, p * y - q * x), state)
+        state[DISTANCE] -= dt * (state[SURGE] + 0.5 * dt * closing + swing - state[SLOPE] * lift)
+        state[SLIDE] += dt * (along + state[WALL_RATE] * state[SURGE])
+        state[SURGE] += dt * closing
+        for axis, (turning, pushing) in enumerate(((p, toward), (q, along), (r, up))):
+            rate[axis] += turning * dt / (span[1] - span[0])
+            acceleration[axis] += pushing * dt / (span[1] - span[0])
+    return (rate[0], rate[1], rate[2]), (acceleration[0], acceleration[1], acceleration[2])
+
+
+@kernel
+def inertial_transition(state: Array, rate: Vector, rising: float, dt: float) -> Array:
+    """The Jacobian of `integrate` over a short span, for a nearly level vehicle.
+
+    The angle is left out of the speeds, so that only a measured angle can turn the wall.
+    """
+    cos, sin = math.cos(state[ANGLE]), math.sin(state[ANGLE])
     jacobian = np.eye(SIZE)
-    jacobian[YAW_RATE, YAW_RATE] = 0.0
+    jacobian[YAW_RATE, YAW_RATE], jacobian[YAW_RATE, GYRO_BIAS + 2] = 0.0, -1.0
+    jacobian[ANGLE, GYRO_BIAS + 2] = jacobian[HEADING, GYRO_BIAS + 2] = -dt
     jacobian[ANGLE, WALL_RATE] = dt
+    jacobian[UP_X, UP_Y], jacobian[UP_Y, UP_X] = rate[2] * dt, -rate[2] * dt
+    jacobian[UP_X, GYRO_BIAS + 1], jacobian[UP_Y, GYRO_BIAS] = dt, -dt
+    for speed, by_x, by_y in ((SURGE, cos, -sin), (SLIDE, sin, cos)):
+        jacobian[speed, ACCEL_BIAS], jacobian[speed, ACCEL_BIAS + 1] = -by_x * dt, -by_y * dt
+        jacobian[speed, UP_X], jacobian[speed, UP_Y] = -GRAVITY * by_x * dt, -GRAVITY * by_y * dt
+        jacobian[speed, GYRO_BIAS + 1] = -GRAVITY * by_x * dt * dt / 2
+        jacobian[speed, GYRO_BIAS] = GRAVITY * by_y * dt * dt / 2
+    jacobian[SURGE, SLOPE] = -rising * dt
+    jacobian[SURGE, WALL_RATE] = -state[SLIDE] * dt
+    jacobian[SURGE, SLIDE] = -state[WALL_RATE] * dt
+    jacobian[SLIDE, WALL_RATE] = state[SURGE] * dt
+    jacobian[DISTANCE] -= dt / 2 * jacobian[SURGE]
     jacobian[DISTANCE, SURGE] = -dt
-    cos = math.cos(angle)
-    jacobian[SURGE, OFFSET], jacobian[DISTANCE, OFFSET] = -cos * dt, cos * dt * dt / 2
-    for source, change in ((OFFSET_RATE, dt), (ROLL_OFFSET, turn)):
-        jacobian[OFFSET, source] = change
-        jacobian[SURGE, source] = -cos * change * dt / 2
-        jacobian[DISTANCE, source] = cos * change * dt * dt / 6
+    jacobian[DISTANCE, LEVER] = -(rate[1] * cos + rate[0] * sin) * dt
     return jacobian
+
+
+@kernel
+def _inertial_noise(least: Array, row: Array, rate: Vector, sideways: float, dt: float) -> Array:
+    """The densities of the process noise, with what the IMU is measured to have."""
+    noise = least.copy()
+    gyro = max(least[UP_X], row[GYRO_NOISE])
+    noise[UP_X] = gyro + (_GYRO_SCALE_ERROR * rate[1]) ** 2
+    noise[UP_Y] = gyro + (_GYRO_SCALE_ERROR * rate[0]) ** 2
+    noise[ANGLE] = noise[HEADING] = gyro + (_GYRO_SCALE_ERROR * rate[2]) ** 2
+    noise[YAW_RATE] = gyro / (row[STEP] * dt)  # One sample's variance, over the span.
+    noise[SURGE] = noise[SLIDE] = max(least[SURGE], row[ACCEL_NOISE])
+    noise[SURGE] += (0.05 * sideways) ** 2
+    manoeuvre = _MANOEUVRE_TIME * max(abs(sideways) - _GUST_ACCELERATION, 0.0) ** 2
+    noise[WALL_RATE] += _HULL_CURVATURE**2 * manoeuvre
+    return noise
+
+
+@kernel
+def _observe(state: Array, covariance: Array, row: Array, error: float, noise: float) -> None:
+    gain = kalman_gain(covariance, row, noise)
+    apply_gain(covariance, gain, row, noise)
+    state += gain * error
 
 
 @kernel
@@ -102,11 +162,31 @@ def _drag(speed: float, scale: float, axis: Array) -> tuple[float, float]:
 
 
 @kernel
-def _observe_load(state: Array, covariance: Array, row: Array, error: float, noise: float) -> None:
-    gain = kalman_gain(covariance, row, noise)
-    apply_gain(covariance, gain, row, noise)
-    for k in range(FORCE, SIZE):
-        state[k] += gain[k] * error
+def _observe_loads(
+    state: Array,
+    covariance: Array,
+    before: tuple[float, float],
+    thrust: tuple[float, float],
+    model: Array,
+    dt: float,
+) -> None:
+    """Put down to outside loads what the thrust does not explain of the change of the rates."""
+    covariance[FORCE:, :FORCE] = 0.0
+    covariance[:FORCE, FORCE:] = 0.0
+    (speed, rate), surge, yaw = before, model[0], model[1]
+    through_water = 0.5 * (speed + state[SURGE]) - state[CURRENT]
+    drag, slope = _drag(through_water, state[DRAG_SCALE], surge)
+    error = surge[_INERTIA] * (state[SURGE] - speed) / dt - (thrust[0] + state[FORCE] - drag)
+    row = np.zeros(SIZE)
+    row[FORCE], row[CURRENT] = 1.0, slope
+    row[DRAG_SCALE] = -surge[_DRAG] * through_water * abs(through_water)
+    _observe(state, covariance, row, error, (surge[_INERTIA] * _LOAD_ERROR) ** 2 / dt)
+
+    drag, _ = _drag(0.5 * (rate + state[YAW_RATE]), 1.0, yaw)
+    error = yaw[_INERTIA] * (state[YAW_RATE] - rate) / dt - (thrust[1] + state[MOMENT] - drag)
+    row = np.zeros(SIZE)
+    row[MOMENT] = 1.0
+    _observe(state, covariance, row, error, (yaw[_INERTIA] * _LOAD_ERROR) ** 2 / dt)
 
 
 @kernel
@@ -118,40 +198,17 @@ def predict_inertial(
     thrust: tuple[float, float],
     model: Array,
     density: Array,
+    lever: Vector,
 ) -> None:
     """Predict from the IMU. The model only explains the loads, so a wrong one does no harm."""
-    dt = span[1] - span[0]
-    speed, rate = state[SURGE], state[YAW_RATE]
-    sideways, turn, roughness = _integrate(state, rows, span[0], span[1])
-    noise = density.copy()
-    noise[SURGE] = max(noise[SURGE], roughness)
-    manoeuvre = _MANOEUVRE_TIME * max(abs(sideways) - _GUST_ACCELERATION, 0.0) ** 2
-    noise[WALL_RATE] += _HULL_CURVATURE**2 * manoeuvre
-    noise[OFFSET] += (2 * _SLIDING_SPEED * _HULL_CURVATURE) ** 2 * manoeuvre
-    noise[SURGE] += (math.sin(state[ANGLE]) * _GUST_ACCELERATION) ** 2
-    noise[YAW_RATE] /= dt  # These two are variances, not densities.
-    noise[HEADING] /= dt
-    jacobian = inertial_transition(state[ANGLE], turn, dt)
-    jacobian[HEADING, HEADING] = 0.0
-    propagate(covariance, jacobian, noise, dt)
-    for load in range(FORCE, SIZE):
-        for k in range(FORCE):
-            covariance[load, k] = covariance[k, load] = 0.0
-
-    surge, yaw = model[0], model[1]
-    through_water = 0.5 * (speed + state[SURGE]) - state[CURRENT]
-    drag, slope = _drag(through_water, state[DRAG_SCALE], surge)
-    error = surge[_INERTIA] * (state[SURGE] - speed) / dt - (thrust[0] + state[FORCE] - drag)
+    dt, before = span[1] - span[0], (state[SURGE], state[YAW_RATE])
+    rate, (_, sideways, rising) = integrate(state, rows, span, lever)
+    jacobian = inertial_transition(state, rate, rising, dt)
+    propagate(covariance, jacobian, _inertial_noise(density, rows[-1], rate, sideways, dt), dt)
+    _observe_loads(state, covariance, before, thrust, model, dt)
     row = np.zeros(SIZE)
-    row[FORCE], row[CURRENT] = 1.0, slope
-    row[DRAG_SCALE] = -surge[_DRAG] * through_water * abs(through_water)
-    _observe_load(state, covariance, row, error, (surge[_INERTIA] * _LOAD_ERROR) ** 2 / dt)
-
-    drag, _ = _drag(turn / dt, 1.0, yaw)
-    error = yaw[_INERTIA] * (state[YAW_RATE] - rate) / dt - (thrust[1] + state[MOMENT] - drag)
-    row = np.zeros(SIZE)
-    row[MOMENT] = 1.0
-    _observe_load(state, covariance, row, error, (yaw[_INERTIA] * _LOAD_ERROR) ** 2 / dt)
+    row[SLIDE] = 1.0
+    _observe(state, covariance, row, -state[SLIDE], _SLIDE_DENSITY / dt)
 
 
 @kernel

@@ -31,6 +31,26 @@ class Belief:
         if self.tuning is not None:
             self.tuning[index, index] += variance
 
+    def reset(self, index: int, variance: float) -> None:
+        """Set one state to zero, with this variance and no tie to the others."""
+        self.state[index] = 0.0
+        for matrix in (self.covariance, self.tuning):
+            if matrix is not None:
+                matrix[index, :] = matrix[:, index] = 0.0
+                matrix[index, index] = variance
+
+    def forget(self, index: int, variance: float) -> None:
+        """Take one state back to zero and this variance. The others keep their ties to it."""
+        ties = self.covariance[index] / self.covariance[index, index]
+        self.state -= ties * self.state[index]
+        self.covariance += max(variance - self.covariance[index, index], 0.0) * np.outer(ties, ties)
+
+    def update_all(self, rows: Array, innovations: Array, variances: Array) -> None:
+        """Fuse independent measurements `rows @ state`, whose innovations share one prior."""
+        prior = self.state.copy()
+        for row, innovation, variance in zip(rows, innovations, variances, strict=True):
+            self.update(row, innovation - row @ (self.state - prior), variance)
+
     def update(self, row: Array, innovation: float, variance: float) -> None:
         """Fuse the scalar measurement `row @ state`."""
         if self.tuning is None:
@@ -68,14 +88,38 @@ def kalman_gain(covariance: Array, row: Array, variance: float) -> Array:
 def apply_gain(covariance: Array, gain: Array, row: Array, variance: float) -> None:
     """P <- (I - K H) P (I - K H)' + K R K', which holds for any gain and stays positive."""
     size = len(row)
-    reduction = np.empty((size, size))
+    spread = _times(covariance, row)
     for i in range(size):
         for j in range(size):
-            reduction[i, j] = (1.0 if i == j else 0.0) - gain[i] * row[j]
-    transform(covariance, reduction)
+            covariance[i, j] -= gain[i] * spread[j]
+    spread = _times(covariance, row)
     for i in range(size):
-        for j in range(size):
-            covariance[i, j] += gain[i] * gain[j] * variance
+        for j in range(i + 1):
+            covariance[i, j] += (gain[i] * variance - spread[i]) * gain[j]
+            covariance[j, i] = covariance[i, j]
+
+
+@kernel
+def innovation_sizes(
+    covariance: Array, rows: Array, innovations: Array, variances: Array
+) -> tuple[float, Array]:
+    """The normalised innovation squared of independent measurements, and the diagonal of H P H'."""
+    count = len(rows)
+    total, predicted, left = np.diag(variances), np.empty(count), innovations.copy()
+    for i in range(count):
+        spread = _times(covariance, rows[i])
+        predicted[i] = max((rows[i] * spread).sum(), 0.0)
+        for j in range(count):
+            total[i, j] += (rows[j] * spread).sum()
+    nis = 0.0
+    for i in range(count):  # Gaussian elimination, which whitens one innovation at a time.
+        nis += left[i] ** 2 / total[i, i]
+        for j in range(i + 1, count):
+            share = total[j, i] / total[i, i]
+            left[j] -= share * left[i]
+            for k in range(count):
+                total[j, k] -= share * total[i, k]
+    return nis, predicted
 
 
 @kernel

@@ -1,6 +1,5 @@
 """Both estimators, joined as `ukf_node` and `ekf_node` are."""
 
-import math
 from collections.abc import Callable
 
 from distance_keeping.attitude import AttitudeEstimator
@@ -13,11 +12,11 @@ from distance_keeping.samples import (
     HeadingSample,
     ImuSample,
     ModelUpdate,
-    RangeSample,
-    WallFix,
+    Vector,
 )
 from distance_keeping.wall.estimator import WallEstimator, WallOutput
 from distance_keeping.wall.fusion import Innovation
+from distance_keeping.wall.geometry import along
 from distance_keeping.wall.screening import WallInput
 
 
@@ -44,7 +43,7 @@ class EstimatorChain:
         self._imu_heard = False
 
     def add(
-        self, sample: WallInput | FieldSample | RangeSample | ModelUpdate
+        self, sample: WallInput | FieldSample | ModelUpdate
     ) -> tuple[AttitudeEstimate | None, list[WallOutput]]:
         """The attitude estimate and the wall results that this sample brings about."""
         if isinstance(sample, ImuSample):
@@ -53,8 +52,6 @@ class EstimatorChain:
             if self._trust_orientation and sample.orientation:
                 return estimate, self.wall.add(self._conventions.undo(sample))
             return estimate, self.add_attitude(estimate) if estimate else []
-        if isinstance(sample, RangeSample):
-            sample = WallFix(sample.t, sample.range, math.nan)
         if isinstance(sample, FieldSample):
             self.attitude.add(sample)
             return None, []
@@ -66,4 +63,10 @@ class EstimatorChain:
     def add_attitude(self, estimate: AttitudeEstimate) -> list[WallOutput]:
         """The wall results that an attitude estimate brings about."""
         fused = ImuSample(estimate.t, estimate.rate, estimate.accel, estimate.orientation)
-        return self.wall.add(fused)
+        return self.wall.add(with_gyro_bias(fused, estimate.gyro_bias))
+
+
+def with_gyro_bias(sample: ImuSample, bias: Vector) -> ImuSample:
+    """An attitude filter's output with the raw gyro again, whose bias changes only slowly."""
+    t, rate, accel, orientation = sample
+    return ImuSample(t, along(rate, bias, 1.0) if any(rate) else rate, accel, orientation)

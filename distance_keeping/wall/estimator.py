@@ -7,23 +7,27 @@ from collections.abc import Callable
 from distance_keeping.core.numerics import quaternion_to_yaw
 from distance_keeping.core.timing import Stamp, StampPolicy
 from distance_keeping.errors import InputError
-from distance_keeping.laser import Rig
 from distance_keeping.params.wall import WallParams
 from distance_keeping.samples import (
     DotsSample,
     HeadingSample,
     ImuSample,
     ModelUpdate,
+    RangeSample,
     WallEstimate,
     WallFix,
     Wrench,
 )
 from distance_keeping.status import Status
+from distance_keeping.wall import delay
 from distance_keeping.wall.aided import AidedFilter
 from distance_keeping.wall.fusion import Fusion, Innovation, WallFilter
 from distance_keeping.wall.inputs import Inputs
+from distance_keeping.wall.intake import Intake
 from distance_keeping.wall.paper import PaperFilter
-from distance_keeping.wall.screening import FrozenCamera, WallInput, is_sound, screened_sample
+from distance_keeping.wall.raw import RawSample
+from distance_keeping.wall.readings import Reading, Sensor, Sensors
+from distance_keeping.wall.screening import WallInput, is_sound, screened_sample
 from distance_keeping.wall.timeline import TOLERANCE, Measurement, Timeline
 
 WallOutput = WallEstimate | WallFix
@@ -44,16 +48,6 @@ _DROPOUT = 1.5
 """s without a fix that are worth a warning."""
 _MAX_HELD = 256
 
-_TROUBLES = {
-    "late": "wall measurements arrive too late to fuse: compare their clock with the IMU's, "
-    "or raise wall.max_lateness",
-    "ahead": "wall measurements are stamped in the future: compare their clock with the IMU's",
-    "invalid": "wall measurements are unusable: check camera.* and laser.* against the rig",
-    "frozen": "the dots repeat exactly and are ignored: the camera may have frozen",
-    "rejected": "wall measurements keep failing the outlier gate",
-}
-_TROUBLE_AFTER = 3
-
 
 class WallEstimator:
     """Runs on stamps alone: the IMU's, else the compass's, else the wall sensor's.
@@ -68,7 +62,7 @@ class WallEstimator:
     ) -> None:
         self._params = params or WallParams()
         self._on_innovation = on_innovation
-        self._rig = Rig(self._params.camera, self._params.laser)
+        self._sensors = Sensors(self._params)
         self._counts: Counter[str] = Counter()
         self._held: list[WallInput] = []
         self._compile()
@@ -89,7 +83,10 @@ class WallEstimator:
             return []
         screened = screened_sample(sample, self._params.wall)
         if screened is None:
-            self._counts["invalid"] += 1
+            if isinstance(sample, WallFix):
+                self._intake.note(Sensor.MEASURED, "sign" if sample.distance < 0 else "invalid")
+            else:
+                self._counts["invalid"] += 1
             return []
         if not self._is_clock(screened):
             if self._held and len(self._held) < _MAX_HELD:
@@ -117,10 +114,17 @@ class WallEstimator:
             self._store(waiting)
         return results + self._step(screened)
 
+    def take_raw(self) -> list[RawSample]:
+        """For the controller's guard: the unfiltered ranges (m) and angles (rad) since last asked.
+
+        Give them to the `Supervisor` before the results of the same `add`.
+        """
+        return self._intake.raw.take()
+
     @property
     def pitch(self) -> float:
         """The wall's lean (rad) by the latest accepted dots; NaN if they do not tell it."""
-        return self._timeline.pitch if self._timeline else math.nan
+        return self._pitch
 
     def status(self) -> Status:
         """The mode, the counts, and what is wrong with the inputs."""
@@ -131,15 +135,16 @@ class WallEstimator:
         else:
             values = self._timeline.fusion.filter.extras(track.belief)
             values["blind_time"] = blind = max(self._stamps.last - track.fix_t, 0.0)
+            values |= self._intake.delays() | {"gyro_noise": self._inputs.gyro_noise}
             if not math.isnan(self.pitch):
                 values["wall_pitch"] = self.pitch
             mode = "tracking" if blind < _DROPOUT else "dead reckoning"
             if blind >= _DROPOUT:
-                warnings.append("no wall fix: the dots are out of sight")
+                warnings.append("no wall fix: the wall is out of sight")
         if self._params.laser.model == "curve":
             warnings.append(
                 "laser.model is curve, so the dots give no angle and it rests on the heading: "
-                "face the wall squarely when it is first seen, or reset the estimator then"
+                "face the wall squarely before engaging"
             )
         if self._stamps.stuck:
             warnings.append(f"the stamps of the {self._clock} do not advance")
@@ -147,8 +152,7 @@ class WallEstimator:
             warnings.append("the gyro's reading does not change: the vehicle model stands in")
         if self._clock == _WALL:
             warnings.append("no IMU or compass: estimates come only with wall measurements")
-        if self._trouble_count >= _TROUBLE_AFTER:
-            warnings.append(_TROUBLES[self._trouble])
+        warnings += self._intake.warnings()
         counts = dict.fromkeys(("fixes", "late", "rejected", "invalid"), 0) | self._counts
         return Status(mode, counts, values, tuple(warnings))
 
@@ -160,6 +164,8 @@ class WallEstimator:
             t, accel = step / 20, (0.0, 0.0, 9.8 if step < 6 else 0.0)
             self.add(ImuSample(t, (0.0, 0.0, 0.0), accel, (1.0, 0.0, 0.0, 0.0)))
             self.add(WallFix(t, 1.0, 0.0) if step % 2 else DotsSample(t, ((1.0, 1.0),)))
+            self.add(RangeSample(t, 1.0))
+        delay.warm_up()
         self.reset()
         self._counts.clear()
         self._on_innovation = listener
@@ -179,11 +185,11 @@ class WallEstimator:
 
     def _restart(self) -> None:
         self._inputs = Inputs(self._params.wall.command_timeout)
-        self._camera = FrozenCamera()
+        self._intake = Intake(self._params, self._sensors, self._inputs, self._counts)
         self._timeline: Timeline | None = None
         self._held = []
         self._tick, self._due = 0, -math.inf
-        self._trouble, self._trouble_count = "", 0
+        self._pitch = math.nan
 
     def _between_ticks(self, sample: ImuSample) -> bool:
         """The short way for most samples: a sound one before the next tick is only kept."""
@@ -225,24 +231,21 @@ class WallEstimator:
             # A sound IMU's orientation already holds the compass.
             if self._clock == _COMPASS or self._inputs.gyro_frozen:
                 self._insert(sample)
-        elif isinstance(sample, DotsSample) and not _has_pair(sample):
-            self._counts["unseen"] += 1
-        elif isinstance(sample, DotsSample) and self._camera.repeats(sample):
-            self._note("frozen")
-        else:
-            self._insert(sample)
+        elif reading := self._intake.read(sample, self._stamps.last):
+            self._insert(reading)
 
     def _insert(self, measurement: Measurement) -> None:
+        trouble = None
         if self._timeline is None or measurement.t <= self._timeline.oldest:
-            self._note("late")
+            trouble = "late"
         elif measurement.t > self._stamps.last + _MAX_AHEAD:
-            self._note("ahead")
+            trouble = "ahead"
         elif not self._timeline.insert(measurement):
             self._counts["duplicate"] += 1
-
-    def _note(self, trouble: str) -> None:
-        self._counts[trouble] += 1
-        self._trouble, self._trouble_count = trouble, self._trouble_count + 1
+        if trouble and isinstance(measurement, Reading):
+            self._intake.note(measurement.sensor, trouble)
+        elif trouble:
+            self._counts[trouble] += 1
 
     def _step(self, sample: WallInput) -> list[WallOutput]:
         """Store a sample of the clock's stream, and run every tick that its stamp has reached."""
@@ -250,49 +253,53 @@ class WallEstimator:
         timeline = self._timeline or self._start(sample.t)
         self._store(sample)
         results: list[WallOutput] = []
-        integrated = timeline.fusion.filter.integrates_gyro and self._inputs.inertial
-        needs_heading = not (integrated or self._inputs.gyro_frozen)
         while (tick := self._tick / rate) <= sample.t + TOLERANCE:
             self._tick += 1
-            if needs_heading and (heading := _heading(sample, tick, 1 / rate)):
-                timeline.insert(heading)
+            if self._needs_heading(timeline, tick) and (yaw := _heading(sample, tick, 1 / rate)):
+                timeline.insert(yaw)
             estimate = timeline.advance(tick)
-            results += self._accepted(timeline.verdicts)
-            timeline.verdicts.clear()
+            results += self._accepted(timeline)
+            if isinstance(sample, ImuSample | HeadingSample):
+                self._intake.raw.turn(tick, sample, self._inputs.is_idle(tick))
             if estimate:
                 results.append(estimate)
+            self._intake.update(tick)
             vehicle = self._params.vehicle
-            self._inputs.forget_before(
-                timeline.oldest - max(vehicle.surge.delay, vehicle.yaw.delay)
-            )
+            rewound = timeline.oldest - max(vehicle.surge.delay, vehicle.yaw.delay)
+            self._inputs.forget_before(min(rewound, tick - delay.HISTORY))
         self._due = tick - TOLERANCE
         return results
+
+    def _needs_heading(self, timeline: Timeline, t: float) -> bool:
+        """A sound gyro needs the IMU's heading only while no sensor measures the angle."""
+        integrated = timeline.fusion.filter.integrates_gyro and self._inputs.inertial
+        lacks_angle = timeline.track is not None and timeline.track.lacks_angle(t)
+        return not self._inputs.gyro_frozen and (lacks_angle or not integrated)
 
     def _start(self, t: float) -> Timeline:
         params = self._params
         self._tick = math.ceil((t - TOLERANCE) * params.control_rate)
-        fusion = Fusion(_FILTERS[params.filter](params), params.wall, self._inputs)
+        fusion = Fusion(_FILTERS[params.filter](params), params.wall, self._inputs, self._sensors)
         ticks = math.ceil(params.wall.max_lateness * params.control_rate) + 2
         start = (self._tick - ticks + 1) / params.control_rate
-        self._timeline = Timeline(fusion, self._rig, self._inputs, start, ticks)
+        self._timeline = Timeline(fusion, start, ticks)
         return self._timeline
 
-    def _accepted(self, verdicts: list[Innovation | None]) -> list[WallFix]:
-        fixes = []
-        for verdict in verdicts:
-            if verdict and self._on_innovation:
+    def _accepted(self, timeline: Timeline) -> list[WallFix]:
+        """Report each new reading. Returns the fixes of those that passed the gate."""
+        verdicts, timeline.verdicts = timeline.verdicts, []
+        for reading, verdict in verdicts:
+            self._intake.use(reading)
+            self._intake.note(reading.sensor, None if verdict.accepted else "rejected")
+            if self._on_innovation:
                 self._on_innovation(verdict)
-            if verdict and verdict.accepted:
-                fixes.append(verdict.fix)
+            if verdict.accepted:
                 self._counts["fixes"] += 1
-                self._trouble_count = 0
-            else:
-                self._note("rejected" if verdict else "invalid")
-        return fixes
-
-
-def _has_pair(dots: DotsSample) -> bool:
-    return sum(not math.isnan(u + v) for u, v in dots.pixels) >= 2
+                if isinstance(reading.sample, DotsSample):
+                    self._pitch = self._sensors.rig.pitch(
+                        reading.sample, self._inputs.up(reading.t)
+                    )
+        return [verdict.fix for _, verdict in verdicts if verdict.accepted]
 
 
 def _heading(sample: WallInput, tick: float, period: float) -> HeadingSample | None:

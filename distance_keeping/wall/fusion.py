@@ -1,35 +1,53 @@
-"""Fusing measurements into any wall filter: the H1/H2 switch and the outlier gate.
+"""Fusing measurements into any wall filter: the H1/H2 switch, the outlier gate, and steps.
 
-A heading is fused whenever there is one (the paper's H2). A wall fix adds angle and distance (H1).
+A heading is fused whenever there is one (the paper's H2). A reading adds angle and distance (H1),
+beam by beam, so that one false dot does not cost the other.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from distance_keeping.core.numerics import wrap
-from distance_keeping.params.wall import WallTuning
+from distance_keeping.core.numerics import Array, wrap
+from distance_keeping.params.wall import WallParams, WallTuning
 from distance_keeping.samples import WallEstimate, WallFix
-from distance_keeping.wall.belief import ANGLE, DISTANCE, HEADING, Belief
+from distance_keeping.wall.belief import ANGLE, DISTANCE, HEADING, Belief, innovation_sizes
+from distance_keeping.wall.geometry import Pose
 from distance_keeping.wall.inputs import Inputs
+from distance_keeping.wall.readings import Reading, Residual, Sensor, Sensors
+from distance_keeping.wall.residual_history import ResidualHistory
 
 _UNKNOWN = 10.0
 """m2 or rad2: the variance of a state that the next measurement alone should set."""
-
-_CHALLENGER_FIXES = 3
-_CHALLENGER_TIME = 0.4
-"""s. A challenger takes over once it has this many fixes, over at least this long."""
-
+_UNMEASURED_ANGLE = 0.2
+"""rad: how square to the wall a pilot is taken to fly."""
+_OBLIQUITY = 0.5
+"""sqrt(s): the tangent of the largest such angle that is allowed for, over a second."""
 _MIN_STEP = 1e-5
 """s: a shorter prediction is only rounding in the stamps."""
 
-_MAX_BLIND_TIME = 30.0
-"""s without a fix, after which the next one starts the filter afresh."""
+_MAX_BLIND_TIME, _MAX_ANGLE_AGE, _MAX_REJECTED_TIME = 30.0, 10.0, 1.0
+"""s with no reading, after which the next starts the filter afresh; with no angle, after which
+the compass keeps the heading; and of readings that all fail the gate and make no step."""
+_NEW_DELAY, _SETTLING_TIME = 0.12, 8.0
+"""s: a change of delay that matters, and the time that the filter needs to settle after it."""
+_CONFIRMED = 5
+"""Readings that must have agreed on an angle before one beam may be overruled."""
 
-_JUMP_SIGMAS, _JUMP_ANGLE = 8.0, 0.35
-"""A heading off by both of these (the second in rad) has a new reference, as after a reset."""
+_RELIEF = 0.08
+"""m. A point this near the wall is growth on it, and never an outlier."""
+_SURE_DISTANCE = 0.05
+"""m. A less certain filter cannot tell which of two beams is right."""
+
+_JUMP_SIGMAS, _JUMP_ANGLE, _HEADING_GAP = 8.0, 0.35, 1.0
+"""A heading off by both of these (the second in rad), or after such a gap (s), has a new
+reference."""
+_HEADING_WANDER = 0.05
+"""rad: the error of a compass beside steel, which counts while the gyro is sound."""
+_SONAR_WANDER = 0.01
+"""m/sqrt(s), of the sonar's offset from the other sensors."""
 
 
 class WallFilter(Protocol):
@@ -37,14 +55,28 @@ class WallFilter(Protocol):
 
     @property
     def integrates_gyro(self) -> bool:
-        """If so, the heading from a sound IMU adds nothing."""
+        """If so, the heading from a sound IMU adds nothing to a measured angle."""
 
     @property
     def doubts(self) -> tuple[tuple[int, float], ...]:
-        """States and variances to add when fixes fail the gate: the rates may have been wrong."""
+        """States and variances to add for each second in which the distance keeps drifting."""
+
+    @property
+    def angle_doubts(self) -> tuple[tuple[int, float], ...]:
+        """The same for the angle: the states by which the wall turns."""
+
+    @property
+    def constants(self) -> tuple[tuple[int, float], ...]:
+        """States that a wrong delay would spoil for long, and their first variances."""
+
+    @property
+    def geometry_states(self) -> tuple[int, int, int] | None:
+        """Where tilt, slope and sonar offset are, if the filter has them."""
 
     def start(self, t: float, inputs: Inputs) -> Belief: ...
     def predict(self, belief: Belief, t: float, inputs: Inputs) -> None: ...
+    def pose(self, belief: Belief, inputs: Inputs) -> Pose: ...
+    def distance(self, belief: Belief) -> tuple[float, float]: ...
     def rates(self, belief: Belief) -> tuple[float, float, float, float]: ...
     def extras(self, belief: Belief) -> dict[str, float]: ...
 
@@ -63,35 +95,41 @@ class Innovation(NamedTuple):
 
 @dataclass(slots=True)
 class Track:
-    """A belief, and the rival that rejected fixes are building up.
-
-    One false dot starts a challenger that dies at the next sound fix. After a true step in the
-    wall the challenger keeps agreeing with the fixes, and takes over.
-    """
+    """A belief, when (s) each kind of measurement was last fused, and each sensor's residuals."""
 
     belief: Belief
     fix_t: float
-    challenger: Belief | None = None
-    challenger_since: float = 0.0
-    challenger_fixes: int = 0
-
-    def beliefs(self) -> tuple[Belief, ...]:
-        """All that must be carried forward."""
-        return (self.belief,) if self.challenger is None else (self.belief, self.challenger)
+    angle_t: float = -math.inf
+    heading_t: float = -math.inf
+    retimed_t: float = -math.inf
+    agreed: int = 0
+    sensors: dict[Sensor, ResidualHistory] = field(default_factory=dict)
+    delays: dict[Sensor, float] = field(default_factory=dict)
 
     def copy(self) -> "Track":
         """An independent copy."""
-        challenger = self.challenger and self.challenger.copy()
+        times = self.fix_t, self.angle_t, self.heading_t, self.retimed_t
         return Track(
-            self.belief.copy(), self.fix_t, challenger, self.challenger_since, self.challenger_fixes
+            self.belief.copy(), *times, self.agreed, self.sensors.copy(), self.delays.copy()
         )
+
+    def lacks_angle(self, t: float) -> bool:
+        """Whether no angle has been measured for long."""
+        return t - self.angle_t > _MAX_ANGLE_AGE
+
+    def has_other(self, sensor: Sensor, t: float) -> bool:
+        """Whether a sensor besides this one is being fused."""
+        return any(seen.is_fused(t) for other, seen in self.sensors.items() if other is not sensor)
 
 
 class Fusion:
     """The steps of a wall filter. It keeps no state of its own, so any step can be redone."""
 
-    def __init__(self, model: WallFilter, tuning: WallTuning, inputs: Inputs) -> None:
+    def __init__(
+        self, model: WallFilter, tuning: WallTuning, inputs: Inputs, sensors: Sensors | None = None
+    ) -> None:
         self.filter, self._inputs = model, inputs
+        self._sensors = sensors or Sensors(WallParams())
         self._heading_variance = tuning.heading_noise**2
         passing = tuning.gate_probability
         # The chi-square quantile for two degrees of freedom.
@@ -99,107 +137,202 @@ class Fusion:
 
     def predict(self, track: Track, t: float) -> None:
         """Move on to time `t`."""
-        for belief in track.beliefs():
-            if t > belief.t + _MIN_STEP:
-                self.filter.predict(belief, t, self._inputs)
+        if t > track.belief.t + _MIN_STEP:
+            self.filter.predict(track.belief, t, self._inputs)
 
     def fuse_heading(self, track: Track, yaw: float) -> None:
         """H2."""
-        for belief in track.beliefs():
-            innovation = wrap(yaw - belief.state[HEADING])
-            expected = belief.covariance[HEADING, HEADING] + self._heading_variance
-            if abs(innovation) > max(_JUMP_SIGMAS * math.sqrt(expected), _JUMP_ANGLE):
-                belief.widen(HEADING, _UNKNOWN**3)
-            row = np.zeros(len(belief.state))
-            row[HEADING] = 1.0
-            belief.update(row, innovation, self._heading_variance)
+        belief, variance = track.belief, self._heading_variance
+        if self.filter.integrates_gyro and self._inputs.is_inertial(belief.t):
+            variance += _HEADING_WANDER**2
+        innovation = wrap(yaw - belief.state[HEADING])
+        expected = math.sqrt(abs(belief.covariance[HEADING, HEADING]) + variance)
+        jumped = abs(innovation) > max(_JUMP_SIGMAS * expected, _JUMP_ANGLE)
+        if jumped or belief.t - track.heading_t > _HEADING_GAP:
+            belief.widen(HEADING, _UNKNOWN**3)
+        row = np.zeros(len(belief.state))
+        row[HEADING] = 1.0
+        belief.update(row, innovation, variance)
+        track.heading_t = belief.t
 
     def fuse_fix(self, track: Track | None, fix: WallFix) -> tuple[Track, Innovation]:
-        """H1, if the fix passes the gate. With no track, the fix starts one."""
-        if track is None or fix.t - track.fix_t > _MAX_BLIND_TIME:
-            belief = self._afresh(fix)
-            return Track(belief, fix.t), self._compare(belief, fix)
+        """As `fuse`, for a measured distance and angle."""
+        return self.fuse(track, Reading.of_fix(fix))
 
-        innovation = self._compare(track.belief, fix)
-        if innovation.accepted:
-            _update(track.belief, fix)
-            return Track(track.belief, fix.t), innovation
-        if track.challenger and (rival := self._compare(track.challenger, fix)).accepted:
-            _update(track.challenger, fix)
-            track.challenger_fixes += 1
-            lasted = fix.t - track.challenger_since
-            if track.challenger_fixes >= _CHALLENGER_FIXES and lasted >= _CHALLENGER_TIME:
-                return Track(track.challenger, fix.t), rival
-            return track, innovation
-        if track.challenger:
-            # It inherited the track's rates and failed too, so they may be wrong beyond all doubts.
-            challenger = self._afresh(fix)
-        else:
-            challenger = track.belief.copy()
-            for index, variance in self.filter.doubts:
-                challenger.widen(index, variance)
-            _anchor(challenger, fix)
-        return Track(track.belief, track.fix_t, challenger, fix.t, 1), innovation
+    def fuse(self, track: Track | None, reading: Reading) -> tuple[Track, Innovation]:
+        """H1, for the beams that pass the gate. With no track, the reading starts one."""
+        if track is None or reading.t - track.fix_t > _MAX_BLIND_TIME:
+            return self._start(reading)
+        if track.lacks_angle(reading.t):
+            self._forget_angle(track, reading)
+        self._follow_delay(track, reading)
+        belief, seen = track.belief, track.sensors.get(reading.sensor, ResidualHistory())
+        if reading.sensor is Sensor.SONAR and track.has_other(reading.sensor, reading.t):
+            self._widen_sonar(belief, _SONAR_WANDER**2 * seen.interval(reading.t))
+
+        residuals = self._residuals(belief, reading)
+        rows, values, variances = self._linearised(belief, reading, residuals, seen)
+        nis, predicted = innovation_sizes(belief.covariance, rows, values, variances)
+        expected = (predicted + variances).tolist()
+        accepted = nis <= self._gate + 2 * max(len(residuals) - 2, 0)
+        passed = [accepted] * len(residuals)
+        if not accepted:
+            accepted = max(abs(each.value) for each in residuals) <= _RELIEF
+            sure = self.filter.distance(belief)[1] <= _SURE_DISTANCE**2
+            passed = [abs(each.value) <= _RELIEF and (accepted or sure) for each in residuals]
+            variances *= np.maximum(values**2 / (self._gate / 2 * np.array(expected)), 1.0)
+        innovation = self._innovation(belief, reading, nis, accepted)
+
+        after = values
+        if any(passed):
+            before = belief.state.copy()
+            belief.update_all(rows[passed], values[passed], variances[passed])
+            after = values - rows @ (belief.state - before)
+            track.fix_t = reading.t
+        seen = seen.after(reading.t, residuals, after.tolist(), expected, passed)
+        track.sensors[reading.sensor] = seen
+        if sum(passed) > 1:
+            track.angle_t, track.agreed = reading.t, track.agreed + 1
+        self._follow_drift(belief, seen)
+        return (track, innovation) if accepted else self._recover(track, reading, innovation)
 
     def estimate(self, track: Track, t: float) -> WallEstimate:
         """The track as it is published."""
         belief = track.belief
+        distance, distance_variance = self.filter.distance(belief)
         surge, yaw_rate, surge_variance, yaw_rate_variance = self.filter.rates(belief)
+        angle_variance = belief.covariance.item(ANGLE, ANGLE)
         return WallEstimate(
             t,
-            belief.state.item(DISTANCE),
+            distance,
             wrap(belief.state.item(ANGLE)),
             surge,
             yaw_rate,
-            belief.covariance.item(DISTANCE, DISTANCE),
-            belief.covariance.item(ANGLE, ANGLE),
+            distance_variance + max((s.unevenness for s in track.sensors.values()), default=0.0),
+            max(angle_variance, _UNMEASURED_ANGLE**2 * track.lacks_angle(t)),
             surge_variance,
             yaw_rate_variance,
         )
 
-    def _afresh(self, fix: WallFix) -> Belief:
-        belief = self.filter.start(fix.t, self._inputs)
-        belief.widen(HEADING, _UNKNOWN**3)
-        _anchor(belief, fix)
-        return belief
+    def _start(self, reading: Reading) -> tuple[Track, Innovation]:
+        track = Track(self.filter.start(reading.t, self._inputs), reading.t)
+        track.belief.widen(HEADING, _UNKNOWN**3)
+        track.belief.widen(ANGLE, _UNMEASURED_ANGLE**2)
+        self._anchor(track, reading)
+        return track, self._innovation(track.belief, reading, 0.0, True)
 
-    def _compare(self, belief: Belief, fix: WallFix) -> Innovation:
-        covariance = belief.covariance
-        distance = fix.distance - belief.state.item(DISTANCE)
-        angle = wrap(fix.angle - belief.state.item(ANGLE))
-        distance_variance = covariance.item(DISTANCE, DISTANCE) + fix.distance_variance
-        angle_variance = covariance.item(ANGLE, ANGLE) + fix.angle_variance
-        if math.isnan(angle):
-            nis = distance**2 / distance_variance
+    def _recover(
+        self, track: Track, reading: Reading, innovation: Innovation
+    ) -> tuple[Track, Innovation]:
+        """Believe beams that keep failing the gate in the same way: the wall has a step."""
+        seen, t = track.sensors[reading.sensor], reading.t
+        steps, has_other = seen.steps(), track.has_other(reading.sensor, t)
+        residuals = self._residuals(track.belief, reading)
+        if not steps:
+            if not has_other and seen.rejected_for(t) >= _MAX_REJECTED_TIME:
+                return self._start(reading)
+            return track, innovation
+        nearest = min((each for each in residuals if each.beam in steps), key=lambda r: r.value)
+        everywhere = len(steps) == len(residuals)
+        if reading.sensor is Sensor.SONAR and has_other and self.filter.geometry_states:
+            track.belief.state[self.filter.geometry_states[2]] += nearest.value
+        elif everywhere or track.agreed < _CONFIRMED:
+            self._anchor(track, reading)
+        elif nearest.value < 0:  # Of two surfaces, the distance is that to the nearer.
+            track.belief.state[DISTANCE] += nearest.value
+            track.belief.widen(DISTANCE, nearest.variance + seen.scatter)
         else:
-            slope = (covariance.item(DISTANCE, ANGLE) + fix.covariance) / angle_variance
-            remaining = max(distance_variance - slope**2 * angle_variance, 1e-18)
-            nis = angle**2 / angle_variance + (distance - slope * angle) ** 2 / remaining
-        sigmas = math.sqrt(distance_variance), math.sqrt(angle_variance)
-        return Innovation(fix, distance, angle, *sigmas, nis, nis <= self._gate)
+            return track, innovation
+        track.sensors[reading.sensor] = track.sensors[reading.sensor].stepped(t)
+        track.fix_t = t
+        return track, innovation._replace(accepted=everywhere)
 
+    def _anchor(self, track: Track, reading: Reading) -> None:
+        """Take the distance from this reading alone, and the angle too unless it agrees."""
+        belief, fix = track.belief, reading.fix
+        seen = track.sensors.setdefault(reading.sensor, ResidualHistory())
+        values = [each.value for each in self._residuals(belief, reading)]
+        is_new = track.agreed < _CONFIRMED or max(values) - min(values) > 1.5 * _RELIEF
+        if is_new and not math.isnan(fix.angle):
+            belief.state[ANGLE] = fix.angle
+            belief.widen(ANGLE, _UNKNOWN)
+            track.angle_t, track.agreed = reading.t, 0
+            for index, variance in self.filter.angle_doubts:
+                belief.widen(index, variance * (belief.state.item(DISTANCE) > 0))
+        if reading.sensor is Sensor.SONAR and self.filter.geometry_states:
+            belief.reset(self.filter.geometry_states[2], 0.0)
+        belief.state[DISTANCE] = fix.distance
+        belief.widen(DISTANCE, _UNKNOWN)
+        residuals = self._residuals(belief, reading)
+        belief.update_all(*self._linearised(belief, reading, residuals, seen))
 
-def _anchor(belief: Belief, fix: WallFix) -> None:
-    """Take distance and angle from the fix alone."""
-    belief.state[DISTANCE] = fix.distance
-    belief.widen(DISTANCE, _UNKNOWN)
-    if math.isnan(fix.angle):
-        belief.widen(ANGLE, 0.2**2)
-    else:
-        belief.state[ANGLE] = fix.angle
-        belief.widen(ANGLE, _UNKNOWN)
-    _update(belief, fix)
+    def _forget_angle(self, track: Track, reading: Reading) -> None:
+        """With only ranges, the wall is square to the heading at which the thrust began."""
+        belief, track.agreed = track.belief, 0
+        for index, _ in self.filter.angle_doubts:
+            belief.reset(index, 0.0)
+        if not math.isnan(reading.fix.angle):
+            belief.widen(ANGLE, max(_UNMEASURED_ANGLE**2 - belief.covariance[ANGLE, ANGLE], 0.0))
+            return
+        if self._inputs.is_idle(reading.t):
+            belief.reset(ANGLE, _UNMEASURED_ANGLE**2)
+        # If that heading is not square, turning moves the range, and that must not pass for speed.
+        sweep = _OBLIQUITY * reading.fix.distance * self.filter.rates(belief)[1]
+        belief.widen(DISTANCE, sweep**2 * min(reading.t - track.fix_t, 1.0))
 
+    def _follow_delay(self, track: Track, reading: Reading) -> None:
+        """Doubt what was learnt under a delay that has turned out wrong."""
+        delay = reading.sample.t - reading.t
+        if abs(delay - track.delays.setdefault(reading.sensor, delay)) > _NEW_DELAY:
+            track.delays[reading.sensor], track.retimed_t = delay, reading.t
+            for index, variance in (*self.filter.doubts, (DISTANCE, _RELIEF**2)):
+                track.belief.widen(index, variance)
+        if reading.t - track.retimed_t < _SETTLING_TIME:
+            for index, variance in self.filter.constants:
+                track.belief.forget(index, variance)
 
-def _update(belief: Belief, fix: WallFix) -> None:
-    """Two scalar updates: the angle, then the part of the distance that is independent of it."""
-    row = np.zeros(len(belief.state))
-    slope = angle = 0.0
-    if not math.isnan(fix.angle):
-        row[ANGLE] = 1.0
-        angle = wrap(fix.angle - belief.state[ANGLE])
-        belief.update(row, angle, fix.angle_variance)
-        slope, angle = fix.covariance / fix.angle_variance, wrap(fix.angle - belief.state[ANGLE])
-    row[ANGLE], row[DISTANCE] = -slope, 1.0
-    variance = fix.distance_variance - slope * fix.covariance
-    belief.update(row, fix.distance - belief.state[DISTANCE] - slope * angle, variance)
+    def _follow_drift(self, belief: Belief, seen: ResidualHistory) -> None:
+        """Residuals that keep one sign show that the rates are wrong, so doubt those more."""
+        kinds = self.filter.doubts, self.filter.angle_doubts
+        for doubts, weight in zip(kinds, seen.drifts(), strict=True):
+            for index, variance in doubts if weight else ():
+                belief.widen(index, weight * variance)
+
+    def _widen_sonar(self, belief: Belief, variance: float) -> None:
+        if self.filter.geometry_states:
+            belief.widen(self.filter.geometry_states[2], variance)
+
+    def _residuals(self, belief: Belief, reading: Reading) -> list[Residual]:
+        return self._sensors.residuals(reading, self.filter.pose(belief, self._inputs))
+
+    def _linearised(
+        self, belief: Belief, reading: Reading, residuals: list[Residual], seen: ResidualHistory
+    ) -> tuple[Array, Array, Array]:
+        """The rows of H, the residuals, and the diagonal of R."""
+        table = np.array(residuals)
+        _, values, variances, by_angle, by_tilt, by_slope = table.T
+        rows = np.zeros((len(residuals), len(belief.state)))
+        rows[:, DISTANCE], rows[:, ANGLE] = 1.0, by_angle
+        surge, yaw_rate, _, _ = self.filter.rates(belief)
+        variances = variances + reading.time_sigma**2 * (surge**2 + (by_angle * yaw_rate) ** 2)
+        if self.filter.geometry_states:
+            tilt, slope, sonar_offset = self.filter.geometry_states
+            rows[:, tilt], rows[:, slope] = by_tilt, by_slope
+            rows[:, sonar_offset] = reading.sensor is Sensor.SONAR
+            variances += seen.scatter
+        return rows, values.copy(), variances
+
+    def _innovation(self, belief: Belief, reading: Reading, nis: float, ok: bool) -> Innovation:
+        angle_variance = belief.covariance.item(ANGLE, ANGLE)
+        pose = self.filter.pose(belief, self._inputs)
+        fix = self._sensors.refined(reading, pose, angle_variance)
+        distance, distance_variance = self.filter.distance(belief)
+        return Innovation(
+            fix,
+            fix.distance - distance,
+            wrap(fix.angle - pose.angle),
+            math.sqrt(abs(distance_variance) + fix.distance_variance),
+            math.sqrt(abs(angle_variance) + fix.angle_variance),
+            nis,
+            ok,
+        )

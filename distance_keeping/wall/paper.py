@@ -16,6 +16,7 @@ from distance_keeping.wall.belief import (
     Belief,
     propagate,
 )
+from distance_keeping.wall.geometry import Pose
 from distance_keeping.wall.inputs import Inputs
 from distance_keeping.wall.model import model_array, speed_step
 
@@ -61,7 +62,8 @@ class PaperFilter:
     """Predicts from thrust and the vehicle model alone."""
 
     integrates_gyro = False
-    doubts = ((SURGE, 0.3**2), (YAW_RATE, 0.1**2))
+    doubts = angle_doubts = constants = ()
+    geometry_states = None
 
     def __init__(self, params: WallParams) -> None:
         self._model = model_array(params.vehicle).ravel()
@@ -78,6 +80,14 @@ class PaperFilter:
         if belief.tuning is not None:
             propagate(belief.tuning, jacobian, _TUNED_DENSITY, dt)
         belief.t = t
+
+    def pose(self, belief: Belief, inputs: Inputs) -> Pose:
+        """What measurements are compared with: an upright wall, and the attitude filter's tilt."""
+        return Pose(belief.state.item(DISTANCE), belief.state.item(ANGLE), inputs.up(belief.t))
+
+    def distance(self, belief: Belief) -> tuple[float, float]:
+        """The distance and its variance."""
+        return belief.state.item(DISTANCE), belief.covariance.item(DISTANCE, DISTANCE)
 
     def rates(self, belief: Belief) -> tuple[float, float, float, float]:
         """Surge and yaw rate with the drifts folded in, then their variances."""

@@ -4,35 +4,21 @@ import math
 
 from distance_keeping.core.timing import MAX_STAMP
 from distance_keeping.params.wall import WallTuning
-from distance_keeping.samples import DotsSample, HeadingSample, ImuSample, WallFix, Wrench
+from distance_keeping.samples import (
+    BeamsSample,
+    DotsSample,
+    HeadingSample,
+    ImuSample,
+    RangeSample,
+    WallFix,
+    Wrench,
+)
 
-WallInput = ImuSample | HeadingSample | DotsSample | WallFix | Wrench
+WallInput = ImuSample | HeadingSample | DotsSample | WallFix | RangeSample | BeamsSample | Wrench
 
 _MAX_RATE, _MAX_ACCELERATION, _MAX_DISTANCE, _MAX_OTHER = 100.0, 1000.0, 1000.0, 1e6
 _MIN_VARIANCE, _MAX_VARIANCE = 1e-12, 1e4
 _MAX_CORRELATION = 0.999
-_LIVELY_AFTER = 5
-"""Frames whose dots differ from the frame before."""
-
-
-class FrozenCamera:
-    """Notices a camera that repeats one frame under new stamps: live dots never repeat exactly.
-
-    Dots that have never jittered, or are rounded to half pixels, may repeat.
-    """
-
-    def __init__(self) -> None:
-        self._t, self._seen = math.nan, list[float]()
-        self._changes = 0
-
-    def repeats(self, dots: DotsSample) -> bool:
-        """Take the next frame's dots; True if they are only a copy of the last."""
-        seen = [value for pixel in dots.pixels for value in pixel if math.isfinite(value)]
-        if seen != self._seen:
-            self._t, self._seen = dots.t, seen
-            self._changes += 1
-        exact = any(value % 0.5 for value in seen)
-        return dots.t != self._t and exact and self._changes > _LIVELY_AFTER
 
 
 def is_sound(sample: ImuSample) -> bool:
@@ -55,9 +41,9 @@ def screened_sample(sample: WallInput, tuning: WallTuning) -> WallInput | None:
         return sample if is_sound(sample) else None
     if isinstance(sample, WallFix):
         return _completed_fix(sample, tuning)
-    if isinstance(sample, DotsSample) or all(abs(value) < _MAX_OTHER for value in sample[1:]):
+    if isinstance(sample, DotsSample | RangeSample | BeamsSample):
         return sample
-    return None
+    return sample if all(abs(value) < _MAX_OTHER for value in sample[1:]) else None
 
 
 def _completed_fix(fix: WallFix, tuning: WallTuning) -> WallFix | None:

@@ -5,22 +5,16 @@ from bisect import bisect_right
 from collections import deque
 from dataclasses import dataclass
 
-from distance_keeping.laser import Rig
-from distance_keeping.samples import DotsSample, HeadingSample, WallEstimate, WallFix
-from distance_keeping.wall.belief import ANGLE
+from distance_keeping.samples import HeadingSample, WallEstimate
 from distance_keeping.wall.fusion import Fusion, Innovation, Track
-from distance_keeping.wall.inputs import Inputs
+from distance_keeping.wall.readings import Reading
 
-Measurement = HeadingSample | DotsSample | WallFix
+Measurement = HeadingSample | Reading
 
 TOLERANCE = 1e-5
 """s: stamps this near count as equal, since they pass through nanoseconds and floats."""
 
 _MAX_MEASUREMENTS = 4096
-_KNOWN_ANGLE = 0.3
-"""rad: dots are read about the predicted angle if it is this near their own, and surer."""
-_MAX_RANGE_ANGLE = 1.0
-"""rad: turned further than this, a range is probably to some other wall."""
 
 
 @dataclass(slots=True)
@@ -35,17 +29,14 @@ class Timeline:
     An estimate depends on which measurements had arrived, never on the order of their arrival.
     """
 
-    def __init__(self, fusion: Fusion, rig: Rig, inputs: Inputs, start: float, ticks: int) -> None:
+    def __init__(self, fusion: Fusion, start: float, ticks: int) -> None:
         self.fusion = fusion
-        self._rig, self._inputs = rig, inputs
         self._checkpoints: deque[tuple[float, Track | None]] = deque([(start, None)], ticks)
         self._entries: list[_Entry] = []
         self._times: list[float] = []
         self._changed_at = math.inf
-        self.verdicts: list[Innovation | None] = []
-        """One for each new wall measurement; None if dots fit no beam. The caller clears it."""
-        self.pitch = math.nan
-        """rad: the wall's, by the latest dots that were accepted; NaN if they do not tell it."""
+        self.verdicts: list[tuple[Reading, Innovation]] = []
+        """One for each new reading. The caller clears it."""
 
     @property
     def oldest(self) -> float:
@@ -62,8 +53,8 @@ class Timeline:
         at = first = bisect_right(self._times, measurement.t)
         while first and self._times[first - 1] == measurement.t:
             first -= 1
-        same_stamp = (type(entry.measurement) for entry in self._entries[first:at])
-        if type(measurement) in same_stamp or len(self._entries) >= _MAX_MEASUREMENTS:
+        same_stamp = (_source(entry.measurement) for entry in self._entries[first:at])
+        if _source(measurement) in same_stamp or len(self._entries) >= _MAX_MEASUREMENTS:
             return False
         if not isinstance(measurement, HeadingSample):
             at = first  # A fix goes before a heading of the same stamp, whichever came first.
@@ -108,30 +99,14 @@ class Timeline:
                 if track:
                     self.fusion.fuse_heading(track, measurement.yaw)
                 continue
-            verdict = None
-            if fix := self._fix(measurement, track):
-                track, verdict = self.fusion.fuse_fix(track, fix)
+            track, verdict = self.fusion.fuse(track, measurement)
             if not entry.reported:
                 entry.reported = True
-                self.verdicts.append(verdict)
-                if verdict and verdict.accepted and isinstance(measurement, DotsSample):
-                    self.pitch = self._rig.pitch(measurement, self._inputs.up(measurement.t))
+                self.verdicts.append((measurement, verdict))
         if track:
             self.fusion.predict(track, end)
         return track
 
-    def _fix(self, measurement: DotsSample | WallFix, track: Track | None) -> WallFix | None:
-        if isinstance(measurement, WallFix):
-            return measurement
-        up = self._inputs.up(measurement.t)
-        fix = self._rig.measure(measurement, up)
-        if not (fix and track):
-            return fix
-        expected = track.belief.state.item(ANGLE)
-        if math.isnan(fix.angle):
-            is_known = abs(expected) < _MAX_RANGE_ANGLE
-        else:
-            near = max(_KNOWN_ANGLE, 3 * math.sqrt(fix.angle_variance))
-            is_surer = track.belief.covariance[ANGLE, ANGLE] < fix.angle_variance
-            is_known = is_surer and abs(fix.angle - expected) < near
-        return self._rig.measure(measurement, up, expected) if is_known else fix
+
+def _source(measurement: Measurement) -> object:
+    return measurement.sensor if isinstance(measurement, Reading) else None

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ from support.dives import fly
 
 from distance_keeping.control import Supervisor
 from distance_keeping.control.relay import Relay, Swing
+from distance_keeping.identify.prediction import PredictionErrorFit, RateRecord, prediction_problem
 from distance_keeping.params.control import ControlParams
 from distance_keeping.samples import WallEstimate
 from distance_keeping.sim import score
@@ -42,7 +44,6 @@ def test_an_unknown_vehicle_is_tuned_and_then_held(mass, drag, delay):
 @pytest.mark.parametrize(
     ("changes", "why"),
     [
-        ({"dropout.length": 5, "dropout.first": 10}, "dots were lost"),
         (
             {"plant.yaw.efficiency": 0, "water.tether_moment": 0, "plant.sway.inertia": 19},
             "autotune.moment",
@@ -57,6 +58,36 @@ def test_it_aborts_to_neutral_with_the_reason(changes, why):
     assert "old model stays" in reason(record)
     assert record.model is None
     assert record.commands[-1][1:] == (0.0, 0.0)
+
+
+def test_it_tunes_in_waves_on_late_frames_in_turbid_water():
+    sea = {"water.wave": 0.08, "water.wave_period": 4, "dots.rate": 10, "dots.latency": 0.3}
+    sea |= {"dots.stamped_on_arrival": True, "dots.clouds": 0.3, "dots.particles": 0.05}
+    record = fly(UNTUNED | sea | {"duration": 90})
+    found, plant = record.model.values, record.scenario.plant
+    assert found["vehicle.surge.inertia"] == pytest.approx(plant.surge.inertia, rel=0.15)
+    assert found["vehicle.yaw.inertia"] == pytest.approx(plant.yaw.inertia, rel=0.15)
+    assert record.events[-1][1] == "holding"
+
+
+def swung(inertia, t):
+    """The exact rates of a free mass under a square wave of 8 N, 0.2 s late, in a swell."""
+    force = np.where(t % 4 < 2, 8.0, -8.0)
+    rate = 8 / inertia * (1 - np.abs((t - 0.2) % 4 - 2)) + 0.15 * np.sin(1.3 * t)
+    noise = np.random.default_rng(0).normal(0, 0.002, len(t))
+    return RateRecord(t, rate + noise, t, force)
+
+
+def test_a_model_passes_only_on_new_data_that_it_predicts():
+    t = np.arange(450) / 10
+    search = PredictionErrorFit(swung(30.0, t).between(0, 25))
+    while not search.step():
+        pass
+    fit = search.result()
+    assert (fit.inertia, fit.delay) == pytest.approx((30.0, 0.2), rel=0.07)
+    assert prediction_problem(fit, swung(30.0, t).between(25, 45)) == ""
+    for wrong in (replace(fit, inertia=60.0), replace(fit, inertia=15.0), replace(fit, delay=0.7)):
+        assert "of the effect" in prediction_problem(wrong, swung(30.0, t).between(25, 45))
 
 
 def test_a_poor_fit_is_refused_and_the_old_model_stays():

@@ -116,10 +116,25 @@ def test_a_jump_in_time_gives_neutral(t, why):
     assert_let_go(supervisor, supervisor.add(estimate(t)), why)
 
 
-def test_a_long_dropout_gives_neutral_until_the_pilot_engages_again():
+def test_estimates_that_keep_arriving_old_end_the_hold_and_bar_the_next():
+    supervisor = engaged()
+    for tick in range(1, 15):
+        supervisor.add(estimate(tick / 10))
+        supervisor.watch(tick / 10 + 0.6)
+    assert "0.6 s old" in supervisor.reason
+    assert "0.6 s old" in supervisor.engage(True)[1]
+    supervisor.add(estimate(2.0))
+    supervisor.watch(2.0)
+    assert supervisor.engage(True)[0]
+
+
+def test_a_long_dropout_backs_away_and_then_gives_neutral_until_the_pilot_engages_again():
     supervisor = engaged(2.0)
     supervisor.add(WallFix(0.0, 2.0, 0.0))
-    assert_let_go(supervisor, held(supervisor, 31, distance=2.0), "dropout")
+    assert held(supervisor, 10, distance=2.0).force < 0
+    assert supervisor.mode == "backing away"
+    last = [supervisor.add(estimate(i / 10, 2.0)) for i in range(101, 311)][-1]
+    assert_let_go(supervisor, last, "dropout")
     supervisor.add(WallFix(31.0, 2.0, 0.0))
     assert supervisor.add(estimate(31.1, 2.0)).force == 0
     assert supervisor.engage(True)[0]

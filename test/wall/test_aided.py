@@ -16,10 +16,12 @@ from distance_keeping.samples import (
 )
 from distance_keeping.sim import Scenario, Simulator, score
 from distance_keeping.wall import WallEstimator, aided_kernels
-from distance_keeping.wall.belief import YAW_RATE
+from distance_keeping.wall.belief import ANGLE, YAW_RATE
 
 MODEL = np.array([[19.0, 4.0, 70.0], [0.5, 0.1, 1.5]])
-STATE = np.array([0.3, -0.2, 0.0, 1.0, 1.5, 0.01, 0.1, 0.02, 0.03, -4.0, 0.1, 1.2, 0.1])
+STATE = np.zeros(aided_kernels.SIZE)
+STATE[:7] = 0.3, -0.2, 0.0, 1.0, 1.5, 0.01, 0.1
+STATE[-4:] = -4.0, 0.1, 1.2, 0.1
 
 
 def differences(step, state):
@@ -34,7 +36,7 @@ def differences(step, state):
 
 @pytest.mark.parametrize("angle", [0.0, 0.7, 3.14])
 def test_the_model_jacobian_matches_central_differences(angle):
-    state = STATE + angle * np.eye(13)[2]
+    state = STATE + angle * np.eye(len(STATE))[ANGLE]
 
     def step(start):
         return aided_kernels.model_transition(start, (5.0, 0.2), MODEL, 0.1)
@@ -43,19 +45,31 @@ def test_the_model_jacobian_matches_central_differences(angle):
 
 
 def test_the_inertial_jacobian_matches_central_differences():
-    rows = np.array([[k / 100, 0.01, 0, 0, 0.2, 0.1, 0, 9.81, 1, 0, 0, 0] for k in range(1, 11)])
-    numeric = differences(lambda state: aided_kernels._integrate(state, rows, 0.0, 0.1), STATE)
+    rows = np.zeros((10, 15))
+    rows[:, :8] = [[k / 100, 0.01, 0, 0, 0.2, 0.1, 0, 9.81] for k in range(1, 11)]
+    rows[:, -1] = 9.81
+    numeric = differences(lambda x: aided_kernels.integrate(x, rows, (0.0, 0.1), (0.0,) * 3), STATE)
+    jacobian = aided_kernels.inertial_transition(STATE, (0.0, 0.0, 0.2), 0.0, 0.1)
     assert numeric[YAW_RATE, YAW_RATE] == 0
-    assert aided_kernels.inertial_transition(0.0, 0.02, 0.1) == pytest.approx(numeric, abs=1e-3)
+    assert jacobian == pytest.approx(numeric, abs=0.025)  # The turn within the step is left out.
 
 
-def test_the_reference_dive_is_held_to_centimetres_with_an_honest_covariance():
+def test_the_reference_dive_is_held_to_a_centimetre_with_an_honest_covariance():
+    """Gyro noise of density q tilts gravity, which in T seconds moves the estimate by
+    g q sqrt(T^5 / 20): 3 cm in 5.5 s. The tilt and speed that were unknown when the dots went
+    make that 8 cm. The median of twelve such errors lies below 1.2 sigma in 99 runs of 100.
+    """
     records = [fly(seed=seed) for seed in range(2)]
     for scores in map(score, records):
         assert scores["completed"]
-        assert scores["distance_rms"] < 0.02
-        assert scores["dropout_peak"] < 0.1
-        assert scores["angle_rms"] < math.radians(1.5)
+        assert scores["distance_rms"] < 0.01
+        assert scores["angle_rms"] < math.radians(1.0)
+    peaks = [
+        max(abs(each.distance - 1) for each in record.truth if start <= each.t <= end)
+        for record in records
+        for start, end in record.scenario.dropouts()
+    ]
+    assert np.median(peaks) < 1.2 * 0.08
     for name in ("distance", "angle", "surge"):
         t, errors = np.hstack([normalised_errors(record, name) for record in records])
         blind = (t >= 80) & (t % 40 < 5)
@@ -124,22 +138,25 @@ def test_a_new_model_is_adopted_and_a_bad_one_counted():
 
 
 def test_the_time_flown_blind_follows_the_room():
-    def let_go_after(distance):
-        lost = {"dropout.first": 50, "dropout.length": 39, "duration": 80}
-        record = fly(lost | {"setpoints.levels": [distance]}, control={"safety.retreat": 0})
-        t, text = next(event for event in record.events if "disengaged" in event[1])
+    def backs_away_after(distance):
+        lost = {"dropout.first": 30, "dropout.length": 39, "duration": 45}
+        control = {"safety.retreat": 0, "safety.dead_reckoning_time": 30}
+        record = fly(lost | {"setpoints.levels": [distance]}, control=control)
+        t, text = next(event for event in record.events if "backing away" in event[1])
         assert "too unsure so near the wall" in text
-        return t - 50
+        return t - 30
 
-    assert 6 < let_go_after(0.5) < let_go_after(3.0) - 2
+    assert 5 < backs_away_after(0.5) < backs_away_after(3.0) - 1
 
 
-def test_a_long_dropout_backs_the_vehicle_off():
-    lost = {"dropout.first": 50, "dropout.length": 39, "dropout.tether_step": 0, "duration": 70}
-
-    def speed_when_let_go(retreat):
-        record = fly(lost | {"setpoints.levels": [0.55]}, control={"safety.retreat": retreat})
-        let_go = next(t for t, text in record.events if "disengaged" in text)
-        return next(each.surge for each in record.truth if each.t >= let_go)
-
-    assert speed_when_let_go(0.5) < speed_when_let_go(0.0) - 0.02
+@pytest.mark.parametrize(("when_blind", "touches"), [("back_away", False), ("neutral", True)])
+def test_a_blind_vehicle_backs_away_from_where_the_current_would_take_it(when_blind, touches):
+    """Adrift in 0.15 m/s, the metre to the wall lasts 7 s. The dots are gone for 25."""
+    lost = {"dropout.first": 25, "dropout.length": 25, "dropout.tether_step": 0, "duration": 65}
+    water = {"water.current": 0.15, "water.tether_force": 0, "water.gust": 0}
+    record = fly(lost | water, control={"safety.when_blind": when_blind})
+    assert score(record)["touched"] == touches
+    if not touches:
+        assert "take over" in next(text for _, text in record.events if "backing" in text)
+        backing = [each for each in record.truth if 36 < each.t < 50]
+        assert all(-0.3 < each.surge < 0 and abs(each.angle) < 0.3 for each in backing)

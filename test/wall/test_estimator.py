@@ -73,6 +73,7 @@ def yawing(lateness):
 
 
 def test_late_dots_are_fused_at_their_stamp(params):
+    params = params.updated({"delay.estimate": False})  # What is known of it depends on arrival.
     prompt, late = run(WallEstimator(params), yawing(0)), run(WallEstimator(params), yawing(20))
     assert late[-1] == prompt[-1]
     limit = 0.06 if params.filter == "paper" else 0.003  # The paper's filter has no gyro.

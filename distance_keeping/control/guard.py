@@ -1,0 +1,155 @@
+"""The guard: bounds on the thrust from raw ranges, their age and the gyro, and nothing filtered.
+
+It reckons how far our own commands have carried the vehicle since the last range, and allows only
+such thrust as can still be stopped outside `min_distance`. It also keeps the bow toward the wall,
+so that ranges keep coming and thrust astern leads away.
+"""
+
+import math
+from bisect import bisect_left
+from collections import deque
+from typing import NamedTuple
+
+from distance_keeping.core.numerics import wrap
+from distance_keeping.params.control import ControlParams
+from distance_keeping.samples import HeadingSample, RangeSample, Wrench
+
+_STIFFNESS, _STOPPING_TIME = 9.0, 0.5
+"""m/s2 of thrust allowed for each m of room, and the s of closing speed that are not room.
+Nor is the distance that braking takes, at half of the thrust limit."""
+_QUICK = 0.2
+"""s. Ranges that come less often allow less thrust, in proportion."""
+_LEAST_DAMPING = 0.2
+"""1/s, so that a model with no drag does not gather speed for ever."""
+_SAME_MOMENT = 0.25
+"""s within which the nearest of several sensors' ranges counts."""
+_DRIFT_TIME, _MEAN_TIME, _FRESH = 0.35, 8.0, 1.2
+"""s: the memories of the drift and of its mean, and the age from which only the mean counts."""
+_STEP, _FASTEST_DRIFT = 0.05, 1.0
+"""m and m/s. A larger change of range than these allow is a step in the wall."""
+_MAX_ANGLE, _TURNING_TIME, _TURN_BACK = 0.8, 0.5, 0.2
+"""The angle (rad) that must not be passed, the s of turning that are looked ahead, and the share
+of the moment limit that turns the vehicle back."""
+_HISTORY = 1024
+
+
+class Bounds(NamedTuple):
+    """The most force toward the wall (N), and the least and most moment (N m)."""
+
+    force: float = math.inf
+    moment: tuple[float, float] = (-math.inf, math.inf)
+
+    def apply(self, force: float, moment: float) -> tuple[float, float]:
+        """The nearest force and moment that are allowed."""
+        return min(force, self.force), min(max(moment, self.moment[0]), self.moment[1])
+
+
+class Guard:
+    """Give it every raw sample and every command. It sets no bound until it has had a range."""
+
+    def __init__(self, params: ControlParams) -> None:
+        self.params = params
+        self._command = Wrench(math.nan, 0.0, 0.0)
+        # Our own thrust alone would give this speed and travel toward the wall.
+        self._speed = self._travel = 0.0
+        self._travels: deque[tuple[float, float]] = deque([(-math.inf, 0.0)], _HISTORY)
+        # The wall's place is the range plus that travel. All else makes it drift.
+        self._places: deque[tuple[float, float]] = deque(maxlen=32)
+        self._place = self._smoothed = self._drift = self._mean_drift = self._mean_closing = 0.0
+        self._heading: HeadingSample | None = None
+        self._spin = self._interval = 0.0
+        self.seen_at: float | None = None
+        """The time (s) of the latest range."""
+        self.misled = self.too_near = False
+        """Whether the latest ranges have proved false, and whether `min_distance` is passed."""
+        self.angle = self.yaw_rate = self.mean_force = self.mean_moment = 0.0
+        """The raw angle (rad), its rate, and the thrust (N, N m) of the last seconds in sight."""
+
+    def add_range(self, sample: RangeSample) -> None:
+        """Take the nearest range (m) of a reading. NaN withdraws the ranges before it."""
+        self.misled = not sample.range > 0
+        if self.misled:
+            self.mean_force, self._mean_drift = min(self.mean_force, 0.0), 0.0
+            return
+        at = bisect_left(self._travels, (sample.t - self.params.vehicle.surge.delay,))
+        travel = self._travels[min(at, len(self._travels) - 1)][1]
+        self._places.append((sample.t, sample.range * math.cos(self.angle) + travel))
+        before, self.too_near = self.seen_at, sample.range < self.params.min_distance
+        self.seen_at = latest = sample.t if before is None else max(sample.t, before)
+        recent = [place for t, place in self._places if latest - t <= _SAME_MOMENT]
+        last, self._place = self._place, min(recent, default=self._place)
+        if before is not None and abs(self._place - last) > _STEP + _FASTEST_DRIFT * (
+            latest - before
+        ):
+            self._smoothed += self._place - last
+        if before is None or latest - before > _FRESH:
+            self._smoothed, self._drift = self._place, self._mean_drift
+        elif dt := latest - before:
+            self._interval += (dt - self._interval) / 4
+            drift = (self._place - self._smoothed) / (_DRIFT_TIME + dt)
+            self._drift = min(max(drift, -_FASTEST_DRIFT), _FASTEST_DRIFT)
+            self._smoothed = self._place - self._drift * _DRIFT_TIME
+            self._mean_drift += (self._drift - self._mean_drift) * dt / _MEAN_TIME
+            closing = self._speed - self._drift
+            self._mean_closing += (closing - self._mean_closing) * dt / _MEAN_TIME
+
+    def add_angle(self, sample: HeadingSample) -> None:
+        """Take the angle (rad) to the wall that the gyro has carried."""
+        if self._heading and sample.t > self._heading.t:
+            self.yaw_rate = wrap(sample.yaw - self._heading.yaw) / (sample.t - self._heading.t)
+        self._heading, self.angle = sample, wrap(sample.yaw)
+
+    def add_command(self, command: Wrench) -> None:
+        """Take the thrust that was sent, once it is known how long the last one stood."""
+        self._advance(command.t)
+        self._command = command
+
+    def bounds(self, t: float) -> Bounds:
+        """What may be commanded at time `t`."""
+        self._advance(t)
+        return Bounds(self._most_force(t), self._moments())
+
+    def _advance(self, t: float) -> None:
+        (then, force, moment), surge = self._command, self.params.vehicle.surge
+        if not t > then:
+            return
+        dt, self._command = min(t - then, _FRESH), Wrench(t, force, moment)
+        drag = surge.linear_drag + surge.drag * abs(self._speed)
+        resisting = surge.inertia + dt * max(drag, _LEAST_DAMPING * surge.inertia)
+        self._speed = (surge.inertia * self._speed + dt * force) / resisting
+        self._travel += self._speed * dt
+        self._travels.append((t, self._travel))
+        yaw = self.params.vehicle.yaw
+        # The rate that moments already sent, beyond the usual one, have yet to give.
+        pending = (moment - self.mean_moment) / yaw.inertia * yaw.delay
+        self._spin += (pending - self._spin) * dt / (dt + yaw.delay)
+        if self.seen_at is not None and t - self.seen_at < _FRESH and not self.misled:
+            self.mean_force += (force - self.mean_force) * dt / _MEAN_TIME
+            self.mean_moment += (moment - self.mean_moment) * dt / _MEAN_TIME
+
+    def _most_force(self, t: float) -> float:
+        if self.seen_at is None:
+            return math.inf
+        surge = self.params.vehicle.surge
+        age = max(t - self.seen_at, 0.0) + surge.delay
+        # A drift away from the wall, such as the tether's, is counted on while blind only as far
+        # as it has lately kept the vehicle from closing.
+        lasting = self._mean_drift - min(max(self._mean_closing, 0.0), max(self._mean_drift, 0.0))
+        drifted = self._drift * min(age, _FRESH) + lasting * max(age - _FRESH, 0.0)
+        closing = self._speed - (self._drift if age < _FRESH else lasting)
+        room = self._place + drifted - self._travel - self.params.min_distance
+        closing, self.too_near = max(closing, 0.0), self.too_near or room < 0
+        stopping = closing * (_STOPPING_TIME + closing * surge.inertia / surge.limit)
+        force = surge.inertia * _STIFFNESS * (room - stopping)
+        if force > 0:
+            force = 0.0 if self.too_near else force * _QUICK / max(self._interval, _QUICK)
+        # Blind, it cannot tell that braking has worked, so it brakes only our own speed.
+        least = -surge.limit if age < _FRESH else -surge.inertia * max(self._speed, 0.0)
+        return min(max(force, least, -surge.limit), 0.0 if self.misled else math.inf)
+
+    def _moments(self) -> tuple[float, float]:
+        if self._heading is None:
+            return -math.inf, math.inf
+        limit = self.params.vehicle.yaw.limit
+        coming = (self.angle + _TURNING_TIME * (self.yaw_rate + self._spin)) / _MAX_ANGLE
+        return -limit * max(1 + coming, -_TURN_BACK), limit * max(1 - coming, -_TURN_BACK)

@@ -1,0 +1,69 @@
+"""Noticing that a loop oscillates by itself, as with more delay or less inertia than modelled."""
+
+import math
+
+_HALF_CYCLES = 3
+_LONGEST_HALF_CYCLE = 4.0
+"""s"""
+_SUSTAINED = 0.8
+"""A swing that is at least this share of the last one is not dying out."""
+_SELF_MADE = 0.6
+"""Against waves, the thrust is far more than the swing's acceleration needs. In an oscillation of
+the loop, the swing needs at least this share of it."""
+_CUT, _SLOWING, _SLOWEST = 0.4, 0.7, 0.3
+"""Factors on the observer's gain and on the loop's speed at each oscillation; the least speed."""
+_FULL_SPEED_GAIN = 0.2
+"""The loop itself is slowed only once the observer's gain is below this."""
+_RECOVERY = 120.0
+"""s of calm after which one cut is taken back."""
+
+
+class OscillationMonitor:
+    """Gives factors, from 0 to 1, on the observer's `gain` and on the I-PD's `speed`.
+
+    Swings of less than `smallest` (m or rad), from peak to peak, are noise.
+    """
+
+    def __init__(self, smallest: float) -> None:
+        self._smallest = smallest
+        self._direction, self._extreme, self._turned_at = 1.0, math.nan, math.nan
+        self._thrusts = math.inf, -math.inf
+        self._t = self._extreme_t = self._turned_t = self._changed_t = self._swing = 0.0
+        self._count = self._cuts = 0
+
+    @property
+    def gain(self) -> float:
+        """The factor on the observer and the wave band."""
+        return _CUT**self._cuts
+
+    @property
+    def speed(self) -> float:
+        """The factor on the I-PD's bandwidth."""
+        return max(_SLOWING ** max(self._cuts - 1, 0), _SLOWEST)
+
+    def step(self, position: float, thrust: float, dt: float) -> bool:
+        """Take one tick, with the thrust over the inertia. True if the factors have changed."""
+        self._t += dt
+        self._thrusts = min(self._thrusts[0], thrust), max(self._thrusts[1], thrust)
+        back = self._direction * (self._extreme - position)
+        if not back > 0:
+            self._extreme, self._extreme_t = position, self._t
+        elif back > self._smallest:
+            self._turn(position, thrust)
+        cuts = self._cuts
+        if self._count >= _HALF_CYCLES and self.speed > _SLOWEST:
+            self._cuts, self._count, self._changed_t = cuts + 1, 0, self._t
+        elif cuts and self._t - self._changed_t > _RECOVERY:
+            self._cuts, self._changed_t = cuts - 1, self._t
+        return self._cuts != cuts
+
+    def _turn(self, position: float, thrust: float) -> None:
+        """Judge the half-cycle that ended at the last extreme."""
+        swing, duration = abs(self._extreme - self._turned_at), self._extreme_t - self._turned_t
+        needed = swing * (math.pi / max(duration, 1e-3)) ** 2
+        self_made = needed > _SELF_MADE * (self._thrusts[1] - self._thrusts[0])
+        sustained = swing > _SUSTAINED * self._swing and duration < _LONGEST_HALF_CYCLE
+        self._count = self._count + 1 if self_made and sustained else 0
+        self._swing, self._turned_at, self._turned_t = swing, self._extreme, self._extreme_t
+        self._direction, self._extreme, self._extreme_t = -self._direction, position, self._t
+        self._thrusts = thrust, thrust

@@ -1,0 +1,204 @@
+"""Finding how late a wall sensor's stamps are, by laying its readings on the IMU's motion.
+
+It does not use the wall filter, which a wrong delay would have misled already.
+"""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from distance_keeping.core.compiled import kernel
+from distance_keeping.core.numerics import GRAVITY, Array
+from distance_keeping.wall.geometry import vertical
+from distance_keeping.wall.inputs import ACCEL, GYRO, STEP, TIME, WEIGHT, Inputs
+
+MAX_DELAY = 1.2
+"""s, early or late."""
+_WINDOW, _SHORTEST_WINDOW, _PERIOD = 6.0, 2.5, 1.0
+"""s: the longest and the shortest span of readings that is compared, and how often."""
+HISTORY = _WINDOW + 2 * MAX_DELAY + 0.2
+"""s of IMU samples that this needs."""
+
+_DELAYS = np.linspace(-MAX_DELAY, MAX_DELAY, 97)
+_GUESS_SIGMA, _OTHER_SIGMA, _OTHER_SHARE = 0.015, 0.4, 0.3
+"""The prior: the guess is right to the first (s), or else, with this chance, to the second."""
+_MEMORY, _MOST_EVIDENCE = 120.0, 25.0
+"""s, and a log likelihood: what keeps a delay that changes from being locked out."""
+_MIN_READINGS, _MAX_READINGS = 10, 60
+_LEAST_EXPLAINED = 0.75
+"""Of the readings' variance. A loop that only follows its sensor's noise says nothing of delay."""
+_MISFIT = 0.001, 0.002
+"""m and rad, to which the IMU's motion is right at best."""
+_JUMP = 0.1, 0.25
+"""m and rad between readings that are an outlier or a step in the wall, and no motion."""
+
+_TIME, _BACKWARD, _HEADING, _PITCH, _HEIGHT = range(5)
+
+
+@kernel
+def _dead_reckoning(rows: Array, up_x: float, up_y: float) -> Array:
+    """At each IMU sample: time, distance astern, heading, pitch and height, up to drifts."""
+    path = np.zeros((len(rows), 5))
+    ahead = rising = 0.0
+    for k in range(len(rows)):
+        row = rows[k]
+        dt, (p, q, r) = row[STEP] * (k > 0), row[GYRO : GYRO + 3]
+        _, _, up_z = vertical(up_x, up_y)
+        up_x, up_y = up_x + dt * (up_y * r - up_z * q), up_y + dt * (up_z * p - up_x * r)
+        x, y, z = row[ACCEL : ACCEL + 3]
+        last = path[max(k - 1, 0)]
+        forward, upward = x - GRAVITY * up_x, x * up_x + y * up_y + z * up_z - row[WEIGHT]
+        path[k, _TIME], path[k, _PITCH] = row[TIME], up_x
+        path[k, _BACKWARD] = last[_BACKWARD] - dt * (ahead + dt * forward / 2)
+        path[k, _HEIGHT] = last[_HEIGHT] + dt * (rising + dt * upward / 2)
+        path[k, _HEADING] = last[_HEADING] + dt * (up_y * q + up_z * r)
+        ahead, rising = ahead + dt * forward, rising + dt * upward
+    return path
+
+
+@kernel
+def _remove(values: Array, basis: Array, count: int) -> None:
+    """Take the first `count` orthonormal rows of `basis` out of `values`."""
+    for row in range(count):
+        share = 0.0
+        for k in range(len(values)):
+            share += basis[row, k] * values[k]
+        for k in range(len(values)):
+            values[k] -= share * basis[row, k]
+
+
+@kernel
+def _extend(basis: Array, count: int, values: Array) -> None:
+    """Make `values` the next orthonormal row of `basis`."""
+    _remove(values, basis, count)
+    basis[count] = values / math.sqrt((values**2).sum() + 1e-12)
+
+
+@kernel
+def _misfits(t: Array, values: Array, path: Array, column: int, delays: Array) -> Array:
+    """For each delay, the squares that the IMU's motion leaves of the readings; last, with none.
+
+    The IMU's biases add a polynomial. A distance also moves with pitch and height on a slope.
+    """
+    terms = 4 if column == _BACKWARD else 2
+    basis, misfits = np.zeros((terms + 2, len(t))), np.empty(len(delays) + 1)
+    for power in range(terms):
+        _extend(basis, power, (t - t.mean()) ** power)
+    start, step = path[0, _TIME], (path[-1, _TIME] - path[0, _TIME]) / (len(path) - 1)
+    moved = np.empty((path.shape[1], len(t)))
+    for index, delay in enumerate(delays):
+        for k in range(len(t)):
+            when = t[k] - delay
+            at = min(max(int((when - start) / step), 0), len(path) - 2)
+            while at > 0 and path[at, _TIME] > when:
+                at -= 1
+            while at < len(path) - 2 and path[at + 1, _TIME] < when:
+                at += 1
+            part = (when - path[at, _TIME]) / (path[at + 1, _TIME] - path[at, _TIME])
+            for j in range(path.shape[1]):
+                moved[j, k] = path[at, j] + part * (path[at + 1, j] - path[at, j])
+        count = terms
+        if column == _BACKWARD:
+            _extend(basis, terms, moved[_PITCH])
+            _extend(basis, terms + 1, moved[_HEIGHT])
+            count += 2
+        left = values - moved[column]
+        _remove(left, basis, count)
+        misfits[index] = (left**2).sum()
+        if index == 0 or misfits[index] <= misfits[:index].min():
+            left = values.copy()
+            _remove(left, basis, count)
+            misfits[-1] = (left**2).sum()
+    return misfits
+
+
+def _clean_tail(t: Array, values: Array, jump: float) -> tuple[Array, Array]:
+    """The readings since the last step in the wall, without outliers."""
+    padded = np.pad(values, 2, mode="reflect")
+    medians = np.sort(np.lib.stride_tricks.sliding_window_view(padded, 5))[:, 2]
+    off = np.abs(values - medians)
+    kept = off <= min(6 * np.median(off) + jump / 10, jump) + jump * np.median(np.diff(t))
+    t, values = t[kept], values[kept]
+    steps = np.flatnonzero(np.abs(np.diff(values)) > jump * (1 + 4 * np.diff(t)))
+    first = steps[-1] + 1 if len(steps) else 0
+    stride = 1 + (len(t) - first) // (_MAX_READINGS + 1)
+    return t[first::stride].copy(), values[first::stride].copy()
+
+
+class DelayEstimator:
+    """One sensor's `delay` (s), by which its stamps are later than the truth, and its `sigma`."""
+
+    def __init__(self, guess: float) -> None:
+        apart = _DELAYS - guess
+        prior = (1 - _OTHER_SHARE) * np.exp(-0.5 * (apart / _GUESS_SIGMA) ** 2) / _GUESS_SIGMA
+        prior += _OTHER_SHARE * np.exp(-0.5 * (apart / _OTHER_SIGMA) ** 2) / _OTHER_SIGMA
+        self._log_prior = np.log(prior)
+        self._evidence = np.zeros(len(_DELAYS))
+        self._readings: deque[tuple[float, float, float]] = deque(maxlen=1024)
+        self._guess, self._compared_at = guess, -math.inf
+        self.delay, self.sigma = guess, self._posterior()[1]
+
+    @property
+    def beyond_reach(self) -> bool:
+        """Whether the true delay may be longer than any that is tried."""
+        return abs(self.delay) > MAX_DELAY - 0.05
+
+    def add(self, stamp: float, distance: float, angle: float) -> None:
+        """Note a reading (s, m, rad or NaN) under its own stamp."""
+        if not self._readings or stamp > self._readings[-1][0]:
+            self._readings.append((stamp, distance, angle))
+
+    def update(self, now: float, inputs: Inputs) -> None:
+        """Weigh the latest readings, if that is due at the IMU's time `now`."""
+        if now - self._compared_at < _PERIOD:
+            return
+        self._compared_at, end = now, now - MAX_DELAY
+        while self._readings and self._readings[0][0] < end - _WINDOW:
+            self._readings.popleft()
+        if len(self._readings) < _MIN_READINGS:
+            return
+        rows = inputs.latest_rows(end - _WINDOW - MAX_DELAY)
+        if len(rows) < _MIN_READINGS:
+            return
+        table = np.array(self._readings)
+        table = table[(table[:, 0] <= end) & (table[:, 0] >= rows[0, TIME] + MAX_DELAY)]
+        path = _dead_reckoning(rows, *inputs.up(rows[0, TIME])[:2])
+        evidence = _log_likelihood(table[:, 0], table[:, 1], path, _BACKWARD)
+        evidence += _log_likelihood(table[:, 0], table[:, 2], path, _HEADING)
+        if evidence.any():
+            self._evidence = self._evidence * (1 - _PERIOD / _MEMORY) + evidence
+            self._evidence = np.maximum(self._evidence - self._evidence.max(), -_MOST_EVIDENCE)
+            self.delay, self.sigma = self._posterior()
+
+    def _posterior(self) -> tuple[float, float]:
+        """The median, which stays on the guess until that is refuted, and the spread about it."""
+        weights = np.exp(self._log_prior + self._evidence)
+        weights /= weights.sum()
+        median = float(np.interp(0.5, np.cumsum(weights) - weights / 2, _DELAYS))
+        delay = self._guess if abs(median - self._guess) < 2 * _GUESS_SIGMA else median
+        return delay, math.sqrt(weights @ (_DELAYS - delay) ** 2)
+
+
+def _log_likelihood(t: Array, values: Array, path: Array, column: int) -> Array:
+    """Of each delay, from one window of distances or angles; zeros if they tell nothing."""
+    nothing, kind = np.zeros(len(_DELAYS)), column - _BACKWARD
+    if len(t) < _MIN_READINGS or not np.isfinite(values).all():
+        return nothing
+    t, values = _clean_tail(t, values, _JUMP[kind])
+    if len(t) < _MIN_READINGS or t[-1] - t[0] < _SHORTEST_WINDOW:
+        return nothing
+    misfits = _misfits(t, values, path, column, _DELAYS) + len(t) * _MISFIT[kind] ** 2
+    best = misfits[:-1].min()
+    if not best < (1 - _LEAST_EXPLAINED) * misfits[-1]:
+        return nothing
+    # Each reading falls in several windows, and must count only once.
+    independent = (len(t) - (6, 2)[kind]) * _PERIOD / _WINDOW
+    return -independent / 2 * np.log(misfits[:-1] / best)
+
+
+def warm_up() -> None:
+    """Compile the kernels now, and not in flight."""
+    rows = np.zeros((2, WEIGHT + 1))
+    rows[1, TIME] = 1.0
+    _misfits(np.arange(3.0), np.zeros(3), _dead_reckoning(rows, 0.0, 0.0), _BACKWARD, _DELAYS)

@@ -1,0 +1,192 @@
+"""Every wall sensor's sample as the same thing: points where beams strike the wall."""
+
+import math
+from enum import Enum
+from typing import NamedTuple
+
+from distance_keeping.core.numerics import wrap
+from distance_keeping.laser import Rig
+from distance_keeping.laser.plane import Hit, fit_plane
+from distance_keeping.params.wall import WallParams
+from distance_keeping.samples import BeamsSample, DotsSample, RangeSample, Vector, WallFix
+from distance_keeping.wall.geometry import Pose, along, dot, levelled, nearest_in_cone
+
+WallSample = DotsSample | WallFix | RangeSample | BeamsSample
+
+_AHEAD = (1.0, 0.0, 0.0)
+_MIN_INCIDENCE = 0.3
+"""A beam that grazes the wall must not get a boundless weight."""
+_MAX_RANGE_ANGLE = 1.0
+"""rad: turned further than this, a range is probably to some other wall."""
+_KNOWN_ANGLE = 0.3
+"""rad: dots are read about the predicted angle if it is this near their own."""
+
+
+class Sensor(Enum):
+    """Each value is the name in parameters and diagnostics."""
+
+    DOTS = "dots"
+    MEASURED = "measured"
+    SONAR = "sonar"
+    DVL = "dvl"
+
+    @classmethod
+    def of(cls, sample: WallSample) -> "Sensor":
+        """The sensor that gives such a sample."""
+        return _SENSORS[type(sample)]
+
+
+_SENSORS = {
+    DotsSample: Sensor.DOTS,
+    WallFix: Sensor.MEASURED,
+    RangeSample: Sensor.SONAR,
+    BeamsSample: Sensor.DVL,
+}
+
+
+class Reading(NamedTuple):
+    """A wall sensor's `sample`, which was taken at time `t`, give or take `time_sigma` (s).
+
+    `hits` are by beam, in body axes from the camera. `fix` is what the sample says by itself.
+    """
+
+    t: float
+    sensor: Sensor
+    sample: WallSample
+    hits: dict[int, Hit]
+    fix: WallFix
+    time_sigma: float = 0.0
+
+    @classmethod
+    def of_fix(cls, fix: WallFix) -> "Reading":
+        """A measured distance and angle."""
+        return cls(fix.t, Sensor.MEASURED, fix, {}, fix)
+
+    @property
+    def ranges(self) -> dict[int, float]:
+        """By beam, how far ahead (m) it struck."""
+        return {beam: hit[0][0] for beam, hit in self.hits.items()} or {0: self.fix.distance}
+
+
+class Residual(NamedTuple):
+    """How far (m) one beam's point lies behind the predicted wall, and its variance (m2).
+
+    It is modelled as the error of the distance, plus each `by_` times the error of that state.
+    """
+
+    beam: int
+    value: float
+    variance: float
+    by_angle: float = 0.0
+    by_tilt: float = 0.0
+    by_slope: float = 0.0
+
+
+class Sensors:
+    """The geometry and the noise of the wall sensors."""
+
+    def __init__(self, params: WallParams) -> None:
+        self.rig = Rig(params.camera, params.laser)
+        self._sonar = params.sonar
+        camera = params.mount.position("camera")
+        self._sonar_at = along(params.mount.position("sonar"), camera, -1.0)
+        self._dvl_at = along(params.mount.position("dvl"), camera, -1.0)
+
+    def read(self, sample: WallSample, t: float, up: Vector) -> Reading | None:
+        """The sample as taken at time `t` and with the vertical `up`. None if it shows no wall."""
+        hits: dict[int, Hit] = {}
+        fix: WallFix | None
+        if isinstance(sample, WallFix):
+            fix = sample
+        elif isinstance(sample, DotsSample):
+            fix = self.rig.measure(sample, up)
+            if fix and self.rig.laser.model == "curve":
+                hits = {0: ((fix.distance, 0.0, 0.0), _AHEAD, fix.distance_variance)}
+            elif fix:
+                hits = self.rig.hits(sample)
+        else:
+            hits = self._echoes(sample)
+            fix = _fix_of(list(hits.values()), up)
+        return fix and Reading(t, Sensor.of(sample), sample, hits, fix._replace(t=t))
+
+    def refined(self, reading: Reading, pose: Pose, angle_variance: float) -> WallFix:
+        """The reading's fix, about the predicted angle where that is surer than its own."""
+        fix = reading.fix
+        if not isinstance(reading.sample, DotsSample):
+            return fix
+        if math.isnan(fix.angle):
+            is_known = abs(pose.angle) < _MAX_RANGE_ANGLE
+        else:
+            near = max(_KNOWN_ANGLE, 3 * math.sqrt(fix.angle_variance))
+            is_known = angle_variance < fix.angle_variance and abs(fix.angle - pose.angle) < near
+        better = self.rig.measure(reading.sample, pose.up, pose.angle) if is_known else None
+        return better._replace(t=fix.t) if better else fix
+
+    def residuals(self, reading: Reading, pose: Pose) -> list[Residual]:
+        """One for each beam of the reading."""
+        if not reading.hits:
+            return _fix_residuals(reading.fix, pose)
+        measures_angle = not math.isnan(reading.fix.angle)
+        if not measures_angle and abs(wrap(pose.angle)) > _MAX_RANGE_ANGLE:
+            pose = pose._replace(angle=0.0)
+        normal, residuals = pose.normal, []
+        cos, sin = normal[0], -normal[1]
+        for beam, (point, direction, variance) in reading.hits.items():
+            direction, expected = levelled(direction, pose.up), pose.distance
+            if isinstance(reading.sample, RangeSample):
+                # The first echo comes from that part of the beam which is squarest to the wall.
+                direction = nearest_in_cone(direction, self._sonar.beam_width / 2, normal)
+                point = along(levelled(self._sonar_at, pose.up), direction, reading.sample.range)
+                expected += pose.sonar_offset
+            else:
+                point = levelled(point, pose.up)
+            ahead, left, up = point
+            residuals.append(
+                Residual(
+                    beam,
+                    dot(normal, point) - expected,
+                    variance * max(dot(normal, direction), _MIN_INCIDENCE) ** 2,
+                    by_angle=(ahead * sin + left * cos) * measures_angle,
+                    by_tilt=up * cos + pose.slope * ahead,
+                    by_slope=up,
+                )
+            )
+        return residuals
+
+    def _echoes(self, sample: RangeSample | BeamsSample) -> dict[int, Hit]:
+        variance = self._sonar.noise**2
+        if isinstance(sample, RangeSample):
+            return {0: (along(self._sonar_at, _AHEAD, sample.range), _AHEAD, variance)}
+        return {
+            beam: (along(self._dvl_at, point, 1.0), along((0, 0, 0), point, 1 / reach), variance)
+            for beam, point in enumerate(sample.points)
+            if point[0] > 0 and (reach := math.hypot(*point)) < self._sonar.max_range
+        }
+
+
+def _fix_of(hits: list[Hit], up: Vector) -> WallFix | None:
+    """Distance and angle of the plane through echoes, or the range of the nearest."""
+    level = [(levelled(point, up), levelled(beam, up), variance) for point, beam, variance in hits]
+    if plane := fit_plane(level, None):
+        angle = math.atan(plane.slope)
+        cos = math.cos(angle)
+        variances = cos**2 * plane.rho_variance, cos**4 * plane.slope_variance
+        return WallFix(0.0, cos * plane.rho, angle, *variances)
+    if not hits:
+        return None
+    point, _, variance = min(hits)
+    return WallFix(0.0, point[0], math.nan, variance) if point[0] > 0 else None
+
+
+def _fix_residuals(fix: WallFix, pose: Pose) -> list[Residual]:
+    """A distance with an angle is worth two independent points, one to each side."""
+    distance = fix.distance - pose.distance
+    if math.isnan(fix.angle):
+        return [Residual(0, distance, fix.distance_variance)]
+    middle = -fix.covariance / fix.angle_variance
+    variance = fix.distance_variance + middle * fix.covariance
+    half_span, angle = math.sqrt(variance / fix.angle_variance), wrap(fix.angle - pose.angle)
+    return [
+        Residual(beam, distance + left * angle, 2 * variance, by_angle=left)
+        for beam, left in enumerate((middle + half_span, middle - half_span))
+    ]

@@ -1,0 +1,161 @@
+"""What one wall sensor's recent residuals show: a rough wall, a step in it, or a drift."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from distance_keeping.wall.readings import Residual
+
+_STEP_READINGS, _STEP_TIME, _STEP_SPREAD = 3, 0.35, 0.06
+"""A step: so many rejected readings in a row, over so long (s), within this (m) of their mean."""
+
+_SCATTER_GAIN = 4.0
+"""Successive readings strike nearly the same lump, so their difference understates its size."""
+_SCATTER_TIME, _ROUGHNESS_TIME = 2.0, 20.0
+"""s, the memories of the scatter and of its published part."""
+_LEAST_SCATTER, _COARSE = 0.002, 0.05
+"""m: the growth of the scatter starts from the first; noise above the second hides any relief."""
+_UNSEEN_RELIEF = 0.1
+"""The share of the scatter's variance that averaging along the wall does not remove."""
+
+_DRIFT_GAIN, _DRIFT_SIGMAS = 0.25, 1.2
+"""The mean of normalised residuals takes this share of each. White ones keep it near 0.38."""
+_FUSED_TIME, _LONGEST_INTERVAL = 0.7, 0.5
+"""s"""
+
+
+class _Run(NamedTuple):
+    """Residuals of one beam that were rejected, and alike."""
+
+    since: float
+    length: int
+    mean: float
+
+
+class ResidualHistory(NamedTuple):
+    """Immutable, so that the filter can be rewound.
+
+    `noise` (m2) is the variance that the change of a residual between readings implies, and
+    `stated` that which the sensor claims.
+    """
+
+    t: float = -math.inf
+    fused_t: float = -math.inf
+    rejected_since: float = math.inf
+    step: float = 0.0
+    noise: float = 0.0
+    stated: float = 0.0
+    roughness: float = 0.0
+    distance_drift: float = 0.0
+    angle_drift: float = 0.0
+    remainders: Mapping[int, float] = {}
+    runs: Mapping[int, _Run] = {}
+
+    @property
+    def scatter(self) -> float:
+        """The variance (m2) that the surface, and all else unstated, adds to each beam."""
+        return _SCATTER_GAIN * max(self.noise - 1.3 * self.stated, 0.0)
+
+    @property
+    def unevenness(self) -> float:
+        """The variance (m2) of the distance that comes from the wall's not being one plane."""
+        edges = [run.mean**2 / 4 for run in self.runs.values() if run.length > 1]
+        return _UNSEEN_RELIEF * self.roughness + max(edges, default=0.0)
+
+    def interval(self, t: float) -> float:
+        """Seconds from the last reading to `t`, but no more than a slow sensor's period."""
+        return min(max(t - self.t, 0.0), _LONGEST_INTERVAL)
+
+    def is_fused(self, t: float) -> bool:
+        """Whether a beam has lately passed the gate."""
+        return t - self.fused_t < _FUSED_TIME
+
+    def rejected_for(self, t: float) -> float:
+        """Seconds for which readings have kept coming with no beam passing."""
+        return t - self.rejected_since
+
+    def steps(self) -> list[int]:
+        """The beams that keep finding another surface."""
+        return [
+            beam
+            for beam, run in self.runs.items()
+            if run.length >= _STEP_READINGS and self.t - run.since >= _STEP_TIME
+        ]
+
+    def drifts(self) -> tuple[float, float]:
+        """Seconds' worth of doubt that the last reading casts on distance and on angle."""
+        distance, angle = (
+            self.step * max(abs(mean) - _DRIFT_SIGMAS, 0.0)
+            for mean in (self.distance_drift, self.angle_drift)
+        )
+        return distance, angle
+
+    def stepped(self, t: float) -> "ResidualHistory":
+        """After the filter has moved to the other surface."""
+        return self._replace(fused_t=t, rejected_since=math.inf, remainders={}, runs={})
+
+    def after(
+        self,
+        t: float,
+        residuals: list[Residual],
+        remainders: list[float],
+        variances: list[float],
+        passed: list[bool],
+    ) -> "ResidualHistory":
+        """With one more reading: its residuals before and after the update, and their variances."""
+        step, fused = self.interval(t), any(passed)
+        follows = t - self.t <= 2 * _LONGEST_INTERVAL
+        noise, stated, kept, runs, normalised = self.noise, self.stated, {}, {}, []
+        for each, left, variance, ok in zip(residuals, remainders, variances, passed, strict=True):
+            if not ok:
+                runs[each.beam] = self._extended(each, t, follows)
+                continue
+            if each.variance < 4 * _COARSE**2:
+                kept[each.beam] = left
+            normalised.append(each.value / math.sqrt(variance))
+            if follows and each.beam in self.remainders:
+                # What the filter did not know of its own motion is no fault of the wall's.
+                change = (each.value - self.remainders[each.beam]) ** 2 / 2
+                own = max(variance - each.variance - self.scatter, 0.0)
+                gain = (
+                    min(step / _SCATTER_TIME, 0.05) / (1 + (own + each.variance) / _COARSE**2) ** 2
+                )
+                noise += gain * (
+                    min(change, 25 * (noise + each.variance + _LEAST_SCATTER**2)) - noise
+                )
+                stated += gain * (each.variance + own / 2 - stated)
+
+        distance_drift, angle_drift = self.distance_drift, self.angle_drift
+        if normalised:
+            common = sum(normalised) / math.sqrt(len(normalised))
+            distance_drift += _DRIFT_GAIN * (_limited(common) - distance_drift)
+        if len(normalised) == len(residuals) > 1:
+            middle = sum(each.by_angle for each in residuals) / len(residuals)
+            sides = [math.copysign(1, each.by_angle - middle) for each in residuals]
+            turn = sum(side * z for side, z in zip(sides, normalised, strict=True))
+            angle_drift += _DRIFT_GAIN * (_limited(turn / math.sqrt(len(sides))) - angle_drift)
+        return ResidualHistory(
+            t,
+            t if fused else self.fused_t,
+            math.inf if fused else min(self.rejected_since, t) if follows else t,
+            step * fused,
+            noise,
+            stated,
+            max(self.scatter, self.roughness * (1 - step / _ROUGHNESS_TIME)),
+            distance_drift,
+            angle_drift,
+            kept,
+            runs,
+        )
+
+    def _extended(self, residual: Residual, t: float, follows: bool) -> _Run:
+        run = self.runs.get(residual.beam) if follows else None
+        spread = _STEP_SPREAD + 2 * math.sqrt(residual.variance + self.scatter / _SCATTER_GAIN)
+        if run is None or abs(residual.value - run.mean) > spread:
+            return _Run(t, 1, residual.value)
+        mean = run.mean + (residual.value - run.mean) / min(run.length + 1, 5)
+        return _Run(run.since, run.length + 1, mean)
+
+
+def _limited(sigmas: float) -> float:
+    return min(max(sigmas, -3.0), 3.0)

@@ -1,0 +1,75 @@
+"""The guard, on a vehicle of the test's own, under an estimator that says anything."""
+
+import math
+from collections import deque
+
+import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+
+from distance_keeping.control import Supervisor
+from distance_keeping.params.control import ControlParams
+from distance_keeping.samples import HeadingSample, RangeSample, WallEstimate
+
+STEP = 0.05
+RECKLESS = {"safety.runaway_distance": 100, "safety.runaway_angle": 3.2}
+"""So that no other failsafe does the guard's work."""
+
+
+def nearest(lies, start, mass=1.0, drag=1.0, delay=2, period=2, blind=(99, 0), ranges=True):
+    """The least distance (m) in 30 s, with a pilot who engages again and again.
+
+    `mass` and `drag` are shares of the model's; `delay` and the ranges' `period` are in steps.
+    """
+    supervisor = Supervisor(ControlParams().updated(RECKLESS))
+    distance, angle, speed, rate, least = start, 0.0, 0.0, 0.0, start
+    commands, seen = deque([(0.0, 0.0)] * (delay + 1)), deque([start] * 3)
+    command = (0.0, 0.0)
+    for step in range(600):
+        t = step * STEP
+        seen.append(distance / max(math.cos(angle), 0.1))
+        reach = seen.popleft()
+        if ranges and step % period == 0 and 0.3 < reach < 4.5 and not 0 < t - blind[0] < blind[1]:
+            supervisor.add(RangeSample(t - 3 * STEP, reach))
+        if step % 2 == 0:
+            supervisor.add(HeadingSample(t, angle))
+            lie = lies[step * len(lies) // 600]
+            command = supervisor.add(WallEstimate(t, *lie, 1e-4, 1e-4, 1e-4, 1e-4))[1:]
+            supervisor.engage(True)
+        commands.append(command)
+        force, moment = commands.popleft()
+        speed = (speed + STEP * force / 19 / mass) / (
+            1 + STEP * drag * (4 + 70 * abs(speed)) / 19 / mass
+        )
+        rate = (rate + STEP * moment / 0.5 / mass) / (
+            1 + STEP * drag * (0.1 + 1.5 * abs(rate)) / 0.5 / mass
+        )
+        angle += STEP * rate
+        distance -= STEP * speed * math.cos(angle)
+        least = min(least, distance)
+    return least
+
+
+LIE = st.tuples(st.floats(0.01, 50), st.floats(-1.3, 1.3), st.floats(-3, 3), st.floats(-3, 3))
+FAR = [(3.0, 0.0, 0.0, 0.0)]
+
+
+@settings(max_examples=80, deadline=None, derandomize=True)
+@example(FAR, 4.0, 1.5, 0.5, 5, 10, (99, 0))
+@example(FAR, 1.0, 0.7, 0.5, 5, 2, (0.5, 30))
+@given(
+    st.lists(LIE, min_size=1, max_size=12),
+    st.floats(0.5, 4.0),
+    st.floats(0.7, 1.5),
+    st.floats(0.5, 2.0),
+    st.integers(1, 5),
+    st.sampled_from([2, 4, 10]),
+    st.tuples(st.floats(0.5, 30), st.floats(0, 30)),
+)
+def test_no_estimate_drives_the_vehicle_to_the_wall(lies, start, mass, drag, delay, period, blind):
+    assert nearest(lies, start, mass, drag, delay, period, blind) > 0.05
+
+
+def test_without_raw_ranges_the_same_lie_does():
+    assert nearest(FAR, 1.0, ranges=False) < 0
+    assert nearest(FAR, 1.0) == pytest.approx(0.4, abs=0.1)
