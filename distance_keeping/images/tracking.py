@@ -69,6 +69,10 @@ class FrameTracker:
             dots, self.raw_pixels = DotsSample(t, ()), ()
         return dots
 
+    def resume(self, image: NDArray[np.uint8]) -> bool:
+        """`DotTracker.resume` for a colour frame that has been decoded."""
+        return self.tracker.resume(image, self._lens)
+
     def _check_size(self, width: int, height: int) -> bool:
         """Note a size that differs from the calibration's. False if no scaling can explain it."""
         known, self._size_fault = self._lens or self.tracker.params.camera, ""

@@ -114,8 +114,8 @@ def find_spots(
         elif spot.clean and not twin.clean:
             spots[spots.index(twin)] = spot
     return [
-        Spot(box.left + step * u, box.top + step * v, step * radius, *looks)
-        for u, v, radius, *looks in spots
+        s._replace(u=box.left + step * s.u, v=box.top + step * s.v, radius=step * s.radius)
+        for s in spots
     ]
 
 

@@ -60,6 +60,8 @@ class DotTracker:
         """What the last search made of each colour's spots, without the beams' lines."""
         self._none: Dots = (None,) * self._matcher.lasers
         self._dots: Dots = self._none
+        self._last_set: tuple[Dots, str] | None = None
+        """The last full set of dots, and its colour."""
         chosen = self.params.tracker.colour
         self._colours = tuple(CHANNELS) if chosen == "auto" else (chosen,)
         self._colour = self._colours[0]
@@ -86,12 +88,22 @@ class DotTracker:
         blind = not self._usable or self._forbidden_tilt
         if image.shape != self._shape or blind:
             self._shape, self._dots, self.windows = image.shape, self._none, ()
+            self._last_set = None
         if not blind:
             self._dots = self._accepted(self._follow(image, lens) or self._search(image, lens))
         self._take_stock()
         dots, hidden = self._dots if any(self._dots) else (), (math.nan, math.nan)
         self.raw_pixels = tuple((dot.spot.u, dot.spot.v) if dot else hidden for dot in dots)
         return DotsSample(t, tuple((dot.u, dot.v) if dot else hidden for dot in dots))
+
+    def resume(self, image: Image, lens: Lens | None = None) -> bool:
+        """Whether the dots are about where they last were, so that `track` needs no full search."""
+        if self._last_set is None or image.shape != self._shape:
+            return False
+        before, (self._dots, self._colour) = (self._dots, self._colour), self._last_set
+        if not (found := self._follow(image, lens)):
+            self._dots, self._colour = before
+        return bool(found)
 
     def status(self) -> Status:
         """The mode is `tracking`, `partial` or `searching`."""
@@ -211,6 +223,8 @@ class DotTracker:
         self._off_beam = not self._on_lines(dots)
         vouches = all(dots) and not self._off_beam
         self._trust = min(2 * self._trust + 1, _TRUST) if vouches else max(self._trust - 1, 0)
+        if all(dots):
+            self._last_set = dots, self._colour
         outcome = "found" if all(dots) else "partial" if any(dots) else "unseen"
         self._counts.update(("frames", outcome if self._usable else "invalid"))
         self._counts["off_beam"] += self._off_beam

@@ -34,9 +34,10 @@ class VideoParams(Parameters):
         "camera_optical_frame", "", "The stream's optical frame: x right, y down, z forward."
     )
     tracking_share: float = param(
-        0.15,
+        0.12,
         "of a core",
-        "CPU time that finding dots in the stream may take. Frames are skipped to keep to it.",
+        "CPU time for finding dots in the stream. Beyond it, only their last place is looked at, "
+        "ten times a second.",
         0.01,
         1.0,
     )

@@ -54,7 +54,7 @@ class LaserNode(BaseNode[TrackerParams]):
         self.listen(Float64, camera.TILT, self._on_tilt, depth=1)
         self._video: VideoInput | None = None
         if self.params.video.source:
-            self._video = VideoInput(self, self.params.video, self._on_video)
+            self._video = VideoInput(self, self.params.video, self._on_video, self._tracking.resume)
         else:
             self._listen_for_frames()
 

@@ -127,6 +127,18 @@ def test_only_a_run_of_dots_on_their_lines_rules_out_others(frames_on_lines, bel
     assert bool(seen(elsewhere, tracker).size) == believed
 
 
+def test_dots_that_return_to_their_place_need_no_full_search():
+    tracker, image = DotTracker(), scene(AT_ONE_METRE, colour=GREEN)
+    assert not tracker.resume(image)
+    seen(image, tracker)
+    seen(water(), tracker)
+    assert not tracker.resume(scene(AT_ONE_METRE[:1], colour=GREEN))
+    assert tracker.status().mode == "searching"
+    assert tracker.resume(image)
+    assert seen(image, tracker) == pytest.approx(np.array(AT_ONE_METRE), abs=0.3)
+    assert tracker.status().counts["full_searches"] == 2
+
+
 def test_following_the_advice_on_faint_dots_finds_them():
     centres, image = [(300, 200), (600, 200)], water()
     for centre in centres:
