@@ -1,7 +1,9 @@
 """`WallEstimator` on ROS topics."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import (
@@ -21,7 +23,10 @@ from distance_keeping.attitude.conventions import ImuConventions
 from distance_keeping.params.wall import WallParams
 from distance_keeping.ros import convert
 from distance_keeping.ros.controller_memory import keep_for_controller
+from distance_keeping.ros.inbox import Input
 from distance_keeping.ros.node import BaseNode, run
+from distance_keeping.ros.sensor_frames import SensorFrames
+from distance_keeping.ros.wall_tf import WallTf
 from distance_keeping.samples import (
     ModelUpdate,
     RangeSample,
@@ -57,6 +62,10 @@ class EkfNode(BaseNode[WallParams]):
         self._conventions = ImuConventions(
             self.params.world_frame, self.params.remove_gravity_vector
         )
+        self._given = self.params
+        self._model: ModelUpdate | None = None
+        self._sensor_frames = SensorFrames(self, self._remount)
+        self._tf = WallTf(self, self._sensor_frames.tree)
         self._time_base = TimeBase()
         self._drawing = WallMarkers()
         self._odometry = self.output(Odometry, "wall/odometry")
@@ -67,16 +76,16 @@ class EkfNode(BaseNode[WallParams]):
         self._markers = self.output(MarkerArray, "wall/markers", depth=1)
         self._gyro_bias: Vector = (0.0, 0.0, 0.0)
         self.listen(Vector3Stamped, "imu/gyro_bias", self._on_gyro_bias)
-        self._imu = self.listen(Imu, "imu/data", self._on_imu)
+        self._imu = self._sense("imu", Imu, "imu/data", self._on_imu)
         self._compass = self.listen(Float64, "compass", self._on_compass)
         self.diagnostics.require(
             self._imu, self._compass, need="The heading must come from one of them."
         )
         self.diagnostics.require(
-            self.listen(PolygonStamped, "laser/dots", self._on_dots),
-            self.listen(PoseWithCovarianceStamped, "wall/measured", self._on_fix),
-            self.listen(Range, "sonar/range", self._on_sonar),
-            self.listen(PolygonStamped, "dvl/beams", self._on_beams),
+            self._sense("camera", PolygonStamped, "laser/dots", self._on_dots),
+            self._sense("measured", PoseWithCovarianceStamped, "wall/measured", self._on_fix),
+            self._sense("sonar", Range, "sonar/range", self._on_sonar),
+            self._sense("dvl", PolygonStamped, "dvl/beams", self._on_beams),
             need="The distance must come from one of them.",
         )
         self.listen(WrenchStamped, "cmd_wrench", self._on_wrench)
@@ -87,10 +96,28 @@ class EkfNode(BaseNode[WallParams]):
             # The node's own clock follows /clock too, but not in order with the other inputs.
             self.listen(Clock, "/clock", self._on_clock)
         self.inbox.favour_messages()
-        self.offer_reset(self._estimator.reset)
+        self.offer_reset(lambda: self._estimator.reset())
 
     def status(self) -> Status:
-        return self._estimator.status()
+        status = self._estimator.status()
+        of_frames = (*self._sensor_frames.warnings, *self._tf.warnings)
+        return replace(status, warnings=(*of_frames, *status.warnings))
+
+    def _sense(self, sensor: str, kind: Any, topic: str, callback: Callable[[Any], None]) -> Input:
+        """Listen to a sensor whose messages may be in a frame of its own."""
+
+        def in_body(message: Any) -> None:
+            if self._sensor_frames.accept(sensor, message, self.params.mount.camera):
+                callback(message)
+
+        return self.listen(kind, topic, in_body)
+
+    def _remount(self) -> None:
+        if (params := self._sensor_frames.wall_params(self._given)) != self.params:
+            self.params, self._estimator = params, WallEstimator(params)
+            if self._model:
+                self._add(self._model)
+            self.get_logger().info(f"Took the mounts from tf: {params.mount.values()}.")
 
     def _now(self) -> float:
         return self.now() if self._sim_time is None else self._sim_time
@@ -138,7 +165,8 @@ class EkfNode(BaseNode[WallParams]):
         self._add(messages.wrench(message))
 
     def _on_model(self, message: DiagnosticArray) -> None:
-        self._add(messages.model_update(message))
+        self._model = messages.model_update(message)
+        self._add(self._model)
 
     def _add_sighting(self, sample: WallSample) -> None:
         self._time_base.note(sample.t, self._now())
@@ -160,6 +188,7 @@ class EkfNode(BaseNode[WallParams]):
     def _publish(self, estimate: WallEstimate) -> None:
         odometry = convert.odometry_message(estimate)
         self._odometry.publish(odometry)
+        self._tf.publish(estimate, self.params.mount.camera)
         self._range.publish(convert.range_message(estimate))
         if self._markers.get_subscription_count():
             self._markers.publish(self._drawing.at(odometry))

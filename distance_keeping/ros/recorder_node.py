@@ -13,7 +13,6 @@ from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PolygonStamped, PoseWithCovarianceStamped, WrenchStamped
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message, serialize_message
-from sensor_msgs.msg import MagneticField, Range
 from std_msgs.msg import Float64, String
 
 from distance_keeping.errors import InputError
@@ -30,9 +29,7 @@ from distance_keeping.status import Status
 
 _TOPICS = {
     **{topic: kind for topic, kind in recorder.TOPICS.items() if topic != "wall/markers"},
-    "imu/mag": MagneticField,
     "wall/measured": PoseWithCovarianceStamped,
-    "sonar/range": Range,
     "dvl/beams": PolygonStamped,
     "camera/tilt": Float64,
     "applied_moment": WrenchStamped,
@@ -108,7 +105,7 @@ class RecorderNode(BaseNode[RecorderParams]):
         is_only_imu = topic == "imu/data" and not self._counts["imu/data_raw"]
         if sensor := "imu" if is_only_imu else _SENSORS.get(topic):
             message, wall = deserialize_message(data, kind), self._carried.get("ekf_node")
-            camera: Any = (wall or WallParams()).values().get("mount.camera", (0.0, 0.0, 0.0))
+            camera = wall.mount.camera if isinstance(wall, WallParams) else (0.0, 0.0, 0.0)
             if not self._sensor_frames.accept(sensor, message, camera):
                 return
             data = serialize_message(message)

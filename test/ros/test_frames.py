@@ -1,5 +1,6 @@
 """Mounts from tf, measurements in a sensor's frame, and the wall on tf."""
 
+import itertools
 import math
 from types import SimpleNamespace
 
@@ -11,16 +12,19 @@ from support.ros import Graph
 
 # isort: split
 from geometry_msgs.msg import PoseWithCovarianceStamped, TransformStamped
-from sensor_msgs.msg import MagneticField
+from nav_msgs.msg import Odometry
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from sensor_msgs.msg import Imu, MagneticField, Range
 
 from distance_keeping import messages
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.params.frames import FrameParams
+from distance_keeping.params.wall import WallParams
 from distance_keeping.ros import convert
 from distance_keeping.ros.frame_tree import FrameTree
 from distance_keeping.ros.inbox import Inbox
 from distance_keeping.ros.qos import QosOverrides
-from distance_keeping.ros.sensor_frames import SensorFrames
+from distance_keeping.ros.sensor_frames import SensorFrames, TFMessage
 from distance_keeping.ros.wall_tf import wall_transform
 from distance_keeping.samples import DotsSample, ImuSample, RangeSample, WallFix
 
@@ -95,6 +99,16 @@ def test_tf_gives_the_turn_of_the_imu_and_compass_unless_a_parameter_does(frames
     assert frames.attitude_params(AttitudeParams(imu_mount=(0, 0, 1))).imu_mount == (0, 0, 1)
 
 
+def test_tf_gives_positions_and_distance_counts_from_the_sonar_until_a_camera_is_heard(frames):
+    frames.note("imu", framed(Imu(), "base_link"))
+    frames.note("sonar", framed(Range(), "ping"))
+    mount = frames.wall_params(WallParams()).mount
+    assert (mount.camera, mount.sonar, mount.imu) == ((0.3, 0.1, 0.05),) * 2 + ((-0.1, 0, 0),)
+    frames.note("camera", convert.dots_message(DotsSample(0, ()), "eye_optical_frame"))
+    mount = frames.wall_params(WallParams().updated({"mount.sonar": (1, 0, 0)})).mount
+    assert (mount.camera, mount.sonar) == ((0.25, 0, 0.05), (1, 0, 0))
+
+
 def test_an_attitude_in_the_imu_s_frame_becomes_the_body_s(frames):
     body, mount = turn((0.1, -0.2, 1.0)), turn((math.pi, 0.0, math.pi / 2))
     x, y, z, w = (body * mount).as_quat()
@@ -158,3 +172,44 @@ def test_on_tf_the_camera_is_at_the_estimate(as_child):
     pose = tree.pose("camera", "a/wall")
     assert pose.position == pytest.approx((-1.5, 0, 0))
     assert pose.rotation == pytest.approx(turn((0, 0, 0.3)).as_matrix())
+
+
+@pytest.mark.skipif(TFMessage is None, reason="needs tf2_msgs")
+def test_the_nodes_take_their_mounts_from_tf_and_join_its_tree():
+    with Graph() as graph:
+        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        for each in VEHICLE:  # A publisher for each, as from static_transform_publisher.
+            static = graph.probe.create_publisher(TFMessage, "/tf_static", latched)
+            static.publish(TFMessage(transforms=[each]))
+        graph.start("ukf_node")
+        graph.start("ekf_node", {"wall_frame": "dam"})
+        imu, sonar = graph.publisher(Imu, "imu/data_raw"), graph.publisher(Range, "sonar/range")
+        attitudes, estimates = (
+            graph.record(Imu, "imu/data"),
+            graph.record(Odometry, "wall/odometry"),
+        )
+        sent, times = graph.record(TFMessage, "/tf"), itertools.count(1.0, 0.05)
+        rng = np.random.default_rng(0)
+
+        def sense():
+            t, (gyro, accel, noise) = next(times), rng.normal(0, 1e-3, (3, 3))
+            sonar.publish(framed(convert.sonar_message(RangeSample(t, 2 + noise[0])), "ping"))
+            imu.publish(convert.imu_message(ImuSample(t, gyro, accel - (0, 0, 9.81)), "imu_link"))
+
+        def position(parent, child):
+            for each in (each for message in sent[-5:] for each in message.transforms):
+                if (each.header.frame_id, each.child_frame_id) == (parent, child):
+                    return round(each.transform.translation.x, 1)
+            return None
+
+        graph.probe.create_timer(0.05, sense)
+        graph.wait_until(lambda: position("dam", "base_link") == -2.3, "the body on tf")
+        assert estimates[-1].header.frame_id == "dam"
+        assert messages.wall_estimate(estimates[-1]).distance == pytest.approx(2.0, abs=0.02)
+        assert attitudes[-1].header.frame_id == "base_link"
+        assert attitudes[-1].linear_acceleration.z > 9
+
+        other = graph.publisher(TFMessage, "/tf")
+        odometry = TFMessage(transforms=[fixed("odom", "base_link")])
+        graph.probe.create_timer(0.2, lambda: other.publish(odometry))
+        graph.wait_until(lambda: position("base_link", "dam") == 2.3, "the wall as a child")
