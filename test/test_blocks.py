@@ -9,6 +9,7 @@ from distance_keeping.attitude import AttitudeEstimator
 from distance_keeping.attitude.estimator import estimate_from_row
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.samples import DotsSample, HeadingSample, ImuSample, Wrench
+from distance_keeping.wall.chain import EstimatorChain
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -45,3 +46,19 @@ def test_the_hints_on_units_come_from_blocks_too(dive):
     for block in uneven_blocks(samples, 0):
         estimator.add_block(block)
     assert "raw counts" in estimator.status().warnings[0]
+
+
+@pytest.mark.parametrize(("seed", "trusting"), [(0, False), (1, False), (2, False), (3, True)])
+def test_both_estimators(dive, seed, trusting):
+    level = (1.0, 0.0, 0.0, 0.0)
+    own = [
+        s._replace(orientation=level) if isinstance(s, ImuSample) and s.t > 5 else s for s in dive
+    ]
+    single, blocked = (EstimatorChain(trust_orientation=trusting) for _ in range(2))
+    count = 0
+    for block in uneven_blocks(spoiled(own, seed), seed):
+        expected = [results for _, results in map(single.add, block.samples()) if results]
+        assert repr([results for _, results in blocked.add_block(block)[1]]) == repr(expected)
+        assert repr(blocked.wall.status()) == repr(single.wall.status())
+        count += len(expected)
+    assert count > 100

@@ -50,6 +50,12 @@ def lengths(vectors: Array) -> Array:
     return np.sqrt(squares)
 
 
+def imu_row(sample: ImuSample) -> tuple[float, ...]:
+    """As a row of `Block.imu`."""
+    t, gyro, accel, orientation = sample
+    return t, *gyro, *accel, *(orientation or _NO_ORIENTATION)
+
+
 def imu_sample(row: list[float]) -> ImuSample:
     """From a row of `Block.imu`."""
     t, gx, gy, gz, ax, ay, az, w, x, y, z = row
@@ -64,8 +70,7 @@ def in_blocks(samples: Iterable[Any]) -> Iterator[Block]:
         others = []
         for sample in batch:
             if isinstance(sample, ImuSample):
-                t, gyro, accel, orientation = sample
-                rows.append((t, *gyro, *accel, *(orientation or _NO_ORIENTATION)))
+                rows.append(imu_row(sample))
             else:
                 others.append((len(rows), sample))
         yield Block(np.array(rows, float).reshape(-1, IMU_COLUMNS), others)

@@ -10,6 +10,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from distance_keeping.attitude import step
+from distance_keeping.attitude.estimator import estimate_from_row
 from distance_keeping.core.numerics import GRAVITY, Array, quaternion_to_yaw
 from distance_keeping.dive.slide import SlideFilter, Steps
 from distance_keeping.lie import se2
@@ -42,11 +44,11 @@ class _LateralImu:
         self._sums = np.zeros((1, 3))
         self._t, self._gravity = math.nan, 0.0
 
-    def integrate(self, packed: list[bytes]) -> Array:
+    def integrate(self, packed: bytes) -> Array:
         """The sums before these samples and after each, (N + 1, 3)."""
         if not packed:
             return self._sums
-        t, w, x, y, z, about_x, about_z, force = np.frombuffer(b"".join(packed)).reshape(-1, 8).T
+        t, w, x, y, z, about_x, about_z, force = np.frombuffer(packed).reshape(-1, 8).T
         dt = np.diff(t, prepend=self._t)
         gap = ~((dt >= 0) & (dt <= _LONGEST_IMU_STEP))
         dt[gap] = 0.0
@@ -78,7 +80,7 @@ class Tracker:
         self._on_rows, self._slide_speed, self._curvature = on_rows, slide_speed, curvature
         self._imu = _LateralImu()
         self._filter: SlideFilter | None = None
-        self._packed: list[bytes] = []
+        self._packed = bytearray()
         self._marks: list[tuple[float, ...]] = []
         self._last_mark = np.empty((0, 0))
         self._marked_at = self._start_variance = math.nan
@@ -100,10 +102,28 @@ class Tracker:
         """Take the estimate for each IMU sample."""
         self._attitude = estimate
         t, (w, x, y, z), rate, accel, bias, _, _ = estimate
-        packed = self._packed
         # The bias goes back in: a steady one does less harm than one that a filter moves.
-        packed.append(_PACKED.pack(t, w, x, y, z, rate[0] + bias[0], rate[2], accel[1]))
-        if len(packed) >= _IMU_BATCH:
+        self._keep(_PACKED.pack(t, w, x, y, z, rate[0] + bias[0], rate[2], accel[1]))
+
+    def add_block(self, t: Array, attitudes: Array, walls: list[tuple[int, WallEstimate]]) -> None:
+        """Take estimates as rows of `attitude.step`; and wall estimates, each after so many."""
+        rate, bias = attitudes[:, step.ANGULAR_RATE :], attitudes[:, step.GYRO_BIAS]
+        sideways, done = attitudes[:, step.ACCEL + 1], 0
+        rows = np.column_stack([t, attitudes[:, :4], rate[:, 0] + bias, rate[:, 2], sideways])
+        for count, wall in (*walls, (len(t), None)):
+            if wall and abs(wall.t - self._marked_at) < _PERIOD:
+                continue
+            if count > done:
+                last = tuple(attitudes[count - 1].tolist())
+                self._attitude = estimate_from_row(t.item(count - 1), last)
+                self._keep(rows[done:count].tobytes())
+                done = count
+            if wall:
+                self.add_wall(wall)
+
+    def _keep(self, rows: bytes) -> None:
+        self._packed += rows
+        if len(self._packed) >= _IMU_BATCH * _PACKED.size:
             self.flush()
 
     def add_heading(self, sample: HeadingSample) -> None:
@@ -123,13 +143,14 @@ class Tracker:
             heading = self._compass, _COMPASS_VARIANCE
         else:  # The wall is taken to be flat, and to lie to the east.
             heading = estimate.angle, math.pi**2 / 3
-        self._marks.append((len(self._packed), *estimate[:4], *estimate[5:7], *heading))
+        count = len(self._packed) // _PACKED.size
+        self._marks.append((count, *estimate[:4], *estimate[5:7], *heading))
         if len(self._marks) >= _ROW_BATCH:
             self.flush()
 
     def flush(self) -> None:
         """Work off what is pending."""
-        sums = self._imu.integrate(self._packed)
+        sums = self._imu.integrate(bytes(self._packed))
         self._packed.clear()
         if not self._marks:
             return

@@ -3,10 +3,12 @@
 import math
 import struct
 from collections.abc import Callable
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
+from distance_keeping.attitude import step
 from distance_keeping.core.numerics import Array
 from distance_keeping.jobs.run import Run
 from distance_keeping.report.series import Series
@@ -27,6 +29,12 @@ _INNOVATION_COLUMNS = (
 _STATES = ("distance", "angle", "surge", "yaw_rate")
 _BATCH = 1024
 _PACKED = struct.Struct("14d")
+_WRITTEN = [
+    *range(step.ORIENTATION, step.ACCEL),
+    *range(step.GYRO_BIAS, step.COVARIANCE),
+    *range(step.COVARIANCE, step.RATE_VARIANCE, 4),
+]
+"""The same columns, but for the stamp, among those of `attitude.step`."""
 _DROPOUTS_KEPT = 200
 _GIMBAL_LOCK = 1e-12
 _POLL_PERIOD = 0.05
@@ -58,6 +66,17 @@ class Episodes:
             self._change(self._conditions(), t)
             self._polled = t
         self._now = t
+
+    def add_rows(self, t: Array, attitudes: Array) -> None:
+        """In place of `tick`: estimates as rows of `attitude.step`, with their stamps."""
+        flags, steps = attitudes[:, step.FLAGS :] > 0.0, np.diff(t, prepend=self._now)
+        jumps = ~((steps >= 0) & (steps <= _CLOCK_JUMP))
+        changes = np.append(True, (flags[1:] != flags[:-1]).any(axis=1))
+        for k in np.flatnonzero(jumps | changes).tolist():
+            if jumps[k]:
+                self._change(frozenset(), t.item(k - 1) if k else self._now)
+            self._change(frozenset(compress(step.CONDITIONS, flags[k])), t.item(k))
+        self._now = t.item(-1)
 
     def finish(self) -> None:
         """End the episodes that still last."""
@@ -112,6 +131,14 @@ class AttitudeOutput:
             return
         packed = np.frombuffer(b"".join(self._pending)).reshape(len(self._pending), -1)
         self._pending.clear()
+        self._write(packed)
+
+    def add_rows(self, t: Array, attitudes: Array) -> None:
+        """Take estimates as rows of `attitude.step`, with their stamps."""
+        self.flush()
+        self._write(np.column_stack([t, attitudes[:, _WRITTEN]]))
+
+    def _write(self, packed: Array) -> None:
         t, orientation, motion, variance = np.split(packed, [1, 5, 11], axis=1)
         derived = np.column_stack([*euler_angles(orientation.T), motion, np.sqrt(variance)])
         self._table.add_block(np.hstack([t, orientation, derived]))

@@ -3,8 +3,14 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from distance_keeping.core.blocks import Block, in_blocks
 from distance_keeping.images.frames import CameraInfo, Frame
-from distance_keeping.jobs.log_input import WarningWatch, log_params, samples_with_progress
+from distance_keeping.jobs.log_input import (
+    WarningWatch,
+    blocks_with_progress,
+    log_params,
+    samples_with_progress,
+)
 from distance_keeping.jobs.run import Run
 from distance_keeping.logs import Log, Role, Sample
 from distance_keeping.logs.log import CAMERA_ROLES
@@ -19,6 +25,15 @@ def samples_with_dots(
     if Role.IMAGE in log.roles and Role.DOTS not in log.roles:
         run.warn("The log has several cameras: choose one to track with --topic image=NAME.")
     return samples_with_progress(run, log, roles)
+
+
+def blocks_with_dots(
+    run: Run, log: Log, roles: Iterable[Role], carrier: Path | None
+) -> Iterator[Block]:
+    """The same in blocks."""
+    if Role.IMAGE in log.roles and Role.DOTS not in log.roles:
+        return in_blocks(samples_with_dots(run, log, roles, carrier))
+    return blocks_with_progress(run, log, roles)
 
 
 def _tracked(run: Run, samples: Iterable[Sample], carrier: Path | None) -> Iterator[Sample]:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
+from distance_keeping.core.blocks import Block
 from distance_keeping.errors import InputError
 from distance_keeping.files.parameters import ParameterFiles, write_parameters
 from distance_keeping.jobs.run import Run
@@ -60,12 +61,26 @@ def log_params(run: Run, kind: type[_P], carrier: Path | None) -> _P:
 def samples_with_progress(run: Run, log: Log, roles: Iterable[Role]) -> Iterator[Sample]:
     """`log.samples(roles)`, under a progress bar."""
     wanted = set(roles)
-    total = sum(stream.count or 0 for stream in log.streams if stream.role in wanted)
-    with run.progress(log.path.name, total or None) as update:
+    with _progress(run, log, wanted) as update:
         for count, sample in enumerate(log.samples(wanted)):
             if count % _SAMPLES_PER_UPDATE == 0:
                 update(count, f"{count:,} samples")
             yield sample
+
+
+def blocks_with_progress(run: Run, log: Log, roles: Iterable[Role]) -> Iterator[Block]:
+    """`log.blocks(roles)`, under a progress bar."""
+    wanted, count = set(roles), 0
+    with _progress(run, log, wanted) as update:
+        for block in log.blocks(wanted):
+            update(count, f"{count:,} samples")
+            count += len(block.imu) + len(block.others)
+            yield block
+
+
+def _progress(run: Run, log: Log, wanted: set[Role]) -> Any:
+    total = sum(stream.count or 0 for stream in log.streams if stream.role in wanted)
+    return run.progress(log.path.name, total or None)
 
 
 class WarningWatch:

@@ -1,9 +1,13 @@
 """Both estimators, joined as `ukf_node` and `ekf_node` are."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
-from distance_keeping.attitude import AttitudeEstimator
+import numpy as np
+
+from distance_keeping.attitude import AttitudeEstimator, step
 from distance_keeping.attitude.conventions import ImuConventions
+from distance_keeping.core.blocks import IMU_COLUMNS, ORIENTATION, Block, imu_row, imu_sample
+from distance_keeping.core.numerics import Array
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.params.wall import WallParams
 from distance_keeping.samples import (
@@ -60,6 +64,35 @@ class EstimatorChain:
             self.attitude.add(sample)
         return None, self.wall.add(sample)
 
+    def add_block(
+        self, block: Block, look: Callable[[float], None] = lambda _: None
+    ) -> tuple[Array, Iterator[tuple[int, list[WallOutput]]]]:
+        """As `add` for each sample, with the same results and faster.
+
+        Returns what the two estimators' own `add_block` give. `look` is the attitude estimator's.
+        """
+        imu, others = block
+        aids = [
+            (index, sample)
+            for index, sample in others
+            if type(sample) is FieldSample
+            or (type(sample) is HeadingSample and (index or self._imu_heard))
+        ]
+        self._imu_heard |= len(imu) > 0
+        attitudes = self.attitude.add_block(Block(imu, aids), look)
+        fused = _fused_rows(imu[:, 0], attitudes)
+        is_passed = ~np.isnan(attitudes[:, 0])
+        if self._trust_orientation:
+            own = imu[:, ORIENTATION].any(axis=1)
+            samples = map(self._conventions.undo, map(imu_sample, imu[own].tolist()))
+            fused[own] = np.reshape([imu_row(each) for each in samples], (-1, IMU_COLUMNS))
+            is_passed |= own
+        passed = [0, *is_passed.cumsum().tolist()]
+        rest = [(passed[index], each) for index, each in others if type(each) is not FieldSample]
+        places = [0, *(np.flatnonzero(is_passed) + 1).tolist()]
+        results = self.wall.add_block(Block(fused[is_passed], rest))
+        return attitudes, ((places[count], batch) for count, batch in results)
+
     def add_attitude(self, estimate: AttitudeEstimate) -> list[WallOutput]:
         """The wall results that an attitude estimate brings about."""
         fused = ImuSample(estimate.t, estimate.rate, estimate.accel, estimate.orientation)
@@ -70,3 +103,12 @@ def with_gyro_bias(sample: ImuSample, bias: Vector) -> ImuSample:
     """An attitude filter's output with the raw gyro again, whose bias changes only slowly."""
     t, rate, accel, orientation = sample
     return ImuSample(t, along(rate, bias, 1.0) if any(rate) else rate, accel, orientation)
+
+
+def _fused_rows(t: Array, attitudes: Array) -> Array:
+    """`with_gyro_bias` for rows of attitude estimates, as rows of `Block.imu`."""
+    rate, bias, accel = (
+        attitudes[:, first : first + 3] for first in (step.ANGULAR_RATE, step.GYRO_BIAS, step.ACCEL)
+    )
+    gyro = np.where(rate.any(axis=1, keepdims=True), rate + bias, rate)
+    return np.column_stack([t, gyro, accel, attitudes[:, step.ORIENTATION : step.ANGULAR_RATE]])

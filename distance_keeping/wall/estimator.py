@@ -1,10 +1,14 @@
 """The wall estimator: samples in, in any order; estimates out, at the control rate."""
 
 import math
+from bisect import bisect_left
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
-from distance_keeping.core.numerics import quaternion_to_yaw
+import numpy as np
+
+from distance_keeping.core.blocks import Block, imu_sample, run_ends
+from distance_keeping.core.numerics import Array, quaternion_to_yaw
 from distance_keeping.core.timing import Stamp, StampPolicy
 from distance_keeping.errors import InputError
 from distance_keeping.params.wall import WallParams
@@ -27,7 +31,7 @@ from distance_keeping.wall.intake import Intake
 from distance_keeping.wall.paper import PaperFilter
 from distance_keeping.wall.raw import RawSample
 from distance_keeping.wall.readings import Reading, Sensor, Sensors
-from distance_keeping.wall.screening import WallInput, is_sound, screened_sample
+from distance_keeping.wall.screening import WallInput, are_plainly_sound, is_sound, screened_sample
 from distance_keeping.wall.timeline import TOLERANCE, Measurement, Timeline
 
 WallOutput = WallEstimate | WallFix
@@ -113,6 +117,29 @@ class WallEstimator:
         for waiting in held[1:]:
             self._store(waiting)
         return results + self._step(screened)
+
+    def add_block(self, block: Block) -> Iterator[tuple[int, list[WallOutput]]]:
+        """As `add` for each sample, with the same results and faster. Run it to its end.
+
+        Yields each batch of results, after the number of IMU rows that had come by then.
+        """
+        imu, stamps = block.imu, block.imu[:, 0].tolist()
+        with np.errstate(all="ignore"):
+            steps = np.diff(imu[:, 0], prepend=math.nan)
+        ends, done = run_ends(self._stamps.are_plain(steps) & are_plainly_sound(imu)), 0
+        for index, other in (*block.others, (len(imu), None)):
+            while done < index:
+                end = min(ends[done], index)
+                if end > done and self._is_running_on(stamps[done - 1]):
+                    end = bisect_left(stamps, self._due, done, end - 1) + 1
+                    results = self._add_run(stamps[done:end], imu[done:end])
+                else:
+                    end, results = done + 1, self.add(imu_sample(imu[done].tolist()))
+                done = end
+                if results:
+                    yield done, results
+            if other and (results := self.add(other)):
+                yield done, results
 
     def take_raw(self) -> list[RawSample]:
         """For the controller's guard: the unfiltered ranges (m) and angles (rad) since last asked.
@@ -205,6 +232,19 @@ class WallEstimator:
             return True
         return False
 
+    def _is_running_on(self, stamp: float) -> bool:
+        """Whether an IMU sample with this stamp was the last step of the clock."""
+        return self._stamps.last == stamp and self._clock is _IMU and not self._held
+
+    def _add_run(self, stamps: list[float], rows: Array) -> list[WallOutput]:
+        """Take sound IMU samples in plain steps, of which only the last may reach a tick."""
+        self._stamps.follow(stamps)
+        self._inputs.add_imu_rows(rows)
+        self._imu_missed = 0
+        if stamps[-1] < self._due or self._timeline is None:
+            return []
+        return self._run_ticks(self._timeline, imu_sample(rows[-1].tolist()))
+
     def _is_clock(self, sample: WallInput) -> bool:
         if isinstance(sample, ImuSample):
             self._clock, self._imu_missed = _IMU, 0
@@ -249,9 +289,12 @@ class WallEstimator:
 
     def _step(self, sample: WallInput) -> list[WallOutput]:
         """Store a sample of the clock's stream, and run every tick that its stamp has reached."""
-        rate = self._params.control_rate
         timeline = self._timeline or self._start(sample.t)
         self._store(sample)
+        return self._run_ticks(timeline, sample)
+
+    def _run_ticks(self, timeline: Timeline, sample: WallInput) -> list[WallOutput]:
+        rate = self._params.control_rate
         results: list[WallOutput] = []
         while (tick := self._tick / rate) <= sample.t + TOLERANCE:
             self._tick += 1

@@ -3,9 +3,11 @@
 import math
 from array import array
 from bisect import bisect_left, bisect_right
+from typing import Any
 
 import numpy as np
 
+from distance_keeping.core.blocks import IMU_COLUMNS, imu_row
 from distance_keeping.core.compiled import kernel
 from distance_keeping.core.numerics import GRAVITY, Array
 from distance_keeping.lie import quaternion
@@ -36,23 +38,98 @@ _MAX_TILT_AGE, _IDLE_TIME = 0.5, 0.5
 """s"""
 
 
+_MEMORY = np.dtype(
+    [
+        ("rows", "f8", (3, _WIDTH)),  # the latest, last
+        ("means", "f8", 4),  # of the noise in the gyro's axes and in forward acceleration
+        *(
+            (name, "f8")
+            for name in ("weight", "count", "sound_run", "change", "jitter", "moved_at")
+        ),
+    ]
+)
+
+
 @kernel
-def _measure_noise(rows: Array, means: Array) -> None:
-    """Fill in the last columns of the last of three rows, and update the running `means`.
+def _length(x: float, y: float, z: float) -> float:
+    return math.sqrt(x * x + y * y + z * z)
+
+
+@kernel
+def _take_in(memory: Any, sample: Array) -> None:
+    """Make a row of `Block.imu` the latest of the memory's rows."""
+    rows = memory.rows
+    for column in range(_WIDTH):
+        rows[0, column], rows[1, column] = rows[1, column], rows[2, column]
+    rows[2, TIME], rows[2, STEP] = sample[0], sample[0] - rows[1, TIME]
+    for column in range(GYRO, GYRO_NOISE):
+        rows[2, column] = sample[column - 1]
+    if not (sample[7] or sample[8] or sample[9] or sample[10]):
+        rows[2, ORIENTATION] = 1.0
+    rows[2, GYRO_NOISE], rows[2, ACCEL_NOISE], rows[2, WEIGHT] = 0.0, 0.0, memory.weight
+
+
+@kernel
+def _is_frozen(memory: Any) -> bool:
+    return bool(memory.rows[2, TIME] - memory.moved_at > _FLAT_TIME)
+
+
+@kernel
+def _is_fit(memory: Any) -> bool:
+    """Whether the latest row can be integrated. It also follows whether the gyro moves."""
+    before, row = memory.rows[1], memory.rows[2]
+    p, q, r, step = row[GYRO], row[GYRO + 1], row[GYRO + 2], row[STEP]
+    change = _length(p - before[GYRO], q - before[GYRO + 1], r - before[GYRO + 2])
+    change *= step < math.inf
+    memory.jitter += _JITTER_GAIN * ((abs(change - memory.change) > _FLAT_RATE) - memory.jitter)
+    memory.change = change
+    if change > _FLAT_RATE and (p or q or r):  # The attitude filter sends 0 for a frozen gyro.
+        memory.moved_at = row[TIME] if memory.jitter > _NOISY else math.inf
+    force = _length(row[ACCEL], row[ACCEL + 1], row[ACCEL + 2])
+    if change > _SPIKE_RATE + _MAX_TURNING * step or force > _SPIKE_ACCEL:
+        return False
+    return step <= _MAX_IMU_STEP and row[ACCEL + 2] >= _MIN_UPWARD_ACCEL and not _is_frozen(memory)
+
+
+@kernel
+def _measure_noise(memory: Any) -> None:
+    """Fill in the last columns of the latest row, and update the running means.
 
     Noise is what the second difference shows. Rocking adds to that of some of the gyro's axes, so
     the quietest stands for all.
     """
-    row, count = rows[2], means[5] + 1
-    gain = max(row[STEP] / _NOISE_TIME, 1 / count)
+    rows, row, means = memory.rows, memory.rows[2], memory.means
+    memory.count += 1
+    gain = max(row[STEP] / _NOISE_TIME, 1 / memory.count)
     for axis in range(4):
         column = GYRO + axis
         bend = rows[0, column] - 2 * rows[1, column] + row[column]
-        means[axis] += gain * (bend**2 / 6 * row[STEP] - means[axis])
-    weight = math.sqrt(row[ACCEL] ** 2 + row[ACCEL + 1] ** 2 + row[ACCEL + 2] ** 2)
-    means[4] += max(row[STEP] / _WEIGHT_TIME, 1 / count) * (weight - means[4])
-    means[5] = count
-    row[GYRO_NOISE], row[ACCEL_NOISE], row[WEIGHT] = means[:3].min(), means[3], means[4]
+        means[axis] += gain * (bend * bend / 6 * row[STEP] - means[axis])
+    weight = _length(row[ACCEL], row[ACCEL + 1], row[ACCEL + 2])
+    memory.weight += max(row[STEP] / _WEIGHT_TIME, 1 / memory.count) * (weight - memory.weight)
+    row[GYRO_NOISE], row[ACCEL_NOISE] = min(means[0], means[1], means[2]), means[3]
+    row[WEIGHT] = memory.weight
+
+
+@kernel
+def _describe(memories: Any, samples: Array, rows: Array, unfit: Array) -> tuple[int, int, bool]:
+    """Fill `rows` from the samples that are later than all before, and `unfit` with the times of
+    those that cannot be integrated. Returns both counts, and whether the gyro is frozen."""
+    memory, kept, refused = memories[0], 0, 0
+    for k in range(len(samples)):
+        if samples[k, 0] <= memory.rows[2, TIME]:
+            continue
+        _take_in(memory, samples[k])
+        memory.sound_run = memory.sound_run + 1 if _is_fit(memory) else 0
+        if memory.sound_run >= 3:
+            _measure_noise(memory)
+        elif not memory.sound_run:
+            unfit[refused] = samples[k, 0]
+            refused += 1
+        for column in range(_WIDTH):
+            rows[kept, column] = memory.rows[2, column]
+        kept += 1
+    return kept, refused, _is_frozen(memory)
 
 
 class Inputs:
@@ -61,11 +138,11 @@ class Inputs:
     def __init__(self, command_timeout: float) -> None:
         self._timeout = command_timeout
         self._imu = array("d")
-        self._gyro_moved_at = math.inf
-        self._means = np.array([0.0, 0.0, 0.0, 0.0, GRAVITY, 0.0])
-        self._sound_run = 0
-        self._gyro: Vector | None = None
-        self._change = self._jitter = 0.0
+        self._memory = np.zeros(1, _MEMORY)
+        self._memory["rows"][0, :, TIME] = -math.inf
+        self._memory["weight"], self._memory["moved_at"] = GRAVITY, math.inf
+        self._sample = np.zeros((1, IMU_COLUMNS))
+        self._rows, self._unfit = np.zeros((1, _WIDTH)), np.zeros(1)
         self.gyro_frozen = False
         self._unfit_times: list[float] = []
         self._imu_times: list[float] = []
@@ -80,31 +157,22 @@ class Inputs:
     @property
     def gyro_noise(self) -> float:
         """The measured density (rad/s/sqrt(Hz))."""
-        return math.sqrt(self._means[:3].min())
+        return math.sqrt(self._memory["means"][0, :3].min())
 
     def add_imu(self, sample: ImuSample) -> None:
         """Keep a sample, if it is later than all before it."""
-        t, gyro, accel, orientation = sample
-        step = t - self._imu_times[-1] if self._imu_times else math.inf
-        if step <= 0:
-            return
-        orientation = orientation or (1.0, 0.0, 0.0, 0.0)
-        self._imu.extend((t, step, *gyro, *accel, *orientation, 0.0, 0.0, self._means.item(4)))
-        self._imu_times.append(t)
-        change, self._gyro = math.dist(gyro, self._gyro or gyro), gyro
-        self._jitter += _JITTER_GAIN * ((abs(change - self._change) > _FLAT_RATE) - self._jitter)
-        self._change = change
-        if change > _FLAT_RATE and any(gyro):  # The attitude filter sends 0 for a frozen gyro.
-            self._gyro_moved_at = t if self._jitter > _NOISY else math.inf
-        self.gyro_frozen = t - self._gyro_moved_at > _FLAT_TIME
-        spike = change > _SPIKE_RATE + _MAX_TURNING * step or math.hypot(*accel) > _SPIKE_ACCEL
-        if step > _MAX_IMU_STEP or accel[2] < _MIN_UPWARD_ACCEL or spike or self.gyro_frozen:
-            self._unfit_times.append(t)
-            self._sound_run = 0
-            return
-        self._sound_run += 1
-        if min(self._sound_run, len(self._imu_times)) >= 3:
-            _measure_noise(np.frombuffer(self._imu)[-3 * _WIDTH :].reshape(3, -1), self._means)
+        self._sample[0] = imu_row(sample)
+        self.add_imu_rows(self._sample)
+
+    def add_imu_rows(self, samples: Array) -> None:
+        """The same for rows of `Block.imu`."""
+        if len(samples) > len(self._rows):
+            self._rows, self._unfit = np.zeros((len(samples), _WIDTH)), np.zeros(len(samples))
+        kept, unfit, self.gyro_frozen = _describe(self._memory, samples, self._rows, self._unfit)
+        self._imu.frombytes(self._rows[:kept].tobytes())
+        self._imu_times += self._rows[:kept, TIME].tolist()
+        if unfit:
+            self._unfit_times += self._unfit[:unfit].tolist()
 
     def add_command(self, command: Wrench) -> None:
         """Keep a command, in any order."""

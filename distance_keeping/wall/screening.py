@@ -2,6 +2,11 @@
 
 import math
 
+import numpy as np
+from numpy.typing import NDArray
+
+from distance_keeping.core.blocks import ACCEL, GYRO, ORIENTATION, lengths
+from distance_keeping.core.numerics import Array
 from distance_keeping.core.timing import MAX_STAMP
 from distance_keeping.params.wall import WallTuning
 from distance_keeping.samples import (
@@ -29,6 +34,15 @@ def is_sound(sample: ImuSample) -> bool:
         and math.hypot(*accel) < _MAX_ACCELERATION
         and (orientation is None or 0.5 < math.hypot(*orientation) < 2)
     )
+
+
+def are_plainly_sound(imu: Array) -> NDArray[np.bool_]:
+    """Which rows of `Block.imu` are so far within the limits that they need no screening."""
+    size = lengths(imu[:, ORIENTATION])
+    sound: NDArray[np.bool_] = (abs(size - 1.0) < 0.25) | ~imu[:, ORIENTATION].any(axis=1)
+    sound &= lengths(imu[:, GYRO]) < _MAX_RATE / 2
+    sound &= lengths(imu[:, ACCEL]) < _MAX_ACCELERATION / 2
+    return sound & (abs(imu[:, 0]) < MAX_STAMP)
 
 
 def screened_sample(sample: WallInput, tuning: WallTuning) -> WallInput | None:

@@ -2,16 +2,20 @@
 
 import contextlib
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from transforms3d.euler import quat2euler
 
+from distance_keeping.attitude.estimator import estimate_from_row
+from distance_keeping.core.blocks import ORIENTATION, Block
+from distance_keeping.core.numerics import Array
 from distance_keeping.errors import InputError
 from distance_keeping.jobs.estimates import AttitudeOutput, Episodes, WallOutput
 from distance_keeping.jobs.frame import job
-from distance_keeping.jobs.log_dots import samples_with_dots
+from distance_keeping.jobs.log_dots import blocks_with_dots
 from distance_keeping.jobs.log_input import (
     CHAIN_ROLES,
     WarningWatch,
@@ -29,8 +33,6 @@ from distance_keeping.report.series import Series
 from distance_keeping.samples import (
     AttitudeEstimate,
     HeadingSample,
-    ImuSample,
-    Quaternion,
     WallEstimate,
     WallFix,
 )
@@ -38,8 +40,7 @@ from distance_keeping.wall import Innovation
 from distance_keeping.wall.chain import EstimatorChain
 
 _TOPICS = {AttitudeEstimate: "imu/data", WallEstimate: "wall/odometry", WallFix: "wall/fix"}
-_WATCH_PERIOD = 0.25
-"""s. Calling the watch for every IMU sample would show in the run time."""
+_RECORDED = (AttitudeEstimate, WallEstimate)
 
 
 @job("replay")
@@ -68,7 +69,7 @@ def replay_log(
         dive = _Replay(
             run, log, *params, writer, track, fused_imu=not chosen and _imu_is_fused(log)
         )
-        dive.play(samples_with_dots(run, log, dive.roles, carrier))
+        dive.play(blocks_with_dots(run, log, dive.roles, carrier))
     dive.conclude()
 
 
@@ -108,43 +109,78 @@ class _Replay:
             found = [stream.role for stream in log.streams]
             self.roles |= {r for r in (Role.ATTITUDE, Role.WALL_ESTIMATE) if found.count(r) == 1}
 
-    def play(self, samples: Iterable[Any]) -> None:
+    def play(self, blocks: Iterable[Block]) -> None:
         """Feed the chain, and write what comes out."""
-        chain, draws_imu = self._chain, self._fused_imu and self._run.wants_report
-        keep_attitude, watched_at = self._attitude.add, math.nan
-        tracker, has_wall = self._track.tracker, self._has_wall
-        for sample in samples:
-            kind = type(sample)
-            if kind is WallEstimate:
-                self._recorded_wall.add(sample[:5])
-            elif kind is AttitudeEstimate:
-                self._draw_recorded(sample.t, sample.orientation)
-                if not self._has_imu:
-                    tracker.add_attitude(sample)
-                    self._keep_wall(chain.add_attitude(sample))
+        for block in blocks:
+            if self._run.wants_report:
+                self._draw_recorded(block)
+            if self._has_imu:
+                inputs = [each for each in block.others if type(each[1]) not in _RECORDED]
+                self._play_block(Block(block.imu, inputs))
             else:
-                if draws_imu and kind is ImuSample and sample.orientation:
-                    self._draw_recorded(sample.t, sample.orientation)
-                attitude, results = chain.add(sample)
-                if attitude:
-                    keep_attitude(attitude)
-                    if has_wall:
-                        tracker.add_attitude(attitude)
-                    self._episodes.tick(attitude.t)
-                    if not abs(attitude.t - watched_at) < _WATCH_PERIOD:
-                        watched_at = attitude.t
-                        self._attitude_watch.tick(self._elapsed(watched_at))
-                    if self._bag:
-                        self._bag.write(_TOPICS[AttitudeEstimate], attitude)
-                elif kind is HeadingSample:
-                    tracker.add_heading(sample)
-                if results:
-                    self._keep_wall(results)
-        self._attitude.flush()
+                for _, sample in block.others:
+                    self._play_without_imu(sample)
         self._episodes.finish()
         self._wall.finish()
 
-    def _draw_recorded(self, t: float, orientation: Quaternion) -> None:
+    def _play_block(self, block: Block) -> None:
+        attitudes, batches = self._chain.add_block(block, self._watch_attitude)
+        is_estimated = ~np.isnan(attitudes[:, 0])
+        t, attitudes = block.imu[is_estimated, 0], attitudes[is_estimated]
+        counts, written = [0, *is_estimated.cumsum().tolist()], 0
+        walls: list[tuple[int, WallEstimate]] = []
+        for index, results in batches:
+            count = counts[index]
+            if self._bag:
+                self._write_attitudes(self._bag, t[written:count], attitudes[written:count])
+                written = count
+            self._keep_wall(results)
+            walls += [(count, each) for each in results if isinstance(each, WallEstimate)]
+        if self._bag:
+            self._write_attitudes(self._bag, t[written:], attitudes[written:])
+        if len(t):
+            self._attitude.add_rows(t, attitudes)
+            self._episodes.add_rows(t, attitudes)
+        if self._has_wall:
+            for _, sample in block.others if not self._attitude.rows else ():
+                if type(sample) is HeadingSample:
+                    self._track.tracker.add_heading(sample)
+            self._track.tracker.add_block(t, attitudes, walls)
+
+    def _play_without_imu(self, sample: Any) -> None:
+        tracker = self._track.tracker
+        if type(sample) is WallEstimate:
+            return
+        if type(sample) is AttitudeEstimate:
+            tracker.add_attitude(sample)
+            results = self._chain.add_attitude(sample)
+        else:
+            if type(sample) is HeadingSample:
+                tracker.add_heading(sample)
+            _, results = self._chain.add(sample)
+        self._keep_wall(results)
+        for result in results:
+            if isinstance(result, WallEstimate):
+                tracker.add_wall(result)
+
+    def _watch_attitude(self, t: float) -> None:
+        self._attitude_watch.tick(self._elapsed(t))
+
+    @staticmethod
+    def _write_attitudes(bag: BagWriter, t: Array, attitudes: Array) -> None:
+        for stamp, row in zip(t.tolist(), attitudes.tolist(), strict=True):
+            bag.write(_TOPICS[AttitudeEstimate], estimate_from_row(stamp, tuple(row)))
+
+    def _draw_recorded(self, block: Block) -> None:
+        for row in block.imu.tolist() if self._fused_imu else ():
+            self._draw_orientation(row[0], row[ORIENTATION])
+        for _, sample in block.others:
+            if type(sample) is WallEstimate:
+                self._recorded_wall.add(sample[:5])
+            elif type(sample) is AttitudeEstimate:
+                self._draw_orientation(sample.t, sample.orientation)
+
+    def _draw_orientation(self, t: float, orientation: Sequence[float]) -> None:
         if 0.5 < math.hypot(*orientation) < 2:
             self._recorded_attitude.add((t, *quat2euler(orientation)))
 
@@ -155,8 +191,6 @@ class _Replay:
     def _keep_wall(self, results: list[WallEstimate | WallFix]) -> None:
         for result in results:
             self._wall.add(result)
-            if isinstance(result, WallEstimate):
-                self._track.tracker.add_wall(result)
             if self._bag:
                 self._bag.write(_TOPICS[type(result)], result)
         if results:
