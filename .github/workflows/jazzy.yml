@@ -33,7 +33,7 @@ jobs:
           python3 -m venv --system-site-packages ~/venv
           source ~/venv/bin/activate
           pip install ./src/distance_keeping "numpy<2"
-          python -m colcon build --packages-select distance_keeping
+          python -m colcon build --base-paths src --packages-select distance_keeping
           source install/setup.bash
           distance-keeping compile
 
