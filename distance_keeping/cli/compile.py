@@ -1,5 +1,8 @@
 """`distance-keeping compile`."""
 
+import multiprocessing
+import signal
+import sys
 import time
 from pathlib import Path
 
@@ -29,10 +32,36 @@ def compile(params: tuple[Path, ...], params_namespace: str | None) -> None:
     ~/.cache/distance_keeping. NUMBA_CACHE_DIR replaces both.
     """
     from distance_keeping.core.kernel_cache import install  # Loading numba would slow --help.
-    from distance_keeping.keeper import DistanceKeeper
 
     started = time.monotonic()
     with failing_cleanly():
-        DistanceKeeper.from_files(*params, namespace=params_namespace)
+        _build_flight_loop(params, params_namespace)
         folder = install()
     click.echo(f"Ready after {time.monotonic() - started:.1f} s. The machine code is in {folder}")
+
+
+def _build_flight_loop(paths: tuple[Path, ...], namespace: str | None) -> None:
+    """The attitude filter takes about half the time, so a second process compiles it."""
+    from distance_keeping.attitude import AttitudeEstimator
+    from distance_keeping.control import Supervisor
+    from distance_keeping.files.parameters import ParameterFiles
+    from distance_keeping.keeper import DistanceKeeper
+    from distance_keeping.params.attitude import AttitudeParams
+    from distance_keeping.params.control import ControlParams
+    from distance_keeping.params.wall import WallParams
+    from distance_keeping.wall import WallEstimator
+
+    files = ParameterFiles(paths, namespace)
+    attitude = files.resolve(AttitudeParams)
+
+    def compile_attitude() -> None:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        AttitudeEstimator(attitude)
+
+    if sys.platform == "linux":  # Elsewhere, forking is unsafe or missing.
+        second = multiprocessing.get_context("fork").Process(target=compile_attitude, daemon=True)
+        second.start()
+        WallEstimator(files.resolve(WallParams))
+        Supervisor(files.resolve(ControlParams))
+        second.join()
+    DistanceKeeper(files)

@@ -63,6 +63,15 @@ class Belief:
 
 
 @kernel
+def inner(first: Array, second: Array) -> float:
+    """The dot product. numpy's takes far longer to compile, and needs scipy's BLAS."""
+    total = 0.0
+    for k in range(len(first)):
+        total += first[k] * second[k]
+    return total
+
+
+@kernel
 def _times(matrix: Array, vector: Array) -> Array:
     result = np.zeros(len(vector))
     for j in range(len(vector)):
@@ -105,12 +114,12 @@ def innovation_sizes(
 ) -> tuple[float, Array]:
     """The normalised innovation squared of independent measurements, and the diagonal of H P H'."""
     count = len(rows)
-    total, predicted, left = np.diag(variances), np.empty(count), innovations.copy()
+    total, predicted, left = np.zeros((count, count)), np.zeros(count), innovations.copy()
     for i in range(count):
         spread = _times(covariance, rows[i])
-        predicted[i] = max((rows[i] * spread).sum(), 0.0)
+        predicted[i], total[i, i] = max(inner(rows[i], spread), 0.0), variances[i]
         for j in range(count):
-            total[i, j] += (rows[j] * spread).sum()
+            total[i, j] += inner(rows[j], spread)
     nis = 0.0
     for i in range(count):  # Gaussian elimination, which whitens one innovation at a time.
         nis += left[i] ** 2 / total[i, i]

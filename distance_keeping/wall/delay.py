@@ -5,11 +5,14 @@ It does not use the wall filter, which a wrong delay would have misled already.
 
 import math
 from collections import deque
+from itertools import pairwise
+from statistics import median
 
 import numpy as np
 
 from distance_keeping.core.compiled import kernel
 from distance_keeping.core.numerics import GRAVITY, Array
+from distance_keeping.wall.belief import inner
 from distance_keeping.wall.geometry import vertical
 from distance_keeping.wall.inputs import ACCEL, GYRO, STEP, TIME, WEIGHT, Inputs
 
@@ -58,21 +61,22 @@ def _dead_reckoning(rows: Array, up_x: float, up_y: float) -> Array:
 
 
 @kernel
-def _remove(values: Array, basis: Array, count: int) -> None:
-    """Take the first `count` orthonormal rows of `basis` out of `values`."""
+def _remove(values: Array, basis: Array, count: int) -> float:
+    """Take the first `count` orthonormal rows of `basis` out of `values`. Returns what is left,
+    as a sum of squares."""
     for row in range(count):
-        share = 0.0
-        for k in range(len(values)):
-            share += basis[row, k] * values[k]
+        share = inner(basis[row], values)
         for k in range(len(values)):
             values[k] -= share * basis[row, k]
+    return inner(values, values)
 
 
 @kernel
 def _extend(basis: Array, count: int, values: Array) -> None:
     """Make `values` the next orthonormal row of `basis`."""
-    _remove(values, basis, count)
-    basis[count] = values / math.sqrt((values**2).sum() + 1e-12)
+    length = math.sqrt(_remove(values, basis, count) + 1e-12)
+    for k in range(len(values)):
+        basis[count, k] = values[k] / length
 
 
 @kernel
@@ -82,11 +86,14 @@ def _misfits(t: Array, values: Array, path: Array, column: int, delays: Array) -
     The IMU's biases add a polynomial. A distance also moves with pitch and height on a slope.
     """
     terms = 4 if column == _BACKWARD else 2
-    basis, misfits = np.zeros((terms + 2, len(t))), np.empty(len(delays) + 1)
+    basis, misfits = np.zeros((terms + 2, len(t))), np.zeros(len(delays) + 1)
+    left, least = np.zeros(len(t)), math.inf
     for power in range(terms):
-        _extend(basis, power, (t - t.mean()) ** power)
+        for k in range(len(t)):
+            left[k] = (t[k] - t[len(t) // 2]) ** power
+        _extend(basis, power, left)
     start, step = path[0, _TIME], (path[-1, _TIME] - path[0, _TIME]) / (len(path) - 1)
-    moved = np.empty((path.shape[1], len(t)))
+    moved = np.zeros((path.shape[1], len(t)))
     for index, delay in enumerate(delays):
         for k in range(len(t)):
             when = t[k] - delay
@@ -103,27 +110,28 @@ def _misfits(t: Array, values: Array, path: Array, column: int, delays: Array) -
             _extend(basis, terms, moved[_PITCH])
             _extend(basis, terms + 1, moved[_HEIGHT])
             count += 2
-        left = values - moved[column]
-        _remove(left, basis, count)
-        misfits[index] = (left**2).sum()
-        if index == 0 or misfits[index] <= misfits[:index].min():
-            left = values.copy()
-            _remove(left, basis, count)
-            misfits[-1] = (left**2).sum()
+        for k in range(len(t)):
+            left[k] = values[k] - moved[column, k]
+        misfits[index] = _remove(left, basis, count)
+        if misfits[index] <= least:
+            least, misfits[-1] = misfits[index], _remove(values.copy(), basis, count)
     return misfits
 
 
 def _clean_tail(t: Array, values: Array, jump: float) -> tuple[Array, Array]:
-    """The readings since the last step in the wall, without outliers."""
-    padded = np.pad(values, 2, mode="reflect")
-    medians = np.sort(np.lib.stride_tricks.sliding_window_view(padded, 5))[:, 2]
-    off = np.abs(values - medians)
-    kept = off <= min(6 * np.median(off) + jump / 10, jump) + jump * np.median(np.diff(t))
-    t, values = t[kept], values[kept]
-    steps = np.flatnonzero(np.abs(np.diff(values)) > jump * (1 + 4 * np.diff(t)))
-    first = steps[-1] + 1 if len(steps) else 0
-    stride = 1 + (len(t) - first) // (_MAX_READINGS + 1)
-    return t[first::stride].copy(), values[first::stride].copy()
+    """The readings since the last step in the wall, without outliers. Lists are faster here."""
+    times, plain = t.tolist(), values.tolist()
+    padded = [*plain[2:0:-1], *plain, *plain[-2:-4:-1]]
+    off = [abs(value - sorted(padded[k : k + 5])[2]) for k, value in enumerate(plain)]
+    interval = median([later - earlier for earlier, later in pairwise(times)])
+    limit = min(6 * median(off) + jump / 10, jump) + jump * interval
+    kept = [k for k, distance in enumerate(off) if distance <= limit]
+    first = 0
+    for place, (i, j) in enumerate(pairwise(kept), 1):
+        if abs(plain[j] - plain[i]) > jump * (1 + 4 * (times[j] - times[i])):
+            first = place
+    kept = kept[first :: 1 + (len(kept) - first) // (_MAX_READINGS + 1)]
+    return t.take(kept), values.take(kept)
 
 
 class DelayEstimator:
@@ -175,8 +183,8 @@ class DelayEstimator:
         """The median, which stays on the guess until that is refuted, and the spread about it."""
         weights = np.exp(self._log_prior + self._evidence)
         weights /= weights.sum()
-        median = float(np.interp(0.5, np.cumsum(weights) - weights / 2, _DELAYS))
-        delay = self._guess if abs(median - self._guess) < 2 * _GUESS_SIGMA else median
+        middle = float(np.interp(0.5, np.cumsum(weights) - weights / 2, _DELAYS))
+        delay = self._guess if abs(middle - self._guess) < 2 * _GUESS_SIGMA else middle
         return delay, math.sqrt(weights @ (_DELAYS - delay) ** 2)
 
 
