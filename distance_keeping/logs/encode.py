@@ -17,6 +17,7 @@ from distance_keeping.message_fields import BODY_FRAME, CAMERA_FRAME, WALL_FRAME
 from distance_keeping.messages import MODEL_NAME
 from distance_keeping.samples import (
     AttitudeEstimate,
+    BeamsSample,
     DotsSample,
     FieldSample,
     HeadingSample,
@@ -59,6 +60,12 @@ def _dots(message: Any, sample: DotsSample) -> None:
         _set(message.polygon.points[-1], pixel, "xy")
 
 
+def _beams(message: Any, sample: BeamsSample) -> None:
+    for point in sample.points:
+        message.polygon.points.append(blank_message("geometry_msgs/msg/Point32"))
+        _set(message.polygon.points[-1], point, "xyz")
+
+
 def _model(message: Any, model: ModelUpdate) -> None:
     entry = blank_message("diagnostic_msgs/msg/DiagnosticStatus")
     entry.name = MODEL_NAME
@@ -84,6 +91,7 @@ _STAMPED: dict[type, tuple[str, str, Any]] = {
     FieldSample: ("sensor_msgs/msg/MagneticField", BODY_FRAME, fields.fill_field),
     DotsSample: ("geometry_msgs/msg/PolygonStamped", CAMERA_FRAME, _dots),
     RangeSample: ("sensor_msgs/msg/Range", BODY_FRAME, fields.fill_range),
+    BeamsSample: ("geometry_msgs/msg/PolygonStamped", BODY_FRAME, _beams),
     SpeedSample: ("geometry_msgs/msg/TwistStamped", BODY_FRAME, fields.fill_speed),
     Wrench: ("geometry_msgs/msg/WrenchStamped", BODY_FRAME, fields.fill_wrench),
     ModelUpdate: ("diagnostic_msgs/msg/DiagnosticArray", BODY_FRAME, _model),

@@ -14,6 +14,7 @@ from distance_keeping.images.frames import CameraInfo, Frame
 from distance_keeping.logs.csv.names import UNITS
 from distance_keeping.samples import (
     AttitudeEstimate,
+    BeamsSample,
     DotsSample,
     FieldSample,
     HeadingSample,
@@ -35,6 +36,7 @@ Sample = (
     | DotsSample
     | WallFix
     | RangeSample
+    | BeamsSample
     | SpeedSample
     | Wrench
     | Setpoint
@@ -58,6 +60,7 @@ class Role(str, Enum):
     DOTS = "dots"  # DotsSample
     WALL = "wall"  # WallFix
     RANGE = "range"  # RangeSample, straight ahead
+    BEAMS = "beams"  # BeamsSample
     SPEED = "speed"  # SpeedSample
     WRENCH = "wrench"  # Wrench
     SETPOINT = "setpoint"  # Setpoint
@@ -84,6 +87,7 @@ ROLE_OF: dict[type, Role] = {
     DotsSample: Role.DOTS,
     WallFix: Role.WALL,
     RangeSample: Role.RANGE,
+    BeamsSample: Role.BEAMS,
     SpeedSample: Role.SPEED,
     Wrench: Role.WRENCH,
     Setpoint: Role.SETPOINT,
@@ -96,7 +100,7 @@ ROLE_OF: dict[type, Role] = {
 }
 """By the type of a sample."""
 
-WALL_ROLES = frozenset({Role.DOTS, Role.WALL, Role.RANGE})
+WALL_ROLES = frozenset({Role.DOTS, Role.WALL, Role.RANGE, Role.BEAMS})
 """Each of these measures the distance to the wall."""
 
 CAMERA_ROLES = (Role.IMAGE, Role.CAMERA_INFO)

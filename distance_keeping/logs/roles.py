@@ -28,6 +28,7 @@ _USUAL = {
     Role.WALL: _Usual("geometry_msgs/msg/PoseWithCovarianceStamped", ("wall/measured",)),
     # No other name: a Range may as well be an altimeter's, and `wall/range` is an estimate.
     Role.RANGE: _Usual("sensor_msgs/msg/Range", ("sonar/range",)),
+    Role.BEAMS: _Usual("geometry_msgs/msg/PolygonStamped", ("dvl/beams",)),
     Role.SPEED: _Usual("geometry_msgs/msg/TwistWithCovarianceStamped", _DVL_NAMES),
     Role.WRENCH: _Usual("geometry_msgs/msg/WrenchStamped", ("cmd_wrench",)),
     Role.SETPOINT: _Usual("std_msgs/msg/Float64", ("distance_setpoint",)),

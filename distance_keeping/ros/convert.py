@@ -22,6 +22,7 @@ from distance_keeping.core.numerics import yaw_to_bearing
 from distance_keeping.message_fields import BODY_FRAME, CAMERA_FRAME, WALL_FRAME, WORLD_FRAME
 from distance_keeping.messages import MODEL_NAME
 from distance_keeping.samples import (
+    BeamsSample,
     DotsSample,
     FieldSample,
     HeadingSample,
@@ -74,6 +75,15 @@ def dots_message(sample: DotsSample, frame: str = CAMERA_FRAME) -> PolygonStampe
     """For `laser/dots`."""
     message = fields.stamped(PolygonStamped(), sample.t, frame)
     message.polygon.points = [Point32(x=float(u), y=float(v)) for u, v in sample.pixels]
+    return message
+
+
+def beams_message(sample: BeamsSample) -> PolygonStamped:
+    """For `dvl/beams`."""
+    message = fields.stamped(PolygonStamped(), sample.t, BODY_FRAME)
+    message.polygon.points = [
+        Point32(x=float(x), y=float(y), z=float(z)) for x, y, z in sample.points
+    ]
     return message
 
 

@@ -25,6 +25,7 @@ from distance_keeping.ros import camera, convert
 from distance_keeping.ros.node import BaseNode
 from distance_keeping.ros.pacing import Backlog, Playhead
 from distance_keeping.samples import (
+    BeamsSample,
     DotsSample,
     FieldSample,
     HeadingSample,
@@ -51,6 +52,7 @@ _ROUTES: dict[type, _Route] = {
     DotsSample: _Route(Role.DOTS, "laser/dots", PolygonStamped, convert.dots_message),
     WallFix: _Route(Role.WALL, "wall/measured", PoseWithCovarianceStamped, convert.fix_message),
     RangeSample: _Route(Role.RANGE, "sonar/range", Range, convert.sonar_message),
+    BeamsSample: _Route(Role.BEAMS, "dvl/beams", PolygonStamped, convert.beams_message),
     # Not `cmd_wrench`, where thrusters listen.
     Wrench: _Route(Role.WRENCH, "recorded/cmd_wrench", WrenchStamped, convert.wrench_message),
     # Nor `vehicle_model`, which would retune the estimator of a vehicle that is diving.

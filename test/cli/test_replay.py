@@ -91,7 +91,29 @@ def test_broken_parameters_in_a_bag_are_refused_by_name(heard, tmp_path):
 
 def test_a_recorded_attitude_reaches_the_wall_estimator_as_it_did_live(heard, tmp_path):
     replay(record(tmp_path, heard, ["imu/data_raw"]), tmp_path / "out", "--no-report")
-    np.testing.assert_allclose(table(tmp_path / "out/wall.csv"), estimates(heard), atol=1e-5)
+    node = WallEstimator(FLOWN)  # As ekf_node behind another AHRS, which sends no imu/gyro_bias.
+    inputs = [
+        samples.ImuSample(s.t, s.rate, s.accel, s.orientation)
+        if type(s) is samples.AttitudeEstimate
+        else s
+        for s in heard
+        if TOPICS.get(type(s)) in ("imu/data", "compass", "laser/dots", "cmd_wrench")
+    ]
+    expected = estimates(result for sample in inputs for result in node.add(sample))
+    np.testing.assert_allclose(table(tmp_path / "out/wall.csv"), expected, atol=1e-5)
+
+
+def test_the_beams_of_a_dvl_give_distance_and_angle(tmp_path):
+    with BagWriter(tmp_path / "bag") as bag:
+        for step in range(30):
+            near = 2.0 + step % 3 * 1e-3
+            points = ((near + 0.1, 0.5, 0.0), (near - 0.1, -0.5, 0.0))
+            bag.write("dvl/beams", samples.BeamsSample(step / 5, points))
+    replay(tmp_path / "bag", tmp_path / "out", "--no-report")
+    _, distance, angle, *_ = table(tmp_path / "out/wall.csv")[-1]
+    assert (distance, angle) == pytest.approx(
+        (2 * np.cos(np.arctan(0.2)), np.arctan(0.2)), abs=0.01
+    )
 
 
 def test_a_compass_and_dots_are_enough(heard, tmp_path):

@@ -12,6 +12,7 @@ from distance_keeping.dive.track import COLUMNS, Tracker
 from distance_keeping.errors import InputError
 from distance_keeping.jobs.run import Run
 from distance_keeping.logs import Log, Role
+from distance_keeping.logs.log import WALL_ROLES
 from distance_keeping.logs.positions import read_positions, true_positions
 from distance_keeping.report import Report
 
@@ -44,7 +45,7 @@ class TrackOutput:
         self._run, self._reference_path = run, reference
         self._table = run.table("track.csv", COLUMNS)
         self._reference: Array = np.empty((0, 3))
-        has_wall = log.roles & {Role.DOTS, Role.WALL} or log.needs_tracker
+        has_wall = log.roles & WALL_ROLES or log.needs_tracker
         if reference:
             self._reference = read_positions(reference, run.warn)
         elif has_wall and [stream.role for stream in log.streams].count(Role.TRUTH) == 1:

@@ -175,6 +175,7 @@ _CONVERTED: dict[Role, Callable[[Any], Sample]] = {
     Role.DOTS: messages.dots_sample,
     Role.WALL: messages.wall_fix,
     Role.RANGE: messages.range_sample,
+    Role.BEAMS: messages.beams_sample,
     Role.SPEED: messages.speed_sample,
     Role.MODEL: messages.model_update,
     Role.WALL_ESTIMATE: messages.wall_estimate,
