@@ -64,11 +64,12 @@ def test_the_pilot_reads_and_commands(page, panel):
     shows(page, "#warnings", MARKUP)
     assert page.locator("img").count() == 0
 
-    for width, height in ((1280, 720), (820, 1180), (390, 844)):
+    for width, height in ((1280, 720), (1024, 768), (820, 1180), (390, 844)):
         page.set_viewport_size({"width": width, "height": height})
         stop = page.locator("#disengage").bounding_box()
         assert stop["y"] + stop["height"] < height
         assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert page.locator("#disengage").evaluate("it => it.scrollWidth <= it.clientWidth")
 
     page.goto(panel.url.partition("#")[0] + "#token=wrong")
     shows(page, "#notice", "View only")
@@ -83,6 +84,7 @@ def test_a_page_that_has_lost_its_data_says_so_within_a_second(page, panel):
     page.clock.run_for(1000)
     assert page.text_content("#mode") == "No data"
     assert page.text_content("#distance") == "--"
+    page.clock.run_for(1200)
     assert page.locator("#engage").is_disabled()
     assert page.locator("#disengage").is_enabled()
 

@@ -111,9 +111,9 @@ function showControls(state) {
   const tuning = Boolean(state?.mode?.startsWith("autotune"));
   const armed = clock() - autotuneArmedAt < 4;
   for (const control of document.querySelectorAll("button, input")) {
-    // Disengaging is worth trying even over a link that seems dead.
-    const usable = control.id === "disengage" ? latest.state : state;
-    control.disabled = !usable?.may_command;
+    // A short stall must not swallow a press, and disengaging is worth trying over a dead link.
+    const usable = control.id === "disengage" || clock() - latest.askedAt < PATIENCE;
+    control.disabled = !(usable && latest.state?.may_command);
   }
   $("simulator").hidden = !latest.state?.simulated;
   $("progress").hidden = !tuning;
