@@ -200,12 +200,13 @@ def _calibration(
         soft_iron=model.soft_iron,
         significant=significant,
         strength=unit * fit.radius,
-        scatter_before=_scatter(before),
-        scatter_after=_scatter((before - centre) @ matrix),
+        scatter_before=strength_scatter(before),
+        scatter_after=strength_scatter((before - centre) @ matrix),
     )
 
 
-def _scatter(field: Array) -> float:
+def strength_scatter(field: Array) -> float:
+    """How much the length of the rows varies, as a fraction of it."""
     strengths = np.linalg.norm(field, axis=1)
     return robust_sigma(strengths / np.median(strengths) - 1)
 

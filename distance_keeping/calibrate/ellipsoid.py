@@ -76,7 +76,7 @@ def fit_ellipsoid(
     slopes[:, shape] /= radius  # so that every unknown is a length
     layout = np.linalg.inv(slopes.T @ slopes / len(slopes) + 1e-12 * np.eye(shape.stop))
     dilution = float(np.sqrt(np.linalg.eigvalsh(layout)[-1]))
-    variance = sigma**2 / _independent_count(errors[inliers])
+    variance = sigma**2 / independent_count(errors[inliers])
     shape_variance = np.einsum("kij,kl,lij->ij", basis, variance * layout[shape, shape], basis)
     volume_scale = float(np.prod(stretches) ** (1 / size))
     return Ellipsoid(
@@ -111,7 +111,7 @@ def _median_sphere(points: Array, rng: np.random.Generator) -> Array:
     return np.append(centres[best], radii[best])
 
 
-def _independent_count(errors: Array) -> float:
+def independent_count(errors: Array) -> float:
     """How many independent errors these are worth, given their correlation in time."""
     count = len(errors)
     covariance = np.fft.irfft(np.abs(np.fft.rfft(errors, 2 * count)) ** 2)[:count]

@@ -45,3 +45,13 @@ def test_public_readings_in_three_bare_columns(data, tmp_path, name, scatter):
     after = re.search(r"to ([\d.]+)%", CliRunner().invoke(main, arguments).output)
     # What a plain ellipsoid leaves, by the recordings' notes.
     assert float(after[1]) <= scatter
+
+
+@pytest.mark.parametrize(
+    ("name", "scatter"),
+    [("bazhin.txt", 0.025), ("nliaudat.txt", 0.01), ("vn100_walk_circle.csv", 0.01)],
+)
+def test_real_tumbles_and_level_turns_end_with_a_steady_strength(tmp_path, data, name, scatter):
+    arguments = ["calibrate", "compass", str(data / "magnetometer" / name), "--out", str(tmp_path)]
+    assert CliRunner().invoke(main, [*arguments, "--no-report"]).exit_code == 0
+    assert json.loads((tmp_path / "summary.json").read_text())["scatter_after"] < scatter

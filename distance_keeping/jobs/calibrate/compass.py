@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from distance_keeping import calibrate
+from distance_keeping.calibrate.compass_dive import best_calibration
 from distance_keeping.core.numerics import Array
 from distance_keeping.errors import InputError
 from distance_keeping.files.parameters import write_parameters
@@ -24,9 +25,10 @@ def calibrate_compass(run: Run, path: Path, **reading: Any) -> None:
     """Find the magnetometer's hard and soft iron, into calibration.yaml."""
     params = run.params(AttitudeParams)
     with opened(run, path, needs_time=False, **reading) as log:
-        readings, up = _read(run, log, params)
+        imu, field = _read(run, log)
+        readings = field[:, 1:]
         try:
-            found = calibrate.calibrate_compass(readings, np.random.default_rng(0), up)
+            found = best_calibration(imu, field, params)
         except InputError as error:
             raise InputError(f"{log.path}: {error}") from error
 
@@ -55,23 +57,17 @@ def calibrate_compass(run: Run, path: Path, **reading: Any) -> None:
     run.report(lambda: _report(log.path.name, verdict, readings, found))
 
 
-def _read(run: Run, log: Log, params: AttitudeParams) -> tuple[Array, Array | None]:
-    """The field's readings, and the median calibrated specific force if the log has one."""
-    fields, forces = array("d"), array("d")
+def _read(run: Run, log: Log) -> tuple[Array, Array]:
+    """Rows of time, gyro and accelerometer, and rows of time and field."""
+    imu, field = array("d"), array("d")
     for sample in samples_with_progress(run, log, (Role.FIELD, Role.IMU)):
         if isinstance(sample, FieldSample):
-            fields.extend(sample.field)
+            field.extend((sample.t, *sample.field))
         elif isinstance(sample, ImuSample):
-            forces.extend(sample.accel)
-    if not fields:
+            imu.extend((sample.t, *sample.gyro, *sample.accel))
+    if not field:
         raise InputError(f"{log.path}: it holds no magnetometer readings (mx, my and mz in a CSV)")
-    accel = np.reshape(forces, (-1, 3))
-    accel = accel[np.isfinite(accel).all(axis=1)]
-    up = None
-    if len(accel):
-        matrix = np.reshape(params.accel_matrix, (3, 3))
-        up = matrix @ (np.median(accel, axis=0) - params.accel_offset)
-    return np.reshape(fields, (-1, 3)), up
+    return np.reshape(imu, (-1, 7)), np.reshape(field, (-1, 4))
 
 
 def _verdict(found: calibrate.CompassCalibration) -> str:
