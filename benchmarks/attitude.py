@@ -11,6 +11,7 @@ import time
 from itertools import product
 from pathlib import Path
 
+import ahrs
 import numpy as np
 import vqf
 from attitude_recordings import SETS
@@ -106,6 +107,12 @@ def models(sets):
         for name, each in sets.items()
     )
     table("Mean RMS error in degrees, inclination / total", ["Set", *filters], rows)
+    rows = []
+    for name in ("Mahony", "EKF", "UKF"):
+        other = getattr(ahrs.filters, name)
+        found = [rms_degrees(r, other(*r[2:4], frequency=1 / r.step).Q) for r in sets["ESE 650"]]
+        rows.append([name, pair(np.mean(found, axis=0))])
+    table("The same for the filters of `ahrs`", ["Filter", "ESE 650"], rows)
 
 
 def freezes(sets, trials=60):

@@ -109,7 +109,7 @@ def _follow_axis(axis: Record, reading: float, force: Vector, dt: float) -> None
     deviation = reading - axis.level
     ended = axis.stuck and not repeated if axis.frozen else axis.duration > _MAX_TIME
     if abs(deviation) > _BAND or ended or dt == 0.0:
-        axis.entry_step = abs(reading - axis.recent) if dt > 0.0 else 0.0
+        axis.entry_step = max(abs(reading - axis.recent), axis.unrest) if dt > 0.0 else 0.0
         axis.frozen, axis.count, axis.level = 0, 1, reading
         axis.duration = axis.squares = axis.misfit = 0.0
     else:
@@ -122,7 +122,9 @@ def _follow_axis(axis: Record, reading: float, force: Vector, dt: float) -> None
     else:
         axis.misfit = max(axis.misfit, norm(minus(force, vector_in(axis.force))))
     axis.last = reading
-    axis.recent += (reading - axis.recent) * (dt / (dt + _RATE_MEMORY) if dt > 0.0 else 1.0)
+    weight = dt / (dt + _RATE_MEMORY) if dt > 0.0 else 1.0
+    axis.recent += (reading - axis.recent) * weight
+    axis.unrest += (abs(reading - axis.recent) - axis.unrest) * weight
 
 
 @kernel

@@ -27,17 +27,18 @@ from distance_keeping.samples import Vector
 
 _NOISE_BLOCK = 0.019
 """s. Means over this are white behind a gyro's own low-pass filter, and hide most vibration."""
-_NOISE_MEMORY = 2.0
+_NOISE_MEMORY = 5.0
 """s"""
 _SLOW_RATE, _SLOW_TIME = 0.3, 0.5
 """rad/s and s. In faster motion, differences between readings are not noise."""
 _MAX_NOISE_BLOCK = 0.06
 """s. Nor are they over longer steps."""
 
-_REST_BLOCK, _REST_BLOCKS, _MEAN_BLOCKS = 0.45, 4, 8
-"""s; how many such blocks must agree; and over how many their mean is kept."""
-_REST_GATE = 16.3
-"""The 99.9 % point of a chi-square with three degrees of freedom."""
+_REST_BLOCK, _FIRST_BLOCKS, _REST_BLOCKS = 0.45, 4, 10
+"""s, and how many such blocks must agree: from the start, and after any motion. A slow swing's rate
+is steady for a second or two at each peak."""
+_REST_GATE = 1.4 * 16.3
+"""Room for error in the measured noise, times the 99.9 % point of a chi-square of three."""
 _REST_ACCEL = 0.2
 """m/s2 between blocks."""
 _BIAS_MARGIN = 0.002
@@ -71,11 +72,14 @@ def measure_noise(state: Record, gyro: Vector, dt: float) -> None:
     noise.slow_time = noise.slow_time + span if slow else 0.0
     if noise.slow_time > _SLOW_TIME:
         second = plus(minus(mean, scaled(last, 2.0)), before_last)
-        psd = dot(second, second) / 18.0 * span  # Three axes, each of six times the variance.
-        if noise.measured_time > _SLOW_TIME:
-            psd = min(psd, 9.0 * noise.psd + 1e-8)  # A knock or a step is not noise.
         noise.measured_time = min(noise.measured_time + span, _NOISE_MEMORY)
-        noise.psd += (psd - noise.psd) * span / noise.measured_time
+        for axis in range(3):
+            psd = second[axis] ** 2 / 6.0 * span  # A second difference has six times the variance.
+            if noise.measured_time > _SLOW_TIME:
+                psd = min(psd, 16.0 * noise.axes[axis] + 1e-8)  # A knock or a step is not noise.
+            noise.axes[axis] += (psd - noise.axes[axis]) * span / noise.measured_time
+        # Rough motion can only add to an axis, so the quietest is nearest to the truth.
+        noise.psd = min(vector_in(noise.axes))
     put(noise.means[1], last)
     put(noise.means[0], mean)
     put(noise.angle, ZERO)
@@ -103,7 +107,7 @@ def observe_rest(state: Record, settings: Record) -> None:
     rest.duration = 0.0
     variance = gyro_psd(state, settings) / span
     _count_steady_blocks(state, gyro, accel, variance)
-    if rest.steady_blocks < _REST_BLOCKS or rest.slow_turn:
+    if rest.steady_blocks < (_REST_BLOCKS if rest.moved else _FIRST_BLOCKS) or rest.slow_turn:
         rest.active = 0
     elif not _could_be_bias(state, variance):
         rest.active = 0
@@ -132,7 +136,8 @@ def _count_steady_blocks(state: Record, gyro: Vector, accel: Vector, variance: f
         and norm(minus(accel, vector_in(rest.accel))) < _REST_ACCEL
         and not state.freeze.active
     )
-    rest.steady_blocks = min(rest.steady_blocks + 1, _MEAN_BLOCKS) if steady else 1
+    rest.moved |= rest.steady_blocks > 0 and not steady
+    rest.steady_blocks = min(rest.steady_blocks + 1, _REST_BLOCKS) if steady else 1
     rest.slow_turn &= steady
     low_pass(rest.gyro, gyro, 1.0 / rest.steady_blocks)
     put(rest.accel, accel)

@@ -80,6 +80,7 @@ _WINDOW = _record(  # Integrals over the IMU samples since the last update.
 
 _NOISE = _record(
     "psd",  # rad2/s, of the gyro's white noise
+    ("axes", "f8", 3),  # the same of each axis
     "measured_time",  # s
     "slow_time",  # s for which the rate has been low
     "duration",  # s, of the block that is being summed
@@ -91,6 +92,7 @@ _REST = _record(
     ("active", "i8"),
     ("slow_turn", "i8"),
     ("steady_blocks", "i8"),
+    ("moved", "i8"),
     "duration",  # s, of the block that is being summed
     ("angle", "f8", 3),  # the integrals of gyro and accelerometer over it
     ("delta_velocity", "f8", 3),
@@ -108,6 +110,7 @@ _GYRO_AXIS = _record(
     ("stuck", "i8"),  # frozen at exactly one value
     "last",  # rad/s
     "recent",  # rad/s, low-passed
+    "unrest",  # rad/s, the readings' distance from that, low-passed too
     "resolution",  # rad/s, the least change so far
     # The present run of identical readings, and the longest sound one.
     ("repeats", "i8"),

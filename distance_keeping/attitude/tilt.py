@@ -17,7 +17,7 @@ LEVEL_VARIANCE = 0.1**2
 _TILT_TIMEOUT = 2.0
 """s. No vehicle accelerates past the gate for longer, so then the estimate is wrong."""
 _GRAVITY_MEMORY = 1.0
-"""s. Gravity is missed after three of these, which is longer than any fall."""
+"""s. Gravity is missed after 1.4 of these, which is a fall of 10 m."""
 
 
 @kernel
@@ -27,10 +27,15 @@ def watch_gravity(state: Record, accel: Vector, dt: float) -> None:
     weight = dt / (dt + state.mean_accel_time) if dt > 0.0 else 1.0
     low_pass(state.mean_accel, accel, weight)
     state.mean_accel_length += weight * (norm(accel) - state.mean_accel_length)
-    least = 1.6 * MIN_ACCEL if state.no_gravity else MIN_ACCEL
+    mean, length = norm(vector_in(state.mean_accel)), state.mean_accel_length
     # In a fast spin gravity averages out too, but each reading still has its length.
-    weak = state.mean_accel_length < 0.5 * GRAVITY
-    state.no_gravity = weak and norm(vector_in(state.mean_accel)) < least
+    weak = mean < 0.25 * GRAVITY and length < 0.5 * GRAVITY
+    # A sensor that reads in g is followed, and a hint names its unit.
+    if state.no_gravity:
+        in_g = abs(mean - 1.0) < 0.1 and mean > 0.95 * length and abs(norm(accel) - 1.0) < 0.1
+    else:
+        in_g = abs(length - 1.0) < 0.3 and mean > 0.5 * length
+    state.no_gravity = weak and not in_g
 
 
 @kernel

@@ -15,7 +15,7 @@ from support.attitude import (
     yaw_error,
 )
 
-from distance_keeping.attitude import AttitudeEstimator
+from distance_keeping.attitude import AttitudeEstimator, estimate_arrays
 from distance_keeping.samples import ImuSample
 
 
@@ -124,3 +124,39 @@ def test_a_passing_acceleration_is_hardly_read_as_tilt():
     ]
     estimates = feed(AttitudeEstimator(), samples)
     assert max(map(tilt, estimates)) < 0.25 * math.atan(1 / 9.81)
+
+
+def hovering(amplitude, noise, seconds=40):
+    """A level vehicle whose yaw rate swings by `amplitude` (rad/s); and that rate."""
+    rng, t = np.random.default_rng(0), np.arange(100 * seconds) / 100
+    rate = amplitude * np.sin(1.2 * t)
+    gyro = np.outer(rate, (0, 0, 1)) + rng.normal(0, 10 * noise, (len(t), 3))
+    return t, gyro, UP + rng.normal(0, 0.02, (len(t), 3)), rate
+
+
+@pytest.mark.parametrize("noise", [1e-4, 1e-3])
+def test_a_hover_is_not_rest_but_stillness_is_however_noisy_the_gyro(noise):
+    t, gyro, accel, rate = hovering(50 * noise, noise)
+    yaw = np.cumsum(rate) / 100
+    track = estimate_arrays(t, gyro, accel, compass=yaw)
+    assert track.rest.mean() < 0.05
+    assert np.abs(track.gyro_bias[2000:, 2]).max() < 5 * noise
+    assert estimate_arrays(*hovering(0.0, noise)[:3]).rest.mean() > 0.9
+
+
+@pytest.mark.parametrize("noise", [1e-4, 1e-3, 5e-3])
+def test_the_gyros_noise_is_measured_in_motion_and_used(noise):
+    t, gyro, accel, _ = hovering(0.1, noise, seconds=10)
+    estimator, estimates = run(map(ImuSample, t.tolist(), gyro.tolist(), accel.tolist()))
+    assert estimator.status().values["gyro_noise"] == pytest.approx(noise, rel=0.15)
+    sigma = math.sqrt(estimates[-1].rate_variance[0])
+    assert sigma == pytest.approx(10 * max(noise, 2e-4), rel=0.2)
+
+
+@pytest.mark.parametrize("angle", [0.5, 2.0, math.pi])
+def test_a_turn_that_the_gyro_missed_is_mended_even_upside_down(angle):
+    t = np.arange(2000) / 100
+    up = Rotation.from_rotvec(np.outer(angle * (t > 8), (1, 0, 0))).inv().apply(UP)
+    shaking = np.outer(np.sin(9 * t), (4, 0, 0))
+    w, x, y, z = estimate_arrays(t, np.zeros((len(t), 3)), up + shaking).orientation[-1]
+    assert Rotation.from_quat((x, y, z, w)).apply(up[-1]) == pytest.approx(UP, abs=0.35)

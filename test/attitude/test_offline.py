@@ -90,3 +90,22 @@ def test_smoothing_does_not_reach_across_a_loop_and_survives_hours_without_a_com
     assert [each.t for each in smoothed] == [each.t for each in estimates]
     assert max(yaw_error(each, 0.1 * each.t) for each in smoothed[: len(first)]) < math.radians(1)
     assert yaw_error(smoothed[-1], 2.0) < 1e-6
+
+
+def test_arrays_take_a_step_and_a_sparse_compass_and_smooth_by_keyword():
+    rng, yaw = np.random.default_rng(0), 1.0 + 0.003 * np.arange(3000)
+    gyro, accel = rng.normal((0, 0, 0.31), 0.002, (3000, 3)), np.tile((0, 0, 9.81), (3000, 1))
+    compass = np.where(np.arange(3000) % 10, np.nan, rng.normal(yaw, 0.015))
+    causal, smoothed = (
+        estimate_arrays(0.01, gyro, accel, compass=compass, smooth=smooth)
+        for smooth in (False, True)
+    )
+    for track, first in ((causal, 2500), (smoothed, 10)):
+        w, _, _, z = track.orientation.T
+        assert np.abs(np.angle((w + 1j * z) ** 2 / np.exp(1j * yaw)))[first:].max() < 0.01
+        assert track.gyro_bias[first:, 2] == pytest.approx(0.01, abs=0.001)
+        assert track.rate[first:, 2].mean() == pytest.approx(0.3, abs=0.001)
+    assert smoothed.covariance[1500, 2, 2] < 0.5 * causal.covariance[1500, 2, 2]
+    assert not (causal.rest | causal.field_disturbed | causal.gyro_frozen).any()
+    with pytest.raises(InputError, match="give 1 / rate"):
+        estimate_arrays(100, gyro, accel)

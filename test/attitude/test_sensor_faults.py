@@ -15,6 +15,7 @@ from support.attitude import (
     yaw_error,
 )
 
+from distance_keeping.attitude import estimate_arrays
 from distance_keeping.errors import InputError
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.samples import FieldSample, HeadingSample, ImuSample
@@ -174,3 +175,35 @@ def test_hard_shaking_averages_out_of_the_tilt():
     samples = [imu._replace(accel=shaken(imu.t)) for imu in level_turn(5, 35, field=None)]
     _, estimates = run(level_turn(0, 5, field=None) + samples)
     assert max(map(tilt, estimates)) < math.radians(3)
+
+
+@pytest.mark.parametrize("motion", [0.0, 0.3, 0.6])
+def test_an_accelerometer_without_gravity_gives_no_estimate_and_the_cause(motion):
+    rng = np.random.default_rng(0)
+    samples = [
+        imu._replace(accel=tuple(rng.normal((motion * math.cos(2 * imu.t), 0, 0), 0.05)))
+        for imu in level_turn(0, 10, field=None)
+    ]
+    estimator, estimates = run(samples)
+    assert not estimates
+    assert estimator.status().mode == "waiting"
+    assert "must include gravity" in estimator.status().warnings[0]
+    with pytest.raises(InputError, match="must include gravity"):
+        estimate_arrays(*list(zip(*samples, strict=True))[:3])
+    assert tilt(feed(estimator, level_turn(10, 12))[-1]) < 1e-3
+    assert not warnings_with(estimator, "gravity")
+
+
+def test_a_real_walk_with_gravity_removed_gives_next_to_no_estimates(data):
+    walk = np.load(data / "phones/NoDist_Texting.npz")
+    track = estimate_arrays(0.01, walk["gyro"], walk["accel"])
+    gravity = Rotation.from_quat(track.orientation[:, [1, 2, 3, 0]]).inv().apply(UP)
+    samples = map(ImuSample, walk["t"], walk["gyro"].tolist(), (walk["accel"] - gravity).tolist())
+    assert len(run(samples)[1]) < 0.01 * len(gravity)
+
+
+def test_an_accelerometer_that_dies_ends_the_estimates_but_a_fall_does_not():
+    dead = [imu._replace(accel=(0.0, 0.0, 0.0)) for imu in level_turn(5, 15, field=None)]
+    estimator, estimates = run(level_turn(0, 5, field=None) + dead)
+    assert 6 < estimates[-1].t < 9
+    assert warnings_with(estimator, "must include gravity")
