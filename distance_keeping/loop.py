@@ -56,6 +56,14 @@ class FlightLoop:
         """The latest distance (m) and angle (rad) to the wall, if there has been one."""
         return self._estimate
 
+    @property
+    def yaw_rate(self) -> float:
+        """For an autopilot that takes a rate (rad/s, to the left): send this for the moment.
+
+        Then `add` each `AppliedMoment` that the autopilot gives its thrusters.
+        """
+        return self._supervisor.yaw_rate
+
     def status(self) -> Status:
         """The controller's mode and setpoint (m), and why the hold last ended."""
         return self._supervisor.status()

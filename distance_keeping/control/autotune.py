@@ -12,7 +12,6 @@ from distance_keeping.control.relay import Relay, Swing
 from distance_keeping.control.stage import Stage
 from distance_keeping.identify import AxisFit, tuned_values
 from distance_keeping.params.control import ControlParams
-from distance_keeping.params.vehicle import AxisModel
 from distance_keeping.samples import AppliedMoment, WallEstimate, WallFix
 
 _YAW_SWING = Swing(0.25, 0.4, 1.7)
@@ -65,8 +64,6 @@ class Autotune:
         self._sure: deque[bool] = deque(maxlen=1024)
         self._thrusts: deque[tuple[float, float]] = deque(maxlen=1024)
         self.values: dict[str, float] = {}
-        self.yaw_model: AxisModel | None = None
-        """Once it has been fitted."""
         self.finished = False
 
     @property
@@ -195,7 +192,6 @@ class Autotune:
         if axis == "surge":
             self.finished = True
             return
-        self.yaw_model = tuned.vehicle.yaw
         self._angle_loop = IPD(tuned.vehicle.yaw, tuned.control.yaw)
         # Preset as if at rest and square, so that the loop stops the swing at once.
         self._angle_loop.start(0.0, 0.0, self.mean_thrust()[1])

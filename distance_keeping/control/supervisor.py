@@ -7,11 +7,11 @@ import numpy as np
 
 from distance_keeping import identify
 from distance_keeping.control.autotune import Autotune
-from distance_keeping.control.guard import Guard
+from distance_keeping.control.guard import Bounds, Guard
 from distance_keeping.control.hold import Hold, LetGo, back_away
+from distance_keeping.control.yaw_rate import YawRateLoop
 from distance_keeping.core.numerics import wrap
 from distance_keeping.params.control import ControlParams
-from distance_keeping.params.vehicle import AxisModel
 from distance_keeping.samples import (
     AppliedMoment,
     HeadingSample,
@@ -61,6 +61,7 @@ class Supervisor:
         self._estimate: WallEstimate | None = None
         self._t: float | None = None
         self._guard = Guard(self._params)
+        self._turn = YawRateLoop()
         self._has_ranges = self._has_angles = False
         self._backing = self._stale = ""
         self._guarded_at = -math.inf
@@ -106,10 +107,9 @@ class Supervisor:
         return self._fault
 
     @property
-    def yaw_model(self) -> AxisModel:
-        """The model that the yaw loop is designed on now: in mid-autotune, the one just fitted."""
-        fitted = self._task.yaw_model if isinstance(self._task, Autotune) else None
-        return fitted or self._params.vehicle.yaw
+    def yaw_rate(self) -> float:
+        """The rate (rad/s, to the left) for an autopilot that takes one in place of the moment."""
+        return self._turn.rate
 
     def inhibit(self, reason: str) -> Wrench | None:
         """Disengage, and refuse to engage until this is called with an empty reason.
@@ -185,8 +185,7 @@ class Supervisor:
         elif not sample.t < (math.inf if self._t is None else self._t + _CLOCK_JUMP):
             self._counts["invalid"] += 1
         elif isinstance(sample, AppliedMoment):
-            if isinstance(self._task, Autotune) and math.isfinite(sample.t + sample.moment):
-                self._task.add_moment(sample)
+            self._note_moment(sample)
         else:
             self._witness(sample)
         return None
@@ -237,6 +236,12 @@ class Supervisor:
                 f"wall estimates are {now - t:.1f} s old when they arrive: find the slow link, "
                 "or set the computers' clocks alike"
             )
+
+    def _note_moment(self, sample: AppliedMoment) -> None:
+        if abs(sample.moment) < _MAX_VALUE and math.isfinite(sample.t):
+            self._turn.add(sample)
+            if isinstance(self._task, Autotune):
+                self._task.add_moment(sample)
 
     def _witness(self, sample: WallFix | RangeSample | HeadingSample) -> None:
         """Pass evidence to the guard."""
@@ -303,6 +308,7 @@ class Supervisor:
                 raise LetGo(hazard)
             # With no model yet, harder braking could kick a light vehicle.
             bounds = bounds._replace(force=max(bounds.force, -self._params.autotune.force))
+        bounds = self._steer(bounds, estimate, dt)
         dropout = self._dropout(estimate, _FRESH_RANGE if self._backing else math.inf)
         if dropout:
             if safety.when_blind == "neutral" or self._blind(estimate) > safety.max_blind_time:
@@ -317,6 +323,19 @@ class Supervisor:
         if isinstance(task, Autotune) and task.finished:
             self._adopt(task, estimate)
         return bounds.apply(*wanted)
+
+    def _steer(self, bounds: Bounds, estimate: WallEstimate, dt: float) -> Bounds:
+        """Set the yaw rate. While an autopilot follows it, the moment is pinned to the applied one.
+
+        The moment's loop then winds nothing up, and takes over smoothly when the autopilot stops.
+        """
+        applied = self._turn.take_applied(estimate.t)
+        if self.mode == "autotune: yaw":
+            self._turn.swing(estimate.angle)
+        else:
+            angle = self._guard.angle if self._backing else estimate.angle
+            self._turn.square_up(angle, 0.0 if applied is None else dt)
+        return bounds if applied is None else bounds._replace(moment=(applied, applied))
 
     def _resume(self, task: Hold | Autotune, estimate: WallEstimate) -> Hold | Autotune:
         """The wall is in sight again before the hold has ended."""
@@ -334,6 +353,8 @@ class Supervisor:
         self._task = Hold(self._params, at_rest, experiment.mean_thrust())
 
     def _send(self, force: float, moment: float) -> Wrench:
+        if self._task is None:
+            self._turn.reset()
         command = Wrench(self._t or 0.0, force, moment)
         self._guard.add_command(command)
         return command

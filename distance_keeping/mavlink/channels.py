@@ -7,7 +7,6 @@ from distance_keeping.control.allocation import TRAVEL, Allocator, thrust_share
 from distance_keeping.mavlink.autopilot import Autopilot
 from distance_keeping.mavlink.settings import Settings
 from distance_keeping.params.ardusub import ArduSubParams
-from distance_keeping.params.vehicle import AxisModel
 
 CENTRE = 1500  # us
 _LEAVE_ALONE = 65_535
@@ -17,6 +16,8 @@ _STOCK_YAW_P = 3.375
 """ACRO_YAW_P. Full stick asks for 45 degrees a second times this; MANUAL scales yaw by it too."""
 _MAX_YAW_RATE = 1.0  # rad/s
 _MAX_STEP = 0.2  # s
+_RATE_MEMORY = 2.0
+"""s after a commanded rate in which the moment is no command: it repeats the applied one."""
 _YAW_FACTORS = (-1, 1, 1, -1)
 """Anticlockwise moment of motors 1 to 4, on both frames."""
 
@@ -54,25 +55,33 @@ def pulses(force: float, moment: float, params: ArduSubParams) -> Pulses:
 class Channels:
     """In MANUAL the yaw channel is a moment. In the stabilised modes it is a rate.
 
-    There, the rate asked for is that which the moment would give the vehicle of `yaw_model`. The
-    controller then has the plant that it was designed for, and ArduSub rejects the disturbances.
+    That rate is the controller's. For a publisher that gives none, it is the rate that the moment
+    would give the vehicle of `vehicle.yaw`. Times are steady.
     """
 
     def __init__(self, params: ArduSubParams, autopilot: Autopilot, settings: Settings) -> None:
         self._params, self._autopilot, self._settings = params, autopilot, settings
-        self.yaw_model: AxisModel = params.vehicle.yaw
         self._rate, self._stepped_at = 0.0, math.inf
+        self._commanded_rate, self._commanded_at = 0.0, -math.inf
+
+    def command_rate(self, rate: float, now: float) -> None:
+        """Take the controller's yaw rate (rad/s, anticlockwise). NaN counts as none."""
+        self._commanded_rate = 0.0 if math.isnan(rate) else _clipped(rate, _MAX_YAW_RATE)
+        self._commanded_at = now
 
     def advance(self, moment: float | None, now: float) -> None:
-        """Integrate the yaw rate up to `now` (steady). A `moment` of None resets it."""
+        """Bring the yaw rate up to `now`. A `moment` of None resets it."""
         dt, self._stepped_at = min(max(now - self._stepped_at, 0.0), _MAX_STEP), now
+        age = now - self._commanded_at
         if moment is None or not self._autopilot.yaw_is_rate:
             self._rate = 0.0
-            return
-        model = self.yaw_model
-        resistance = model.linear_drag + model.drag * abs(self._rate)  # Implicit, so stable.
-        momentum = model.inertia * self._rate + (_clipped(moment, model.limit) + model.bias) * dt
-        self._rate = _clipped(momentum / (model.inertia + resistance * dt), _MAX_YAW_RATE)
+        elif age < _RATE_MEMORY:
+            self._rate = self._commanded_rate * (age < self._params.ardusub.command_timeout)
+        else:
+            model = self._params.vehicle.yaw
+            resistance = model.linear_drag + model.drag * abs(self._rate)  # Implicit, so stable.
+            momentum = model.inertia * self._rate + _clipped(moment, model.limit) * dt
+            self._rate = _clipped(momentum / (model.inertia + resistance * dt), _MAX_YAW_RATE)
 
     def pulses(self, force: float, moment: float, sway: float) -> Pulses:
         """For a force (N) and moment (N m), beside the pilot's `sway` (us from neutral)."""
@@ -82,8 +91,11 @@ class Channels:
         if not self._autopilot.yaw_is_rate:
             return _rounded(forward, yaw * _STOCK_YAW_P / yaw_p)
         dead_zone = int(self._settings.get("RC4_DZ", 40) * (self._autopilot.gain or 0.5))
-        beyond = round(self._rate / math.radians(45 * yaw_p) * (TRAVEL - dead_zone))
-        return _rounded(forward, beyond and beyond + math.copysign(dead_zone, beyond))
+        beyond = abs(self._rate) / math.radians(45 * yaw_p) * (TRAVEL - dead_zone)
+        # Never rounded to nothing: ArduSub would reset its target heading, and lose the standing
+        # error that keeps the thrusters out of their dead zone.
+        yaw = math.copysign(dead_zone + max(round(beyond), 1), self._rate)
+        return _rounded(forward, yaw if self._rate else 0.0)
 
     def applied_moment(self, outputs: tuple[int, ...]) -> float:
         """The anticlockwise moment (N m) of the pulses (us) that motors 1 to 4 are given."""

@@ -6,6 +6,7 @@ from functools import partial
 
 from distance_keeping.mavlink.channels import NEUTRAL, RELEASE, Pulses, pulses
 from distance_keeping.mavlink.engagement import Engagement
+from distance_keeping.mavlink.pilot import PUSHED
 from distance_keeping.params.ardusub import ArduSubParams
 
 __all__ = ["NEUTRAL", "RELEASE", "SETTLE", "Overrides", "Pulses", "pulses"]
@@ -15,6 +16,8 @@ SETTLE = 0.3
 
 With no RC receiver, ArduPilot's `RC_Channel::update` keeps a released channel at its last value.
 """
+_SETTLE_FOR_PILOT = 0.06
+"""s, the same after a push. Each override, a release too, may erase one of the stick messages."""
 
 
 class Overrides:
@@ -66,8 +69,10 @@ class Overrides:
             return self._convert(*wrench)
         if self._neutral_for:  # Counted from the first neutral, which a stall then cannot skip.
             self._release_at, self._neutral_for = now + self._neutral_for, 0.0
+        pushed = self.engagement.reason == PUSHED
+        settle = _SETTLE_FOR_PILOT if pushed else SETTLE
         if self.engagement.ended:  # Neutral overrides would fight the pilot, and delay failsafes.
-            self._release_at = min(self._release_at, now + SETTLE)
+            self._release_at = min(self._release_at, now + settle)
         if now < self._release_at:
             return NEUTRAL
-        return RELEASE if now < self._release_at + SETTLE else None
+        return RELEASE if now < self._release_at + settle else None

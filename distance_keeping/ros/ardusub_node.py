@@ -6,7 +6,6 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 
-from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import WrenchStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu, MagneticField, Range
@@ -53,7 +52,7 @@ class ArduSubNode(BaseNode[ArduSubParams]):
         self.listen(WrenchStamped, "cmd_wrench", self._on_wrench, depth=1)
         self.listen(String, "hold_reason", self._on_reason, latched=True)
         self.listen(String, "control_mode", self._on_mode, latched=True)
-        self.listen(DiagnosticArray, "yaw_model", self._on_yaw_model, latched=True)
+        self.listen(Float64, "cmd_yaw_rate", self._on_yaw_rate, depth=1)
         if params.relay_port:
             self.listen(Odometry, "wall/odometry", self._on_estimate, depth=1)
         keep_for_controller(self)
@@ -109,9 +108,8 @@ class ArduSubNode(BaseNode[ArduSubParams]):
             self._announcer.mode(message.data, self._reason)
         self._send()
 
-    def _on_yaw_model(self, message: DiagnosticArray) -> None:
-        values = messages.model_update(message).values
-        self._bridge.channels.yaw_model = self.params.vehicle.yaw.updated(values)
+    def _on_yaw_rate(self, message: Float64) -> None:
+        self._bridge.channels.command_rate(message.data, time.monotonic())
 
     def _on_estimate(self, message: Odometry) -> None:
         self._announcer.distance(messages.wall_estimate(message).distance, time.monotonic())

@@ -5,7 +5,7 @@ import re
 import sys
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseWithCovarianceStamped, Vector3Stamped, WrenchStamped
@@ -43,7 +43,7 @@ class ControllerNode(BaseNode[ControlParams]):
         self._reasons = self.output(String, "hold_reason", latched=True)
         self._obstacles = self.output(String, "hold_obstacle", latched=True)
         self._setpoints = self.output(Float64, "hold_setpoint", latched=True)
-        self._yaw_models = self.output(DiagnosticArray, "yaw_model", latched=True)
+        self._yaw_rates = self.output(Float64, "cmd_yaw_rate", depth=10)
         self._latched: dict[str, object] = {}
         self._models = self.output(DiagnosticArray, "vehicle_model", latched=True)
         if self.params.autotune.load:
@@ -156,6 +156,8 @@ class ControllerNode(BaseNode[ControlParams]):
     def _send(self, command: Wrench | None) -> None:
         """Publish the command, if there is one, and any change of mode."""
         if command is not None:
+            if self._supervisor.engaged:
+                self._yaw_rates.publish(Float64(data=self._supervisor.yaw_rate))
             self._commands.publish(convert.wrench_message(command))
         self._announce_state()
         if self._supervisor.engaged != self._announced:
@@ -168,9 +170,6 @@ class ControllerNode(BaseNode[ControlParams]):
         """The mode goes last, so that whoever hears it knows the rest."""
         supervisor = self._supervisor
         self._memory.store(supervisor.params, supervisor.setpoint)
-        if self._changed("yaw model", supervisor.yaw_model):
-            model = ModelUpdate(self._estimate_stamp, asdict(supervisor.yaw_model))
-            self._yaw_models.publish(convert.model_message(model))
         if self._changed("setpoint", supervisor.setpoint):
             self._setpoints.publish(Float64(data=supervisor.setpoint))
         if self._changed("reason", supervisor.reason):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.lockstep_dive import Dive, OnFirmware, OnStandIn
+from support.piloted import ENGAGE, KeptDive, slide
 from support.stand_in import DEPTH_HOLD, MANUAL, STABILIZE, SURFACE
 
 from distance_keeping.mavlink.payload import CameraTilt, SonarReading
@@ -32,6 +33,24 @@ def start(request):
             return dive
 
         yield start
+
+
+@pytest.mark.parametrize("kind", [OnStandIn, OnFirmware], ids=["stand-in", "firmware"])
+def test_a_button_holds_a_slide_in_a_current_through_a_change_of_mode(kind):
+    scenario = STILL_WATER.updated({"start_distance": 1.4, "start_angle": 0.3, "dots.rate": 10.0})
+    with contextlib.closing(kind(scenario.updated({"water.current_along": -0.1}))) as autopilot:
+        dive = KeptDive(autopilot)
+        dive.get_ready(DEPTH_HOLD)
+        dive.run(2)
+        dive.press(ENGAGE)
+        slide(dive, 0.2, 12)
+        truths = slide(dive, 0.2, 3)
+        dive.station.set_mode(MANUAL)
+        truths += slide(dive, 0.2, 5)
+    assert (dive.mode, dive.station.mode) == ("holding", MANUAL)
+    assert np.mean([each.sway for each in truths]) == pytest.approx(0.2, abs=0.02)
+    assert max(abs(each.distance - 1.0) for each in truths) < 0.04
+    assert max(abs(each.angle) for each in truths) < math.radians(3)
 
 
 def pushing(dive):
@@ -75,6 +94,18 @@ def test_in_a_stabilised_mode_a_moment_turns_the_vehicle_as_the_model_says(start
     applied = [sample.moment for sample in of_kind(dive, AppliedMoment)]
     assert len(applied) > 80
     assert np.mean(applied) == pytest.approx(np.mean(moments), abs=0.02)
+
+
+def test_the_controllers_yaw_rate_arrives_as_asked_whatever_its_moment(start):
+    dive = start(DEPTH_HOLD)
+    dive.press(GAIN_UP)
+    dive.engage(5.0, 3.0)
+    angles = []
+    for _ in range(40):
+        dive.bridge.channels.command_rate(-0.2, dive.now)
+        dive.run(0.1)
+        angles.append(dive.vehicle.simulator.truth().angle)
+    assert (angles[-1] - angles[-21]) / 2 == pytest.approx(-0.2, abs=0.02)
 
 
 @pytest.mark.parametrize("stick", [{"x": -1000}, {"r": 300}])

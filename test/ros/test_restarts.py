@@ -10,8 +10,8 @@ import pytest
 from support.ros import Graph
 
 # isort: split
-from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PolygonStamped, WrenchStamped
+from rcl_interfaces.srv import GetParameters
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu
 from std_msgs.msg import Bool, Float64, String
@@ -141,15 +141,17 @@ def test_a_killed_estimator_gives_neutral_in_half_a_second_and_comes_back_safe(d
 
 def test_a_killed_controller_comes_back_disengaged_with_its_tuning_and_setpoint(dive):
     setpoints = dive.graph.record(Float64, "hold_setpoint", latched=True)
-    models = dive.graph.record(DiagnosticArray, "yaw_model", latched=True)
+
+    def model():
+        names = [f"vehicle.{axis}.inertia" for axis in ("surge", "yaw")]
+        return dive.graph.call(GetParameters, "controller_node/get_parameters", names=names).values
+
     asking = dive.graph.publisher(Float64, "distance_setpoint")
     dive.graph.wait_until(
         lambda: asking.publish(Float64(data=1.05)) or setpoints[-1:] == [Float64(data=1.05)]
     )
-    dive.graph.wait_until(lambda: models)
-    tuned = models[-1].status
+    tuned = model()
     dive.kill(CONTROLLER)
     setpoints.clear()
     dive.come_back(CONTROLLER)
-    assert (setpoints[-1].data, models[-1].status) == (1.05, tuned)
-    assert len(models) > 1, "the new controller has spoken"
+    assert (setpoints[-1].data, model()) == (1.05, tuned)

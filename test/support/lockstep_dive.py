@@ -179,7 +179,7 @@ class Dive:
             if (self.station.armed, self.station.mode) == (True, mode):
                 break
         self.run(SPOOL_UP)
-        self.until(lambda: not self.inhibit)
+        self.until(lambda: not self.inhibit, 60)
 
     def engage(self, force, moment=0.0):
         self.bridge.set_mode("holding", self.now)

@@ -6,12 +6,20 @@ from distance_keeping.control import Supervisor
 from distance_keeping.loop import FlightLoop
 from distance_keeping.params.control import ControlParams
 from distance_keeping.params.wall import WallParams
-from distance_keeping.samples import AppliedMoment, DotsSample, FieldSample, ImuSample, ModelUpdate
+from distance_keeping.samples import (
+    AppliedMoment,
+    DotsSample,
+    FieldSample,
+    ImuSample,
+    ModelUpdate,
+    RangeSample,
+)
 from distance_keeping.wall.chain import EstimatorChain
 
 ENGAGE, DISENGAGE, AUTOTUNE = 0, 15, 14
 BUTTONS = {"ardusub.buttons.autotune": AUTOTUNE}
 FREE_BUTTONS = {f"BTN{AUTOTUNE}_FUNCTION": 0}
+_SENSED = (ImuSample, FieldSample, DotsSample, RangeSample, AppliedMoment)
 
 
 class KeptDive(Dive):
@@ -41,14 +49,10 @@ class KeptDive(Dive):
             tune = action == "autotune"
             _, self.answer = self.loop.autotune() if tune else self.loop.engage(action == "engage")
         self.bridge.set_mode(self.mode, self.now)
-        self.bridge.channels.yaw_model = self.supervisor.yaw_model
 
     def _add(self, sample):
-        if isinstance(sample, AppliedMoment):
-            self.supervisor.add(sample)
-        elif isinstance(sample, ImuSample | FieldSample | DotsSample) and (
-            wrench := self.loop.add(sample)
-        ):
+        if isinstance(sample, _SENSED) and (wrench := self.loop.add(sample)):
+            self.bridge.channels.command_rate(self.loop.yaw_rate, self.now)
             self.bridge.engagement.command(wrench.force, wrench.moment, self.now)
 
     def _note(self, result):
