@@ -100,7 +100,7 @@ class Hold:
         bounds = bounds or Bounds()
         self._absorb_jumps(estimate, dt)
         t, distance, angle, _, yaw_rate = estimate[:5]
-        moment = self._yaw.step(0.0, angle, yaw_rate, dt, bounds.moment)
+        moment = self._moment(angle, yaw_rate, dt, bounds.moment)
         if self._yaw_monitor.tripped(t, 0.0, angle, yaw_rate, moment):
             raise LetGo(_runaway("angle", f"{math.degrees(angle):.0f} degrees", "yaw"))
 
@@ -111,6 +111,14 @@ class Hold:
         if self._surge_monitor.tripped(t, setpoint, distance, rate, astern):
             raise LetGo(_runaway("distance", f"{distance - setpoint:+.2f} m", "surge"))
         return -astern, moment
+
+    def _moment(self, angle: float, rate: float, dt: float, bounds: tuple[float, float]) -> float:
+        """While the moment is pinned, the loop only stands ready to take over from it."""
+        if bounds[0] != bounds[1]:
+            return self._yaw.step(0.0, angle, rate, dt, bounds)
+        model, loop = self._params.vehicle.yaw, self._params.control.yaw
+        self._yaw = AxisLoop(model, loop, (angle, rate), bounds[0], _SMALLEST_SWING[1])
+        return bounds[0]
 
     def _absorb_jumps(self, estimate: WallEstimate, dt: float) -> None:
         """Meet a large jump of the estimate as a new setpoint would be met, with little kick."""

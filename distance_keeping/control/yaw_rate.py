@@ -10,15 +10,15 @@ _NEARLY_SQUARE, _MOST_INTEGRAL, _MOST_RATE = 0.1, 0.1, 0.5
 """The angle (rad) within which the integral follows a curved wall, its limit, and the loop's."""
 _SWING_ANGLE, _SWING_RATES = 0.2, (0.3, 0.3, 0.5, 0.5)
 """rad and rad/s. Two speeds tell linear drag from quadratic."""
-_FRESH = 0.4
-"""s for which an applied moment shows that the autopilot steers."""
+_FRESH, _MEAN_TIME = 0.3, 1.5
+"""s for which an applied moment shows that the autopilot steers, and over which it is averaged."""
 
 
 class YawRateLoop:
     """`rate` (rad/s, to the left) is what to ask of the autopilot."""
 
     def __init__(self) -> None:
-        self._applied = AppliedMoment(-math.inf, 0.0)
+        self._applied_at, self._mean = -math.inf, 0.0
         self._moments: list[float] = []
         self.reset()
 
@@ -29,12 +29,17 @@ class YawRateLoop:
 
     def add(self, sample: AppliedMoment) -> None:
         """Take a moment that the autopilot has applied."""
-        self._applied, self._moments = sample, [*self._moments[-15:], sample.moment]
+        dt = min(abs(sample.t - self._applied_at), _MEAN_TIME)
+        self._mean += (sample.moment - self._mean) * dt / _MEAN_TIME
+        self._applied_at, self._moments = sample.t, [*self._moments[-15:], sample.moment]
 
     def take_applied(self, t: float) -> float | None:
-        """The mean moment (N m) since the last call; None if no autopilot steers at `t` (s)."""
-        moments, self._moments = self._moments or [self._applied.moment], []
-        return sum(moments) / len(moments) if abs(t - self._applied.t) < _FRESH else None
+        """The mean moment (N m) since the last call; None if no autopilot steers at `t` (s).
+
+        When moments stop coming, the last answers are their longer mean: the load to take over.
+        """
+        moments, self._moments = self._moments or [self._mean], []
+        return sum(moments) / len(moments) if abs(t - self._applied_at) < _FRESH else None
 
     def square_up(self, angle: float, dt: float) -> None:
         """Turn `angle` (rad) toward zero, `dt` seconds after the last step."""

@@ -6,11 +6,11 @@ import signal
 from support.live_dive import LiveDive
 from support.lockstep_dive import OnStandIn
 from support.piloted import ENGAGE
-from support.ros import TIMEOUT
 from support.stand_in import DEPTH_HOLD
 
 from distance_keeping.sim import Scenario
 
+TIMEOUT = 90.0
 CALM = Scenario(start_distance=1.5, start_angle=0.3).updated(
     {"water.current": 0.0, "water.tether_force": 0.0, "water.tether_moment": 0.0, "water.gust": 0.0}
     | {"plant.delay": 0.01, "plant.lag": 0.05, "dropout.length": 0, "dots.rate": 10.0}
@@ -22,7 +22,7 @@ PATIENT = {"safety.timeout": 2.0, "safety.steady_timeout": 600.0, "ardusub.butto
 
 def test_buttons_texts_and_a_closed_terminal():
     autopilot = OnStandIn(CALM, settings={"BTN14_FUNCTION": 0})
-    with contextlib.closing(LiveDive(autopilot, PATIENT)) as dive:
+    with contextlib.closing(LiveDive(autopilot, PATIENT, paced=True)) as dive:
         station = dive.station
 
         def reads(words):

@@ -9,13 +9,15 @@ from support.ros import Graph
 
 # isort: split
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PolygonStamped
+from geometry_msgs.msg import PolygonStamped, WrenchStamped
+from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
 
 from distance_keeping import messages
 from distance_keeping.ros import convert
 from distance_keeping.samples import DotsSample
 
+EPOCH = 1000.0
 MODULES = {
     "ukf_node": "ukf_node",
     "ekf_node": "ekf_node",
@@ -25,10 +27,14 @@ MODULES = {
 
 
 class LiveDive(Dive):
-    """This process plays physics, camera, tether and pilot. `lag` is the most it has been late."""
+    """This process plays physics, camera, tether and pilot. `lag` is the most it has been late.
 
-    def __init__(self, autopilot, params=()):
-        self.autopilot, self.vehicle, self._params = autopilot, autopilot.vehicle, dict(params)
+    With `paced` it also plays the clock, and waits for the controller, so that load ends no hold.
+    """
+
+    def __init__(self, autopilot, params=(), paced=False):
+        self.autopilot, self.vehicle, self._paced = autopilot, autopilot.vehicle, paced
+        self._params = {**dict(params), "use_sim_time": paced}
         with contextlib.ExitStack() as stack:
             self.relay = stack.enter_context(contextlib.closing(RelayProcess()))
             self.graph, self.nodes = stack.enter_context(Graph()), {}
@@ -37,6 +43,9 @@ class LiveDive(Dive):
             for name in MODULES:
                 self.graph.diagnostics(name)
             self._dots = self.graph.publisher(PolygonStamped, "laser/dots")
+            if paced:
+                self._clock = self.graph.publisher(Clock, "/clock")
+                self._commands = self.graph.record(WrenchStamped, "cmd_wrench")
             self._modes = self.graph.record(String, "control_mode", latched=True)
             self._inhibits = self.graph.record(String, "hold_inhibit")
             self._models = self.graph.record(DiagnosticArray, "vehicle_model", latched=True)
@@ -65,13 +74,8 @@ class LiveDive(Dive):
         return messages.model_update(self._models[-1]).values if self._models else {}
 
     def tick(self):
-        if self._due is None or self.now - self._due > 1.0:  # The firmware boots slowly.
-            self._due = self.now
-        self._due += TICK
         self.graph.spin()
-        time.sleep(max(self._due - self.now, 0.0))
-        late = self.now - self._due
-        self.lag = max(self.lag, late)
+        offset = self._wait_for_controller() if self._paced else self._wait_for_real_time()
         for data in self.relay.station.read():
             self.station.hear(data)
         self.station.tick()
@@ -81,7 +85,27 @@ class LiveDive(Dive):
         samples, packets = self.autopilot.tick()
         for packet in [] if self.cut else packets:
             self.relay.autopilot.write(packet)
-        offset = time.time() - (self.now - self._due) - self.vehicle.simulator.t
         for sample in samples:
             if isinstance(sample, DotsSample):
                 self._dots.publish(convert.dots_message(sample._replace(t=sample.t + offset)))
+
+    def _wait_for_real_time(self):
+        """Returns what turns the simulator's time into a stamp."""
+        if self._due is None or self.now - self._due > 1.0:  # The firmware boots slowly.
+            self._due = self.now
+        self._due += TICK
+        time.sleep(max(self._due - self.now, 0.0))
+        late = self.now - self._due
+        self.lag = max(self.lag, late)
+        return time.time() - late - self.vehicle.simulator.t - TICK
+
+    def _wait_for_controller(self):
+        stamp, deadline = EPOCH + self.vehicle.simulator.t + TICK, self.now + 0.2
+        self._clock.publish(convert.clock_message(stamp))
+        if not self._commands:
+            time.sleep(2 * TICK)
+        while self._commands and self.now < deadline:
+            if messages.stamp_of(self._commands[-1]) > stamp - 0.25:
+                break
+            self.graph.spin(0.002)
+        return EPOCH

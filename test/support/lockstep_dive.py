@@ -163,7 +163,7 @@ class Dive:
         """The seconds that it took."""
         started = self.now
         while not condition():
-            assert self.now - started < timeout, self.inhibit or "timed out"
+            assert self.now - started < timeout, (self.inhibit, self.station.texts[-9:])
             self.tick()
         return self.now - started
 
