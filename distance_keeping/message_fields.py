@@ -73,6 +73,7 @@ def fill_range(message: Any, sample: RangeSample) -> None:
 def fill_speed(message: Any, sample: SpeedSample) -> None:
     """A TwistStamped."""
     message.twist.linear.x = float(sample.speed)
+    message.twist.linear.y = float(sample.sway or 0.0)
 
 
 def fill_fix(message: Any, fix: WallFix) -> None:

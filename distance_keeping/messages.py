@@ -111,9 +111,12 @@ def raw_angle(message: Any) -> HeadingSample:
 
 
 def speed_sample(message: Any) -> SpeedSample:
-    """From a TwistStamped, TwistWithCovarianceStamped or Odometry in the body frame."""
+    """From a TwistStamped, TwistWithCovarianceStamped or Odometry in the body frame.
+
+    A y of exactly 0 is a field that the sender left unset.
+    """
     twist = getattr(message.twist, "twist", message.twist)
-    return SpeedSample(stamp_of(message), twist.linear.x)
+    return SpeedSample(stamp_of(message), twist.linear.x, twist.linear.y or None)
 
 
 def wall_estimate(message: Any) -> WallEstimate:

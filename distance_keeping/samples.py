@@ -92,10 +92,11 @@ class BeamsSample(NamedTuple):
 
 
 class SpeedSample(NamedTuple):
-    """The forward speed (m/s), as a DVL measures it."""
+    """The forward speed (m/s), as a DVL measures it, and that to the left if it gives one."""
 
     t: float
     speed: float
+    sway: float | None = None
 
 
 class Wrench(NamedTuple):

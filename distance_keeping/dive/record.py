@@ -9,6 +9,9 @@ import numpy as np
 
 from distance_keeping.core.numerics import Array
 
+_ENOUGH = 1000
+"""Fixes that show whether a sensor measures the angle."""
+
 
 class Fixes(NamedTuple):
     """Every wall fix, with the wall filter's verdict (1 or 0) and its error in predicting it."""
@@ -32,12 +35,6 @@ class Motion(NamedTuple):
     surge: Array
     yaw_rate: Array
 
-    def squareness(self, t: Array) -> Array:
-        """The share of surge thrust that points at the wall, at the times `t`."""
-        latest = np.searchsorted(self.t, t, side="right").clip(1) - 1
-        share: Array = np.cos(self.angle[latest])
-        return share
-
 
 class Inertial(NamedTuple):
     """Integrals of the calibrated IMU, with its biases left in.
@@ -45,6 +42,8 @@ class Inertial(NamedTuple):
     `turn` (rad) is about the vertical. `speed` (m/s) is forward, with the gravity that the gyro
     accounts for taken out. `roll` is by the gyro, and `lean` (rad s) the integral of the roll that
     the accelerometer reads. `gaps` counts the interruptions so far: nothing is known across one.
+    `tipping` (rad) is the whole path of rotation about level axes. `steep` counts the samples
+    at a pitch of over 45 degrees, where yaw means little.
     """
 
     t: Array
@@ -53,6 +52,13 @@ class Inertial(NamedTuple):
     roll: Array
     lean: Array
     gaps: Array
+    tipping: Array
+    steep: Array
+
+    @property
+    def breaks(self) -> Array:
+        """Counts the gaps and the steep samples: across these the size of a motion is unknown."""
+        return self.gaps + self.steep
 
 
 class Headings(NamedTuple):
@@ -60,6 +66,13 @@ class Headings(NamedTuple):
 
     t: Array
     yaw: Array
+
+
+class Speeds(NamedTuple):
+    """The measured forward speed (m/s)."""
+
+    t: Array
+    speed: Array
 
 
 class Misses(NamedTuple):
@@ -98,3 +111,15 @@ class Dive(NamedTuple):
     headings: Headings
     misses: Misses
     commands: Commands
+    speeds: Speeds
+
+    def squareness(self, t: Array) -> Array:
+        """The share of surge thrust that changes the distance, at the times `t`.
+
+        It is 1 if no angle is measured: a range lies along the thrust.
+        """
+        if not len(self.estimates.t) or not np.isfinite(self.fixes.angle[:_ENOUGH]).any():
+            return np.ones(len(t))
+        latest = np.searchsorted(self.estimates.t, t, side="right").clip(1) - 1
+        share: Array = np.cos(self.estimates.angle[latest])
+        return share

@@ -1,11 +1,12 @@
 """The inspection track: dead reckoning along the wall on SE(2), in batches and bounded memory.
 
 A frame at the vehicle faces the wall. Its turn (heading minus wall angle) and its motion toward
-the wall are measured; its motion along the wall is inferred by `SlideFilter`.
+the wall are measured; its motion along the wall is a DVL's, or inferred by `SlideFilter`.
 """
 
 import math
 import struct
+from collections import deque
 from collections.abc import Callable
 
 import numpy as np
@@ -15,7 +16,7 @@ from distance_keeping.attitude.estimator import estimate_from_row
 from distance_keeping.core.numerics import GRAVITY, Array, quaternion_to_yaw
 from distance_keeping.dive.slide import SlideFilter, Steps
 from distance_keeping.lie import se2
-from distance_keeping.samples import AttitudeEstimate, HeadingSample, WallEstimate
+from distance_keeping.samples import AttitudeEstimate, HeadingSample, SpeedSample, WallEstimate
 
 COLUMNS = (
     *("t", "x", "y", "yaw", "wall_x", "wall_y", "sway"),
@@ -30,11 +31,15 @@ _LONGEST_STEP = 60.0
 _LONGEST_IMU_STEP = 0.25  # s
 _IMU_BATCH, _ROW_BATCH = 8192, 128
 _PACKED = struct.Struct("8d")
+_MOST_SWAYS, _OTHER_CLOCK = 50_000, 3600.0
+"""Readings that may wait for their estimates, and the s ahead beyond which none will come."""
 _LEAST_COSINE = 0.3
 """Of the wall angle. Further round, sway says little about travel along the wall."""
 _COMPASS_VARIANCE = 0.02**2  # rad2
 _NOMINAL_ERROR, _CURVATURE_ERROR = 0.1, 0.03
 """Relative standard deviations of what the user states."""
+_SWAY_ERROR, _MAX_SWAY = 0.02, 5.0
+"""The same of a DVL's scale and mounting (rad); m/s beyond which it has lost the bottom."""
 
 
 class _LateralImu:
@@ -86,15 +91,19 @@ class Tracker:
         self._marked_at = self._start_variance = math.nan
         self._attitude: AttitudeEstimate | None = None
         self._compass: float | None = None
+        self._sways: deque[tuple[float, float]] = deque(maxlen=_MOST_SWAYS)
+        self._measured_steps = self._all_steps = 0
 
     @property
     def sources(self) -> list[str]:
         """What the travel along the wall rests on. Empty if on nothing."""
         curved = bool(self._curvature) and (self._attitude, self._compass) != (None, None)
+        inferred = self._measured_steps <= 0.95 * self._all_steps
         used = {
-            "accelerometer": self._attitude is not None,
+            "speed": self._measured_steps > 0,
+            "accelerometer": self._attitude is not None and inferred,
             "curvature": curved,
-            "slide_speed": self._slide_speed is not None and not curved,
+            "slide_speed": self._slide_speed is not None and inferred and not curved,
         }
         return [name for name, is_used in used.items() if is_used]
 
@@ -131,6 +140,11 @@ class Tracker:
         if math.isfinite(sample.yaw):
             self._compass = sample.yaw
 
+    def add_speed(self, sample: SpeedSample) -> None:
+        """Take a DVL's reading, before the estimates of its time. Only its sway counts."""
+        if sample.sway is not None and abs(sample.sway) < _MAX_SWAY:
+            self._sways.append((sample.t, sample.sway))
+
     def add_wall(self, estimate: WallEstimate) -> None:
         """Take each wall estimate."""
         if abs(estimate.t - self._marked_at) < _PERIOD:
@@ -144,7 +158,7 @@ class Tracker:
         else:  # The wall is taken to be flat, and to lie to the east.
             heading = estimate.angle, math.pi**2 / 3
         count = len(self._packed) // _PACKED.size
-        self._marks.append((count, *estimate[:4], *estimate[5:7], *heading))
+        self._marks.append((count, *estimate[:4], *estimate[5:7], *heading, self._sway(estimate.t)))
         if len(self._marks) >= _ROW_BATCH:
             self.flush()
 
@@ -165,8 +179,19 @@ class Tracker:
         self._last_mark = marks[-1:]
         self._on_rows(self._rows(marks[1:], *self._filter.run(self._steps(marks))))
 
+    def _sway(self, t: float) -> float:
+        """The mean of the readings in the step that ends at `t`; NaN without one."""
+        within = []
+        while self._sways and not t < self._sways[0][0] < t + _OTHER_CLOCK:
+            stamp, sway = self._sways.popleft()
+            if 0 <= t - stamp < 2 * _PERIOD:
+                within.append(sway)
+        self._measured_steps += bool(within)
+        self._all_steps += 1
+        return sum(within) / len(within) if within else math.nan
+
     def _steps(self, marks: Array) -> Steps:
-        t, distance, angle, surge, _, angle_variance, yaw, yaw_variance, *imu = marks.T
+        t, distance, angle, surge, _, angle_variance, yaw, yaw_variance, sway, *imu = marks.T
         inertial_time, gaps, speed_change = np.diff(imu)
         dt, approach, facing = np.diff(t), -np.diff(distance), yaw - np.unwrap(angle)
         dt[(dt < 0) | (dt > _LONGEST_STEP)] = 0.0
@@ -191,6 +216,7 @@ class Tracker:
             turn=np.diff(yaw),
             inertial_time=inertial_time,
             speed_change=np.where(seen, speed_change, np.nan),
+            sway=sway[1:],
         )
 
     def _rows(self, marks: Array, position: Array, covariance: Array, sway: Array) -> Array:
@@ -198,10 +224,14 @@ class Tracker:
         normal = np.column_stack([np.cos(yaw - angle), np.sin(yaw - angle)])
         # Errors of the heading and of a stated size last, so they turn and scale the whole track.
         turned = position[:, ::-1] * (-1.0, 1.0)
-        errors = {"curvature": _CURVATURE_ERROR, "slide_speed": _NOMINAL_ERROR}
+        errors = {
+            "curvature": _CURVATURE_ERROR,
+            "slide_speed": _NOMINAL_ERROR,
+            "speed": _SWAY_ERROR,
+        }
         scale_error = sum(errors.get(source, 0.0) for source in self.sources)
         for direction, variance in (
-            (turned, yaw_variance),
+            (turned, yaw_variance + ("speed" in self.sources) * _SWAY_ERROR**2),
             (position, scale_error**2),
             (normal, distance_variance + self._start_variance),
         ):

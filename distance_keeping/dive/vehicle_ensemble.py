@@ -2,6 +2,8 @@
 
 Surge and yaw each have an ensemble of their own, so that neither picks up chance correlations
 with the other. The members are driven by the recorded thrust, and never see the accelerometer.
+Their noise must cover the model's own error, or they would put that down to inertia. So where
+the piloting is brisk, or there is no wall, it is the noise that the dive's innovations show.
 """
 
 import math
@@ -10,18 +12,26 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.signal import lfilter
 
 from distance_keeping.core.compiled import kernel
 from distance_keeping.core.numerics import Array
+from distance_keeping.dive.axes import has_speed, has_wall, surge_record, yaw_record
 from distance_keeping.dive.record import Dive
 from distance_keeping.ensemble import EnsembleFilter, ranks
+from distance_keeping.identify import Experiment
+from distance_keeping.identify.estimation import Estimate, try_estimate
+from distance_keeping.identify.manoeuvres import find_manoeuvres
+from distance_keeping.identify.predictor import LOAD_TIME, THRUST_MEMORY
+from distance_keeping.identify.screening import held
 from distance_keeping.params.ensemble import FilterSettings
 from distance_keeping.params.vehicle import AxisModel
 from distance_keeping.params.wall import WallParams
 from distance_keeping.wall.model import speed_step
 
 STATES = ("position", "rate", "inertia", "drag", "lag", "load", "current", "offset", "drift")
-"""`position` is the wall angle, or minus the distance. A heading is position plus `offset`, which
+"""`position` is the wall angle, or minus the distance; with no wall, the heading or the travel.
+A heading is position plus `offset`, which
 changes at the rate `drift`: a gyro's bias, or a curved hull. Members hold the logarithms of
 inertia, drag and the thrusters' lag, and after these states the thrust that each is giving."""
 POSITION, RATE, INERTIA, DRAG, LAG, LOAD, CURRENT, OFFSET, DRIFT, _THRUST = range(len(STATES) + 1)
@@ -29,7 +39,7 @@ _LOGARITHMS = slice(INERTIA, LAG + 1)
 
 _STEP = 0.02
 """s, of the forecast."""
-_LEAST_GAP, _MOST_GAP = 0.19, 0.75
+_LEAST_GAP, _FREE_GAP, _MOST_GAP = 0.19, 0.299, 0.75
 """s between analyses."""
 _PRIOR = 0.35
 """Of the logarithms of inertia and drag: the given model may be wrong by a factor of two."""
@@ -43,6 +53,8 @@ _MUNK_SPEED = 0.05
 """m/s. Faster than this, the moment of the flow past the hull outweighs the other loads in yaw."""
 _TURN_NOISE = 0.003
 """rad, of the gyro's integral."""
+_TAILS = 1.5
+"""The fitted noise is the scale of a heavy-tailed one. A Gaussian needs this much more."""
 _GATE = 6.0
 """Standard deviations. An observation further off is a step, which teaches nothing."""
 
@@ -51,7 +63,8 @@ class AxisHistory(NamedTuple):
     """One row for each analysis. `mean` and `sigma` have the columns of STATES, in plain units.
 
     `error` is measured minus forecast position, NaN without a fix, and `expected` its predicted
-    standard deviation. `filter_error` is the wall filter's for the same fix.
+    standard deviation. `filter_error` is the wall filter's for the same fix. `model_sigma` is by
+    how much the final inertia and drag may be off beyond `sigma`, for the model's form.
     """
 
     t: Array
@@ -62,6 +75,7 @@ class AxisHistory(NamedTuple):
     filter_error: Array
     rank_counts: NDArray[np.int64]
     diverged: bool
+    model_sigma: tuple[float, float] = (0.0, 0.0)
 
 
 def estimate_axis(
@@ -74,9 +88,19 @@ def estimate_axis(
 ) -> AxisHistory:
     """Filter "surge" or "yaw" from the first fix to the last. `progress` is given 0 to 1."""
     model: AxisModel = getattr(params.vehicle, axis)
-    t, observed, variances, filter_error = _observations(dive, axis, params)
-    walks = _walks(axis, params, np.interp(t, dive.estimates.t, dive.estimates.surge))
-    members = _prior(axis, model, observed[0], settings.members, rng)
+    record = surge_record(dive) if axis == "surge" else yaw_record(dive)
+    fit = try_estimate(find_manoeuvres(record, axis))
+    at_wall = has_wall(dive, axis) and not (axis == "surge" and has_speed(dive))
+    learnt = fit if fit and (fit.brisk or not at_wall) else None
+    if at_wall:
+        t, observed, variances, filter_error = _observations(dive, axis, params)
+    else:
+        noise = learnt.noise.measurement if learnt else _TURN_NOISE
+        t, observed, variances, filter_error = _free_observations(record, noise)
+    walks = _learnt_walks(learnt, t, record) if learnt else _walks(dive, axis, params, t)
+    if learnt:
+        model = _with_form(model, learnt)
+    members = _prior(axis, model, observed[0], settings.members, rng, bool(learnt))
     analysis = EnsembleFilter(settings, rng)
     mean, sigma = np.full((2, len(t), len(STATES)), np.nan)
     error, expected = np.full((2, len(t)), np.nan)
@@ -84,7 +108,7 @@ def estimate_axis(
     dead_time = max(model.delay - _LAG, 0.0)
     for k in range(len(t)):
         if k:
-            thrust = _thrust(dive, axis, t[k - 1] - dead_time, t[k] - dead_time)
+            thrust = _thrust(dive, axis, t[k - 1] - dead_time, t[k] - dead_time, at_wall)
             _forecast(members, thrust, t[k] - t[k - 1], model.linear_drag, walks[k], rng)
         if not np.abs(members).max() < 1e6 or np.abs(members[:, _LOGARITHMS]).max() > 20:
             break
@@ -106,7 +130,26 @@ def estimate_axis(
         if k % 100 == 0:
             progress(k / len(t))
     diverged = not np.isfinite(mean[-1]).all()
-    return AxisHistory(t, mean, sigma, error, expected, filter_error, counts, diverged)
+    return AxisHistory(
+        t,
+        mean,
+        sigma,
+        error,
+        expected,
+        filter_error,
+        counts,
+        diverged,
+        _model_sigma(mean[-1], fit),
+    )
+
+
+def _model_sigma(final: Array, fit: Estimate | None) -> tuple[float, float]:
+    """In brisk piloting, that includes half of the difference from the fit by prediction error."""
+    values = final[[INERTIA, DRAG]]
+    sigmas = values * (fit.model_error if fit else 0.0)
+    if fit and fit.brisk:
+        sigmas = np.hypot(sigmas, (values - fit.dynamics[:2]) / 2)
+    return float(sigmas[0]), float(sigmas[1])
 
 
 def _observations(dive: Dive, axis: str, params: WallParams) -> tuple[Array, Array, Array, Array]:
@@ -135,6 +178,34 @@ def _observations(dive: Dive, axis: str, params: WallParams) -> tuple[Array, Arr
     return t, np.column_stack([position, heading]), variances, filter_error
 
 
+def _free_observations(record: Experiment, noise: float) -> tuple[Array, Array, Array, Array]:
+    """As `_observations`, for a heading or a travel that no wall filter has followed."""
+    rows = np.unique(np.floor(record.t / _FREE_GAP), return_index=True)[1]
+    unknown = np.full(len(rows), np.nan)
+    observed = np.column_stack([record.position[rows], unknown])
+    return record.t[rows], observed, np.full(observed.shape, noise**2), unknown
+
+
+def _with_form(model: AxisModel, fit: Estimate) -> AxisModel:
+    """Linear drag and dead time are no states, so they are the fit's."""
+    limits = AxisModel.declarations()
+    names = "linear_drag", "delay"
+    return model.updated({n: min(getattr(fit.dynamics, n), limits[n].high) for n in names})
+
+
+def _learnt_walks(fit: Estimate, t: Array, record: Experiment) -> Array:
+    """As `_walks`, from the fitted noise, which grows with the recent thrust."""
+    noise, grid = fit.noise, np.arange(t[0], t[-1] + _LAG, _LAG)
+    share = _LAG / THRUST_MEMORY
+    power = lfilter([share], [1, share - 1], held(record.command_t, record.command, grid) ** 2)
+    rough = _TAILS * np.sqrt(1 + np.interp(t, grid, power) / noise.thrust_scale**2)
+    walks = np.zeros((len(t), _THRUST + 1))
+    walks[:, _LOGARITHMS], walks[:, POSITION] = _PARAMETER_WALK, noise.position_walk
+    walks[:, RATE] = rough * noise.rate_walk
+    walks[:, LOAD] = rough * noise.load * fit.dynamics.inertia * math.sqrt(2 / LOAD_TIME)
+    return walks
+
+
 def _near(t: Array, known_t: Array, values: Array) -> Array:
     """Interpolated values, or NaN inside a gap."""
     after = np.searchsorted(known_t, t).clip(1, len(known_t) - 1)
@@ -143,7 +214,7 @@ def _near(t: Array, known_t: Array, values: Array) -> Array:
 
 
 def _prior(
-    axis: str, model: AxisModel, first: Array, count: int, rng: np.random.Generator
+    axis: str, model: AxisModel, first: Array, count: int, rng: np.random.Generator, wide: bool
 ) -> Array:
     centre, sigma = np.zeros((2, _THRUST + 1))
     centre[POSITION], centre[OFFSET] = first[0], np.nan_to_num(first[1] - first[0])
@@ -155,13 +226,16 @@ def _prior(
         sigma[CURRENT] = 0.1
     else:
         sigma[[OFFSET, DRIFT]] = 0.1, 0.01
+    if wide:
+        sigma[[INERTIA, DRAG]] *= 2
     draws = rng.standard_normal((count, len(centre)))
     members: Array = centre + sigma * (draws - draws.mean(axis=0))
     return members
 
 
-def _walks(axis: str, params: WallParams, surge: Array) -> Array:
-    """The random walk of each state, per sqrt(s), at each of the speeds `surge`."""
+def _walks(dive: Dive, axis: str, params: WallParams, t: Array) -> Array:
+    """The random walk of each state, per sqrt(s), at each of the times `t`."""
+    surge = np.interp(t, dive.estimates.t, dive.estimates.surge) if len(dive.estimates.t) else 0 * t
     walks, tuning = np.zeros((len(surge), _THRUST + 1)), params.wall
     walks[:, _LOGARITHMS] = _PARAMETER_WALK
     if axis == "surge":
@@ -172,11 +246,11 @@ def _walks(axis: str, params: WallParams, surge: Array) -> Array:
     return walks
 
 
-def _thrust(dive: Dive, axis: str, start: float, end: float) -> Array:
+def _thrust(dive: Dive, axis: str, start: float, end: float, at_wall: bool) -> Array:
     """The mean thrust along the axis in each step of a forecast."""
     edges = np.linspace(start, end, math.ceil((end - start) / _STEP) + 1)
     thrust = dive.commands.mean(axis, edges)
-    return thrust * dive.estimates.squareness(edges[1:]) if axis == "surge" else thrust
+    return thrust * dive.squareness(edges[1:]) if axis == "surge" and at_wall else thrust
 
 
 def _forecast(

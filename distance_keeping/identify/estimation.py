@@ -21,10 +21,14 @@ LEAST_DURATION = 15.0
 """s of manoeuvres that an estimate needs."""
 BLOCKS = 8
 """Stretches of a record whose disagreement gives the covariance."""
-_BRISK = {"surge": 0.3, "yaw": 0.75}
+_BRISK = {"surge": 0.22, "yaw": 0.45}
 """m/s or rad/s RMS, from which drag dwarfs the outside loads."""
-_GENTLE_ERROR, _BRISK_ERROR = 0.04, 0.15
+_ROUGH = 1.5
+"""RMS thrust, over that which doubles the disturbances, from which they are the thrust's doing."""
+_LEAST_ERROR, _MOST_ERROR = 0.04, 0.15
 """The share by which inertia and drag differ between dives, however long these are."""
+_ERROR_PER_MISFIT = 0.7
+"""In brisk piloting: that share, over the share of the rate that a simulation misses."""
 _DELAY_ERROR = 0.2
 """s, times that share."""
 _STATIC = slice(1, 4)
@@ -35,7 +39,8 @@ class Estimate(NamedTuple):
     """`covariance` (6, 6) and `influence` (N, 6) are in the order of the fields of `dynamics`.
 
     `speed` is a rate typical of the manoeuvres, at which drag is best known. `model_error` is the
-    share of each term that the covariance allows for the model's form.
+    share of each term that the covariance allows for the model's form, and `scatter` the
+    covariance without that. If the dive is `brisk`, its disturbances grow with the thrust.
     """
 
     dynamics: Dynamics
@@ -44,6 +49,20 @@ class Estimate(NamedTuple):
     influence: Array
     speed: float
     model_error: float
+    scatter: Array
+    brisk: bool
+
+
+def try_estimate(manoeuvres: Manoeuvres) -> Estimate | None:
+    """None if the manoeuvres are too short, or do not determine a model."""
+    if manoeuvres.duration < LEAST_DURATION:
+        return None
+    try:
+        with np.errstate(all="ignore"):
+            found = estimate(manoeuvres)
+    except (ValueError, ArithmeticError):  # LinAlgError is a ValueError.
+        return None
+    return found if np.isfinite(found.covariance).all() else None
 
 
 def estimate(manoeuvres: Manoeuvres) -> Estimate:
@@ -54,16 +73,18 @@ def estimate(manoeuvres: Manoeuvres) -> Estimate:
     dynamics, noise = likelihood.model(unknowns)
 
     thrust = _rms(held(record.command_t, record.command, record.t[scored]))
-    brisk = thrust > noise.thrust_scale or _rms(rate[scored]) > _BRISK[axis]
+    brisk = thrust > _ROUGH * noise.thrust_scale or _rms(rate[scored]) > _BRISK[axis]
+    model_error = _LEAST_ERROR
     if brisk:
         dynamics, influence[:, _STATIC] = _refit_drag(likelihood.predictor, dynamics, manoeuvres)
         exact[_STATIC] = exact[:, _STATIC] = 0.0
+        misfit = _rms(likelihood.predictor.rate_errors(dynamics)[scored]) / _rms(rate[scored])
+        model_error = min(max(_ERROR_PER_MISFIT * misfit, _LEAST_ERROR), _MOST_ERROR)
 
     speed = _rms(rate[scored] ** 2) / _rms(rate[scored])
-    model_error = _BRISK_ERROR if brisk else _GENTLE_ERROR
-    covariance = _larger(exact, _between_blocks(influence, manoeuvres))
-    covariance += model_error**2 * _model_covariance(dynamics, speed)
-    return Estimate(dynamics, noise, covariance, influence, speed, model_error)
+    scatter = _larger(exact, _between_blocks(influence, manoeuvres))
+    covariance = scatter + model_error**2 * _model_covariance(dynamics, speed)
+    return Estimate(dynamics, noise, covariance, influence, speed, model_error, scatter, brisk)
 
 
 def _refit_drag(

@@ -127,9 +127,10 @@ def undetermined(fit: AxisFit) -> list[str]:
     The terms of force are judged against the whole drag at the record's speed.
     """
     force = (fit.linear_drag + fit.drag * fit.speed) * fit.speed
-    scales = fit.inertia, force / fit.speed**2, force / fit.speed, max(force, abs(fit.bias)), 0.25
+    drags = force / fit.speed**2 / 3, force / fit.speed / 3
+    widest = fit.inertia / 2, *drags, max(force, abs(fit.bias)) / 2, 0.125
     return [
         name
-        for name, scale in zip(FITTED, scales, strict=True)
-        if not 1.96 * getattr(fit, f"{name}_sigma") < scale / 2
+        for name, reach in zip(FITTED, widest, strict=True)
+        if not 1.96 * getattr(fit, f"{name}_sigma") < reach
     ]

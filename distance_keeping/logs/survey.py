@@ -24,6 +24,7 @@ _TURN = ("an IMU or a compass", {Role.IMU, Role.COMPASS})
 _WALL = ("laser dots or wall measurements", set(WALL_ROLES))
 _ANGLE = ("an IMU, a compass or a wall angle", {*_TURN[1], Role.DOTS, Role.WALL, Role.ATTITUDE})
 _TRAVEL = ("a speed, laser dots or wall measurements", {Role.SPEED, *WALL_ROLES})
+_MOTION = ("an IMU, a compass, a speed or wall measurements", {*_TURN[1], *_TRAVEL[1]})
 _THRUST = ("thrust commands", {Role.WRENCH})
 _NEEDS = {
     "attitude": [_IMU],
@@ -33,8 +34,8 @@ _NEEDS = {
     "calibrate laser": [("laser dots", {Role.DOTS}), ("wall measurements", {Role.WALL})],
     "identify --axis yaw": [_THRUST, _ANGLE],
     "identify --axis surge": [_THRUST, _TRAVEL],
-    "ensemble vehicle": [_THRUST, _WALL],
-    "diagnose": [_THRUST, _TURN, _WALL],
+    "ensemble vehicle": [_THRUST, _MOTION],
+    "diagnose": [_THRUST, _MOTION],
 }
 """Each need of a command, in words, and the roles of which any one meets it."""
 

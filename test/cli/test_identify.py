@@ -61,6 +61,15 @@ def test_the_experiment_is_found_in_a_longer_csv(tmp_path, column):
     assert getattr(params.vehicle, axis).inertia == pytest.approx(summary["inertia"])
 
 
+def test_the_describing_function_is_a_method_with_gains(tmp_path):
+    log, truth = write_csv(tmp_path, "angle")
+    _, summary = identify(log, "yaw", "--method", "describing-function", "--no-report")
+    assert summary["inertia"] == summary["describing_function"]["inertia"]
+    params = ParameterFiles([tmp_path / "yaw/vehicle.yaml"]).resolve(ControlParams)
+    assert params.vehicle.yaw.inertia == pytest.approx(truth.inertia, rel=0.2)
+    assert min(summary["gains"].values()) > 0
+
+
 def test_both_axes_come_from_the_bag_of_an_autotune(tmp_path):
     write_bag(tmp_path / "bag", heard({"autotune": True, "duration": 110}))
     for axis, inertia in (("yaw", 0.5), ("surge", 19.0)):

@@ -11,7 +11,7 @@ from distance_keeping.cli.main import main
 from distance_keeping.files.parameters import write_parameters
 from distance_keeping.jobs.replay import track as track_module
 from distance_keeping.logs import BagWriter
-from distance_keeping.samples import DotsSample, Truth, WallFix
+from distance_keeping.samples import DotsSample, SpeedSample, Truth, WallFix
 
 STAMPS = np.arange(0, 40, 0.5).tolist()
 
@@ -59,6 +59,30 @@ def test_a_stationary_track_is_said_to_be_so(replay, tmp_path):
     assert "the track is stationary" in output
     assert track["alignment"]["scale_error"] is None
     assert track["sources"] == []
+
+
+def test_a_track_that_says_nothing_is_not_shown(replay, tmp_path):
+    output, track = replay()
+    assert not track["informative"]
+    assert "The track" not in output
+    page = (tmp_path / "out/report.html").read_text()
+    assert "No track is drawn" in page
+    assert "Track and wall" not in page
+
+
+@pytest.mark.parametrize("kind", ["bag", "log.csv"])
+def test_a_sideways_speed_in_the_log_gives_the_travel(tmp_path, kind):
+    with BagWriter(tmp_path / "bag") as bag:
+        for t in STAMPS:
+            bag.write("dvl/twist", SpeedSample(t, 0.0, -0.25))
+            bag.write("wall/measured", WallFix(t, 1.0, 0.0))
+    rows = (f"{t},1,0,-0.25\n" for t in STAMPS)
+    (tmp_path / "log.csv").write_text("t,distance,angle,sway\n" + "".join(rows))
+    options = ["replay", tmp_path / kind, "--out", tmp_path / "out", "--no-report"]
+    assert "measured sideways speed" in CliRunner().invoke(main, list(map(str, options))).output
+    track = json.loads((tmp_path / "out/summary.json").read_text())["track"]
+    assert track["end"] == pytest.approx((0, -0.25 * 39), abs=0.3)
+    assert track["informative"]
 
 
 @pytest.mark.parametrize(

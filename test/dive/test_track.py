@@ -10,7 +10,13 @@ import pytest
 from distance_keeping import sim
 from distance_keeping.dive.track import COLUMNS, Tracker
 from distance_keeping.files.scenarios import load_scenario
-from distance_keeping.samples import AttitudeEstimate, HeadingSample, WallEstimate
+from distance_keeping.samples import (
+    AttitudeEstimate,
+    HeadingSample,
+    SpeedSample,
+    Truth,
+    WallEstimate,
+)
 
 
 def tracked(samples, flush_every=None, **options):
@@ -19,6 +25,7 @@ def tracked(samples, flush_every=None, **options):
     takers = {
         AttitudeEstimate: tracker.add_attitude,
         HeadingSample: tracker.add_heading,
+        SpeedSample: tracker.add_speed,
         WallEstimate: tracker.add_wall,
     }
     for count, sample in enumerate(samples):
@@ -41,9 +48,9 @@ def circling(yaw_rate, seconds):
 
 
 @cache
-def dive(name):
+def dive(name, *changes):
     heard = []
-    scenario = load_scenario(Path(name)).updated({"duration": 160.0})
+    scenario = load_scenario(Path(name)).updated({"duration": 160.0, **dict(changes)})
     record = sim.simulate(scenario, listener=heard.append)
     return heard, np.array([(truth.t, *truth.position[:2]) for truth in record.truth])
 
@@ -80,14 +87,43 @@ def test_no_time_passes_in_a_jump_of_the_clock(jump):
 )
 def test_a_simulated_slide_lies_within_its_covariance(name, options, largest):
     heard, truth = dive(name)
-    track = tracked(heard, **options)
+    error, nees, travel = scored(tracked(heard, **options), truth)
+    assert 0.1 < nees.mean() < 6
+    assert error.max() < largest < travel / 1.5
+
+
+def with_dvl(heard, lost=(0, 0)):
+    rng = np.random.default_rng(0)
+    for sample in heard:
+        if isinstance(sample, Truth) and not lost[0] < sample.t < lost[1]:
+            yield SpeedSample(sample.t, sample.surge, 1.01 * sample.sway + rng.normal(0, 0.03))
+        yield sample
+
+
+@pytest.mark.parametrize(("lost", "largest"), [((0, 0), 0.6), ((70, 90), 2.0)])
+def test_a_dvl_measures_the_slide_and_its_dropout_is_bridged(lost, largest):
+    heard, truth = dive("slide")
+    track = tracked(with_dvl(heard, lost))
+    error, nees, _ = scored(track, truth)
+    assert max(error.max(), math.sqrt(track["y_variance"][-1]) / 2) < largest
+    assert nees.mean() < 6
+
+
+def test_a_slide_too_gentle_to_be_felt_stays_within_the_bounds():
+    heard, truth = dive("slide", ("sway_force.times", (30, 70, 130, 170, 180, 220, 260, 300)))
+    error, nees, _ = scored(tracked(heard), truth)
+    assert error.max() > 10
+    assert np.mean(nees < 5.99) > 0.9
+
+
+def scored(track, truth):
+    """The error and NEES of each row, and the true distance from the start at the end."""
     true = np.column_stack([np.interp(track["t"], truth[:, 0], xy) for xy in truth.T[1:]])
     error = np.column_stack([track["x"], track["y"]]) - (true - true[0])
     entries = ("x_variance", "xy_covariance", "xy_covariance", "y_variance")
     covariance = np.column_stack([track[entry] for entry in entries]).reshape(-1, 2, 2)
     nees = np.einsum("ni,nij,nj->n", error[5:], np.linalg.inv(covariance[5:]), error[5:])
-    assert 0.1 < nees.mean() < 6
-    assert np.hypot(*error.T).max() < largest < np.hypot(*true[-1]) / 1.5
+    return np.hypot(*error.T), nees, np.hypot(*true[-1])
 
 
 def test_the_size_of_the_batches_does_not_matter():

@@ -9,6 +9,7 @@ TOPICS = {
     samples.ImuSample: "imu/data_raw",
     samples.HeadingSample: "compass",
     samples.DotsSample: "laser/dots",
+    samples.SpeedSample: "dvl/twist",
     samples.Wrench: "cmd_wrench",
     samples.Truth: "truth/odometry",
 }

@@ -24,6 +24,8 @@ _RIVAL = 2.0
 """Another cause whose fit is within this chi-square of the chosen one is named beside it."""
 _MODEL_ERROR = 0.06, 0.12
 """The least and the most that a model's inertia or drag is taken to be off, as a share."""
+_BRISK_ERROR, _MOST_SHARED = 0.1, 0.2
+"""The same beside a `thrust_error`, and the most of a model's own sigma that counts."""
 _NOTABLE = 1.35
 """A factor that the dive must rule out, for the vehicle to be called unchanged."""
 
@@ -44,7 +46,10 @@ class Change(NamedTuple):
 def explain(axis: str, apparent: Apparent, model: AxisModel) -> list[Change]:
     """The fewest causes that account for `apparent`; none if the model still fits."""
     shares = model.inertia_sigma / model.inertia, model.drag_sigma / (model.drag or math.inf)
-    noise = apparent.covariance + np.diag(np.clip(shares, *_MODEL_ERROR) ** 2)
+    own = _BRISK_ERROR * np.ones(2) if apparent.thrust_error else np.clip(shares, *_MODEL_ERROR)
+    # What a model's inertia may be off beyond that is the thrust curve's doing, so drag shares it.
+    shared = max(apparent.thrust_error**2, min(shares[0], _MOST_SHARED) ** 2 - _MODEL_ERROR[1] ** 2)
+    noise = apparent.covariance + np.diag(own**2) + shared
     observed = np.array([apparent.inertia, apparent.drag])
     fits = {
         causes: estimate_linear(
@@ -76,7 +81,15 @@ def undecided(apparent: Apparent | None) -> list[str]:
     causes = {"inertia": "thruster_efficiency", "drag": "drag"}
     if not apparent:
         return list(causes.values())
-    return [causes[name] for name, (_, _, high) in apparent.factors().items() if high > _NOTABLE]
+    factors = apparent._replace(thrust_error=0.0).factors()
+    # No more motion would narrow the model's own error, so that does not count.
+    allowed = _NOTABLE * math.exp(1.96 * apparent.thrust_error)
+    return [causes[name] for name, (_, _, high) in factors.items() if high > allowed]
+
+
+def least_loss(apparent: Apparent) -> float:
+    """The share of thrust whose loss the model's own error would hide."""
+    return 1 - math.exp(-math.sqrt(_PENALTIES["thruster_efficiency"]) * apparent.thrust_error)
 
 
 def changed_model(model: AxisModel, changes: list[Change]) -> AxisModel:

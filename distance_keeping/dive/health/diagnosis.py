@@ -1,21 +1,27 @@
 """The diagnosis of a dive: first the sensors, then the vehicle."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from distance_keeping.dive.axes import has_speed, surge_record, yaw_record
 from distance_keeping.dive.health.blame import Suspicion
 from distance_keeping.dive.health.changes import Change, changed_model, explain, undecided
+from distance_keeping.dive.health.piloting import likeliest_step, over_model, usual_speed
 from distance_keeping.dive.health.response import Apparent, apparent_model
 from distance_keeping.dive.health.sensors import find_suspects
 from distance_keeping.dive.health.series import Series
 from distance_keeping.dive.health.signals import Signals
 from distance_keeping.dive.record import Dive
+from distance_keeping.identify.estimation import try_estimate
+from distance_keeping.identify.manoeuvres import find_manoeuvres
 from distance_keeping.params.vehicle import VehicleModel
 from distance_keeping.params.wall import WallParams
 from distance_keeping.reconcile import Measurement
 
 _THRUST_AS_WITNESS = 0.12
 """How far the model may be off, when thrust has to say whether lasers or accelerometer are."""
+_ROUGH = 0.1
+"""A `thrust_error` from which the default model, made for gentle motion, is no baseline."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,7 @@ class Diagnosis:
     `compared` names the sensors that had another to be set against. `undecided` has, for each axis,
     the changes that the dive cannot rule out; `distrusted` the axes whose sensor is a suspect.
     `disagreements` holds compass and laser angle less the heading by the sensor `reference`.
+    `unmodelled` are the axes that only the default model was given for, where that says nothing.
     """
 
     suspicions: list[Suspicion]
@@ -36,6 +43,7 @@ class Diagnosis:
     compared: list[str]
     reference: str
     disagreements: dict[str, Series]
+    unmodelled: tuple[str, ...] = ()
 
     @property
     def suspects(self) -> list[str]:
@@ -48,23 +56,20 @@ class Diagnosis:
 def diagnose(dive: Dive, params: WallParams) -> Diagnosis:
     """Reconcile the sensors of `dive`, and compare its manoeuvres with `params.vehicle`."""
     signals, vehicle = Signals(dive, params.wall), params.vehicle
-    sources = {"surge": "laser", "yaw": signals.reference}
-    apparent = {}
-    for axis, position, walk in (
-        ("surge", signals.nearness, params.wall.force_walk),
-        ("yaw", signals.heading, params.wall.moment_walk),
-    ):
-        if found := apparent_model(dive, axis, position, getattr(vehicle, axis), walk):
+    sources = {"surge": "speed" if has_speed(dive) else "laser", "yaw": signals.reference}
+    apparent, changes, unmodelled = {}, {}, []
+    for axis in sources:
+        found, changes[axis] = _judge(dive, axis, signals, params)
+        if found:
             apparent[axis] = found
+            if not changes[axis] and _has_no_baseline(axis, found, vehicle):
+                unmodelled.append(axis)
 
-    suspicions = find_suspects(signals, dive.misses, params.laser.noise, _thrust(apparent))
+    thrust = None if has_speed(dive) else _thrust(apparent)
+    suspicions = find_suspects(signals, dive.misses, params.laser.noise, thrust)
     distrusted = [a for a, name in sources.items() if any(name == s.sensors[0] for s in suspicions)]
-    changes = {
-        axis: explain(axis, found, getattr(vehicle, axis))
-        for axis, found in apparent.items()
-        if axis not in distrusted
-    }
-    unchanged = [axis for axis in sources if axis not in distrusted and not changes.get(axis)]
+    changes = {axis: own for axis, own in changes.items() if axis not in distrusted}
+    unchanged = [axis for axis, own in changes.items() if not own and axis not in unmodelled]
     compared = [signals.reference, *signals.headings] if signals.headings else []
     return Diagnosis(
         suspicions,
@@ -76,7 +81,40 @@ def diagnose(dive: Dive, params: WallParams) -> Diagnosis:
         compared,
         signals.reference,
         signals.disagreements,
+        tuple(unmodelled),
     )
+
+
+def _judge(
+    dive: Dive, axis: str, signals: Signals, params: WallParams
+) -> tuple[Apparent | None, list[Change]]:
+    """What one axis appears to be, and the changes that would explain that."""
+    model, tuning = getattr(params.vehicle, axis), params.wall
+    if axis == "surge":
+        record, position, walk = surge_record(dive), signals.nearness, tuning.force_walk
+    else:
+        record, position, walk = yaw_record(dive), signals.heading, tuning.moment_walk
+    manoeuvres = find_manoeuvres(record, axis)
+    whole = try_estimate(manoeuvres)
+    if not (whole and (whole.brisk or (axis == "surge" and has_speed(dive)))):
+        gentle = apparent_model(dive, axis, position, model, walk)
+        return gentle, explain(axis, gentle, model) if gentle else []
+
+    speed = usual_speed(manoeuvres)
+    found, within = over_model(whole, model, speed), []
+    if step := likeliest_step(manoeuvres, whole):
+        later_over_earlier, later = step
+        if within := explain(axis, later_over_earlier, replace(model, inertia_sigma=0.0)):
+            found = over_model(later, model, speed, later_over_earlier.since)
+    if _has_no_baseline(axis, found, params.vehicle):
+        return found, within
+    return found, within or explain(axis, found, model)
+
+
+def _has_no_baseline(axis: str, found: Apparent, vehicle: VehicleModel) -> bool:
+    given, default = getattr(vehicle, axis), getattr(VehicleModel(), axis)
+    is_default = (given.inertia, given.drag) == (default.inertia, default.drag)
+    return is_default and found.thrust_error > _ROUGH
 
 
 def _thrust(apparent: dict[str, Apparent]) -> Measurement | None:

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from distance_keeping.core.numerics import Array
 from distance_keeping.dive.health.series import Series
@@ -12,6 +13,8 @@ from distance_keeping.reconcile import Measurement
 _LEAST_SAMPLES = 12
 _PREFERENCE = 10.0
 """In chi-square."""
+_SLOW = 1.5
+"""s over which an error lasts, to count as slow."""
 _DELAY = 0.1
 """s by which two sensors' stamps may differ."""
 
@@ -58,16 +61,23 @@ class Reference(NamedTuple):
 
 
 def window_ratios(
-    series: Series, reference: Reference, duration: float, length: float, degree: int, least: float
+    series: Series,
+    reference: Reference,
+    duration: float,
+    length: float,
+    degree: int,
+    least: float | Array,
 ) -> Ratios:
     """Fit series = ratio * reference + a small delay + a polynomial, in windows of `length` (s).
 
-    The polynomial takes up drift. A window counts if `series` moves by `least` RMS beyond it.
+    The polynomial takes up drift. A window counts if `series` moves by `least` RMS beyond it,
+    which may be given for each of its samples.
     """
     starts = np.arange(0.0, duration, length)
     ratios, weights = np.ones(len(starts)), np.zeros(len(starts))
     x, rate, gaps = (np.interp(series.t, reference.t, column) for column in reference[1:])
     inside = (series.t >= reference.t[0]) & (series.t <= reference.t[-1])
+    floor = np.broadcast_to(least, series.t.shape)
     edges = np.searchsorted(series.t, [*starts, math.inf])
     for k in range(len(starts)):
         rows = np.arange(edges[k], edges[k + 1])
@@ -78,7 +88,7 @@ def window_ratios(
         drift = root[:, None] * np.vander((series.t[rows] - starts[k]) / length - 0.5, degree + 1)
         columns = root[:, None] * np.column_stack([series.value[rows], x[rows], rate[rows]])
         y, along, late = (columns - drift @ np.linalg.lstsq(drift, columns, rcond=None)[0]).T
-        if y @ y - 1.5 * len(rows) < least**2 * (root @ root):
+        if y @ y - 1.5 * len(rows) < np.mean(floor[rows]) ** 2 * (root @ root):
             continue
         # The delay is held near zero by one more row: in a steady turn it is the same as an offset.
         design = np.vstack([np.column_stack([along, late]), [0.0, 1 / _DELAY]])
@@ -88,6 +98,10 @@ def window_ratios(
         scatter = max(left @ left / (len(rows) - degree - 2), 1.0)
         memory = float(np.clip(left[1:] @ left[:-1] / max(left @ left, 1e-12), 0.0, 0.95))
         variance = covariance[0, 0] * scatter * (1 + memory) / (1 - memory)
+        # A slow error, as of a field that wanders, may just as well have lain along the motion.
+        count = max(round(_SLOW * len(rows) / length), 2)
+        slow = np.mean(uniform_filter1d(left, count) ** 2) - np.mean(np.diff(left) ** 2) / count / 2
+        variance += covariance[0, 0] * len(rows) * max(slow, 0.0)
         if variance > 0:
             ratios[k], weights[k] = fit[0], 1 / variance
     return Ratios(starts, np.minimum(starts + length, duration), ratios, weights)

@@ -1,4 +1,4 @@
-"""The inertia and drag that a dive's manoeuvres show, over those of the given model.
+"""The inertia and drag that gentle manoeuvres show, over those of the given model.
 
 Each manoeuvre is simulated from the recorded thrust. Its starting state and a wandering outside
 load are its own unknowns; inertia, drag, current and dead time are shared.
@@ -40,17 +40,21 @@ _CHANGE = 16.0
 
 
 class Apparent(NamedTuple):
-    """Logarithms of inertia and drag over the model's, both per unit of commanded thrust."""
+    """Logarithms of inertia and drag over the model's, both per unit of commanded thrust.
+
+    `thrust_error` is the share by which both may be off together, for the model's form alone.
+    """
 
     inertia: float
     drag: float
     covariance: Array
     since: float
     manoeuvres: int
+    thrust_error: float = 0.0
 
     def factors(self) -> dict[str, tuple[float, float, float]]:
         """For inertia and drag: the factor itself, and the ends of its 95 % interval."""
-        reaches = 1.96 * np.sqrt(np.diag(self.covariance))
+        reaches = 1.96 * np.sqrt(np.diag(self.covariance) + self.thrust_error**2)
         return {
             name: (math.exp(mean), math.exp(mean - reach), math.exp(mean + reach))
             for name, mean, reach in zip(self._fields, self[:2], reaches.clip(0, 50), strict=False)
@@ -123,7 +127,7 @@ class _Manoeuvre:
         edges = np.arange(self.t[0] - 3.0, self.t[-1] + 0.05, 0.025)
         thrust = dive.commands.mean(axis, edges)
         if axis == "surge":
-            thrust *= dive.estimates.squareness(edges[1:])
+            thrust *= dive.squareness(edges[1:])
         self._response = axis_model.Response(Experiment(self.t, self._measured, edges[:-1], thrust))
         self._own = np.concatenate([self._measured[:1], [0.0], np.full(_KNOTS, -thrust.mean())])
         self._nudges = 1e-5 * np.concatenate([np.ones(_SHARED + 2), np.full(_KNOTS, model.inertia)])

@@ -28,6 +28,8 @@ _TURN_WINDOW, _RANGE_WINDOW = 20.0, 12.0
 """s"""
 _LEAST_TURN, _LEAST_ROLL, _LEAST_TRAVEL = 0.03, 0.01, 0.02
 """rad, rad and m RMS, in a window that tells a scale."""
+_TIPPING_TIME = 0.5
+"""s. Tilting moves any real compass, so a turn must be larger than the tilting in this time."""
 _DRIFT_SAMPLES = 1200
 """About a minute."""
 
@@ -37,10 +39,12 @@ def turn_scale(signals: Signals, steps: list[Suspicion]) -> Iterator[Suspicion]:
     if signals.reference != "gyro":
         return
     imu = signals.inertial
-    gyro = Reference(imu.t, imu.turn, np.gradient(imu.turn, imu.t), imu.gaps)
+    gyro = Reference(imu.t, imu.turn, np.gradient(imu.turn, imu.t), imu.breaks)
     ratios = {}
     for name, series in signals.headings.items():
-        own = window_ratios(series, gyro, signals.duration, _TURN_WINDOW, 1, _LEAST_TURN)
+        tipping = np.interp(series.t, imu.t, np.gradient(imu.tipping, imu.t))
+        least = np.maximum(_LEAST_TURN, _TIPPING_TIME * tipping)
+        own = window_ratios(series, gyro, signals.duration, _TURN_WINDOW, 1, least)
         for step in (step for step in steps if name in step.sensors):
             own.weight[(own.start < step.end + 5) & (own.end > step.start - 5)] = 0
         ratios[name] = own
@@ -76,7 +80,9 @@ def range_scale(signals: Signals, thrust: Measurement | None) -> Iterator[Suspic
     acceleration -= np.polyval(np.polyfit(t, acceleration, 1), t)
     acceleration -= uniform_filter1d(acceleration, _DRIFT_SAMPLES)
     speed = cumulative_trapezoid(acceleration, t, initial=0.0)
-    travel = Reference(t, cumulative_trapezoid(speed, t, initial=0.0), speed, signals.inertial.gaps)
+    travel = Reference(
+        t, cumulative_trapezoid(speed, t, initial=0.0), speed, signals.inertial.breaks
+    )
     own = window_ratios(signals.nearness, travel, signals.duration, _RANGE_WINDOW, 3, _LEAST_TRAVEL)
     span = own.worst_span()
     witnesses = _witnesses("accelerometer", {"laser": own}, span)
@@ -91,7 +97,7 @@ def _rocking(signals: Signals) -> Ratios:
     """The roll that the accelerometer reads, over the gyro's."""
     imu = signals.inertial
     lean = Series(imu.t, np.gradient(imu.lean, imu.t), np.full(len(imu.t), 0.002**2))
-    gyro = Reference(imu.t, imu.roll, np.gradient(imu.roll, imu.t), imu.gaps)
+    gyro = Reference(imu.t, imu.roll, np.gradient(imu.roll, imu.t), imu.breaks)
     return window_ratios(lean, gyro, signals.duration, _TURN_WINDOW, 5, _LEAST_ROLL)
 
 

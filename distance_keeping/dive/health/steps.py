@@ -26,6 +26,8 @@ _COMPASS_FLOOR, _LASER_FLOOR = 0.014, 0.01
 """rad. Smaller changes are normal, and do no harm."""
 _BIAS_ERROR = 2e-4
 """rad/s that remain of the gyro's bias."""
+_CROSS_AXIS = 0.001
+"""The share of rolling and pitching that a sound gyro may take for a turn."""
 _LASER_SCALE_ERROR = 0.08
 """Share of a change of the laser angle."""
 _WALL_SHARE = 0.5
@@ -109,13 +111,17 @@ def _witnesses(signals: Signals, length: float, gap: float, scale_error: float) 
     floor = _BIAS_ERROR * (length + gap) if reference == "gyro" else _COMPASS_FLOOR
     change, sigma = {reference: 0 * turned}, {reference: np.hypot(floor, scale_error * turned)}
     if reference == "gyro":
-        gaps = np.interp(BIN * np.arange(len(turned)), signals.inertial.t, signals.inertial.gaps)
-        sigma["gyro"][shifted(gaps, side + half_gap) != shifted(gaps, -side - half_gap)] = np.inf
+        imu, t, reach = signals.inertial, BIN * np.arange(len(turned)), side + half_gap
+        gaps, tipped = (
+            shifted(total, reach) - shifted(total, -reach)
+            for total in (np.interp(t, imu.t, imu.gaps), np.interp(t, imu.t, imu.tipping))
+        )
+        sigma["gyro"] = np.where(gaps, np.inf, np.hypot(sigma["gyro"], _CROSS_AXIS * tipped))
     for name, series in signals.disagreements.items():
         bins = binned(series, signals.duration)
         contrast, variance = _contrast(bins, side, half_gap)
         if name == "compass":
-            variance += _COMPASS_FLOOR**2
+            variance += _COMPASS_FLOOR**2 + _wander(bins) ** 2
         elif gap > _KNOCK_TIME and signals.curved:
             continue
         else:
@@ -129,6 +135,18 @@ def _witnesses(signals: Signals, length: float, gap: float, scale_error: float) 
                     variance += _gradual_part(contrast, bins) ** 2
         change[name], sigma[name] = contrast, np.sqrt(variance)
     return _Witnesses(length, gap, change, sigma)
+
+
+def _wander(compass: Binned) -> float:
+    """rad by which the compass usually moves on its own, beyond its noise.
+
+    It is taken from the shortest windows, in few of which one fault shows.
+    """
+    contrast, variance = _contrast(compass, round(_WINDOWS[0][0] / BIN), 1)
+    known = np.isfinite(contrast)
+    if not known.any():
+        return 0.0
+    return math.sqrt(max(robust_sigma(contrast) ** 2 - np.median(variance[known]), 0.0))
 
 
 def _contrast(series: Binned, side: int, half_gap: int) -> tuple[Array, Array]:

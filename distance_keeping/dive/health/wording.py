@@ -3,7 +3,7 @@
 import math
 
 from distance_keeping.dive.health.blame import Suspicion
-from distance_keeping.dive.health.changes import Change
+from distance_keeping.dive.health.changes import Change, least_loss
 from distance_keeping.dive.health.diagnosis import Diagnosis
 
 _CAUSES = {"drag": "drag", "thruster_efficiency": "thruster efficiency", "inertia": "inertia"}
@@ -23,6 +23,7 @@ _MANOEUVRES = {
     "yaw": "swing the nose briskly from side to side for 20 s",
 }
 _MOST_LISTED = 8
+_NOTABLE_LOSS = 0.2
 
 
 def verdict(diagnosis: Diagnosis) -> str:
@@ -35,14 +36,15 @@ def verdict(diagnosis: Diagnosis) -> str:
         parts.append(f"The sensors agree ({', '.join(diagnosis.compared)}).")
     else:
         parts.append("The log has no two sensors of heading to compare.")
+    unjudged = *diagnosis.undecided, *diagnosis.distrusted, *diagnosis.unmodelled
     if diagnosis.changes:
         causes = dict.fromkeys(_moved(change) for change in diagnosis.changes)
         parts.append(f"The vehicle has changed: {' and '.join(causes)}.")
-    elif judged := [
-        a for a in _MANOEUVRES if a not in (*diagnosis.undecided, *diagnosis.distrusted)
-    ]:
+    elif judged := [a for a in _MANOEUVRES if a not in unjudged]:
         parts.append(f"The vehicle moves as its model says, in {' and '.join(judged)}.")
         parts += [f"There was too little motion to tell in {a}." for a in diagnosis.undecided]
+    elif diagnosis.unmodelled:
+        parts.append("There is no model of this vehicle to compare it with.")
     elif not diagnosis.distrusted:
         parts.append("There was too little motion to tell whether the vehicle has changed.")
     return " ".join(parts)
@@ -58,6 +60,18 @@ def findings(diagnosis: Diagnosis) -> list[str]:
     lines += dict.fromkeys(_REASONS[change.cause] for change in diagnosis.changes)
     lines += [
         f"The vehicle's {axis} is not judged on a suspect sensor." for axis in diagnosis.distrusted
+    ]
+    lines += [
+        f"The default model is no baseline for brisk piloting in {axis}: run identify on a sound "
+        "dive, and give its vehicle.yaml with --params."
+        for axis in diagnosis.unmodelled
+    ]
+    changed = {change.axis for change in diagnosis.changes}
+    lines += [
+        f"In {axis}, brisk piloting fits the model only roughly: a loss of thrust below about "
+        f"{round(100 * least_loss(own), -1):.0f} % would go unseen."
+        for axis, own in diagnosis.apparent.items()
+        if least_loss(own) > _NOTABLE_LOSS and axis not in (*changed, *diagnosis.unmodelled)
     ]
     for axis, causes in diagnosis.undecided.items():
         lines.append(

@@ -48,7 +48,7 @@ def diagnose_dive(run: Run, path: Path, **reading: Any) -> None:
 
 def _has_both(dive: Dive) -> bool:
     """Thrust and some motion, so that a dive with manoeuvres would have told something."""
-    sensed = dive.fixes.t, dive.inertial.t, dive.headings.t
+    sensed = dive.fixes.t, dive.inertial.t, dive.headings.t, dive.speeds.t
     return len(dive.commands.t) > 0 and any(map(len, sensed))
 
 
@@ -63,6 +63,7 @@ def _summary(found: health.Diagnosis) -> dict[str, Any]:
         "disagreements": [each._asdict() for each in found.suspicions],
         "compared": found.compared,
         "too_little_motion": found.undecided,
+        "unmodelled": found.unmodelled,
         "apparent": {
             axis: {
                 name: {"factor": factor, "interval": interval}

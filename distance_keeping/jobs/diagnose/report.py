@@ -14,7 +14,7 @@ def diagnosis_report(
     title: str, found: health.Diagnosis, dive: Dive, given: VehicleModel
 ) -> Report:
     """The verdict, the sensors against each other, and the vehicle against its model."""
-    level: Level = "warning" if len(found.undecided) == len(UNITS) else "good"
+    level: Level = "warning" if len({*found.undecided, *found.unmodelled}) == len(UNITS) else "good"
     report = Report(
         title, health.verdict(found), "bad" if found.suspicions or found.changes else level
     )
@@ -29,12 +29,12 @@ def diagnosis_report(
         "The vehicle over its model",
         ["Axis", "Apparent", "Factor", "95 % from", "to", "Manoeuvres"],
         [
-            (axis, name, *factors, own.manoeuvres)
+            (axis, name, *factors, own.manoeuvres or None)
             for axis, own in found.apparent.items()
             for name, factors in own.factors().items()
         ],
-        "Weaker thrusters raise both factors alike. These intervals take the model as exact; the "
-        "verdict allows it an error of its own.",
+        "Weaker thrusters raise both factors alike. These intervals take the given model as exact; "
+        "the verdict allows it an error of its own.",
     )
     report.table(
         "The proposed vehicle.yaml",

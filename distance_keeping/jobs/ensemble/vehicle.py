@@ -7,17 +7,20 @@ from typing import Any
 import numpy as np
 
 from distance_keeping.core.numerics import Array
+from distance_keeping.dive.axes import LEAST_SAMPLES, has_speed, has_wall, surge_record, yaw_record
 from distance_keeping.dive.record import Dive
 from distance_keeping.dive.vehicle_ensemble import STATES, AxisHistory, estimate_axis
 from distance_keeping.ensemble import FilterSettings, rank_verdict
 from distance_keeping.errors import InputError
+from distance_keeping.identify.estimation import LEAST_DURATION
+from distance_keeping.identify.manoeuvres import find_manoeuvres
 from distance_keeping.jobs.frame import job
 from distance_keeping.jobs.recorded_dive import read_dive
 from distance_keeping.jobs.run import Run
 from distance_keeping.params.vehicle import UNITS
 from distance_keeping.report import Report
 
-_LEAST_FIXES = 20
+_SCORES = "rmse", "spread", "ekf_rmse"
 _SETTLING = 10
 """Analyses at the start that are not scored."""
 _LEARNT = 0.2
@@ -51,10 +54,12 @@ def ensemble_vehicle(
 
     results = {axis: _results(axis, history) for axis, history in histories.items()}
     run.summary.update(results, method=method, members=members, inflation=inflation, seed=seed)
-    run.summary.update({key: results["surge"][key] for key in ("rmse", "spread", "ekf_rmse")})
+    surge = results.get("surge", dict.fromkeys(_SCORES, math.nan))
+    run.summary.update({key: surge[key] for key in _SCORES})
     run.summary["diverged"] = diverged = any(history.diverged for history in histories.values())
     lines = [_sentence(axis, result) for axis, result in results.items()]
-    for line in (*lines, _comparison(results["surge"])):
+    comparison = [_comparison(surge)] if math.isfinite(surge["ekf_rmse"]) else []
+    for line in (*lines, *comparison):
         run.say(line)
     for axis, history in histories.items():
         _write_table(run, axis, history, dive.origin)
@@ -64,7 +69,8 @@ def ensemble_vehicle(
 
         title = f"Ensemble estimate: {path.name}"
         page = Report(title, " ".join(lines), "bad" if diverged else "good")
-        page.note(_comparison(results["surge"]))
+        for line in comparison:
+            page.note(line)
         for axis, history in histories.items():
             add_axis(page, axis, history, dive, getattr(params.vehicle, axis))
         return page
@@ -73,15 +79,17 @@ def ensemble_vehicle(
 
 
 def _axes(dive: Dive, path: object) -> list[str]:
-    accepted = dive.fixes.accepted > 0
+    """Those that the wall filter followed, or that were manoeuvred away from any wall."""
     if not len(dive.commands.t):
         raise InputError(f"{path}: it holds no thrust commands (force and moment in a CSV)")
-    if accepted.sum() < _LEAST_FIXES or not len(dive.estimates.t):
-        raise InputError(
-            f"{path}: it holds {accepted.sum()} usable wall fixes, and {_LEAST_FIXES} are needed"
-        )
-    angles = np.isfinite(dive.fixes.angle[accepted]).sum()
-    return ["surge", "yaw"] if angles >= _LEAST_FIXES else ["surge"]
+    free = {"yaw": yaw_record(dive)} | ({"surge": surge_record(dive)} if has_speed(dive) else {})
+    lively = [a for a in free if find_manoeuvres(free[a], a).duration >= LEAST_DURATION]
+    if axes := [axis for axis in UNITS if axis in lively or has_wall(dive, axis)]:
+        return axes
+    raise InputError(
+        f"{path}: it holds {(dive.fixes.accepted > 0).sum()} usable wall fixes. {LEAST_SAMPLES} "
+        f"are needed, or {LEAST_DURATION:.0f} s of manoeuvres with a heading or a speed"
+    )
 
 
 def _results(axis: str, history: AxisHistory) -> dict[str, Any]:
@@ -96,6 +104,8 @@ def _results(axis: str, history: AxisHistory) -> dict[str, Any]:
     for name in ("inertia", "drag", "lag", "load", *(["current"] if axis == "surge" else [])):
         results[name] = history.mean[-1, STATES.index(name)]
         results[f"{name}_sigma"] = history.sigma[-1, STATES.index(name)]
+    for name, sigma in zip(("inertia", "drag"), history.model_sigma, strict=True):
+        results[f"{name}_sigma"] = math.hypot(results[f"{name}_sigma"], sigma)
     return results
 
 
@@ -108,7 +118,7 @@ def _sentence(axis: str, results: dict[str, Any]) -> str:
         for name in ("inertia", "drag", "load")
     )
     unknown = [n for n in ("inertia", "drag") if results[f"{n}_sigma"] > _LEARNT * results[n]]
-    doubt = f" The dive moved too little to tell {' or '.join(unknown)}." if unknown else ""
+    doubt = f" The dive does not tell {' or '.join(unknown)} well." if unknown else ""
     return f"In {axis}: {values}.{doubt}"
 
 

@@ -93,7 +93,7 @@ class AxisRecords:
         elif isinstance(sample, HeadingSample) and self._yaw:
             self._pairs["compass"].extend((sample.t, sample.yaw))
         elif isinstance(sample, SpeedSample):
-            self._pairs["speed"].extend(sample)
+            self._pairs["speed"].extend((sample.t, sample.speed))
         elif isinstance(sample, RangeSample):
             self._add_fix("range", WallFix(sample.t, sample.range, math.nan))
         elif isinstance(sample, WallFix):

@@ -33,6 +33,7 @@ from distance_keeping.report.series import Series
 from distance_keeping.samples import (
     AttitudeEstimate,
     HeadingSample,
+    SpeedSample,
     WallEstimate,
     WallFix,
 )
@@ -40,7 +41,7 @@ from distance_keeping.wall import Innovation
 from distance_keeping.wall.chain import EstimatorChain
 
 _TOPICS = {AttitudeEstimate: "imu/data", WallEstimate: "wall/odometry", WallFix: "wall/fix"}
-_RECORDED = (AttitudeEstimate, WallEstimate)
+_NO_INPUTS = (AttitudeEstimate, WallEstimate, SpeedSample)
 
 
 @job("replay")
@@ -105,6 +106,8 @@ class _Replay:
         self._has_imu = Role.IMU in log.roles
         self._has_wall = bool(log.roles & WALL_ROLES) or log.needs_tracker
         self.roles = set(CHAIN_ROLES) if self._has_imu else {*CHAIN_ROLES, Role.ATTITUDE}
+        if self._has_wall and [stream.role for stream in log.streams].count(Role.SPEED) == 1:
+            self.roles.add(Role.SPEED)
         if run.wants_report:  # Recorded estimates are only drawn, so rival topics are no error.
             found = [stream.role for stream in log.streams]
             self.roles |= {r for r in (Role.ATTITUDE, Role.WALL_ESTIMATE) if found.count(r) == 1}
@@ -114,8 +117,11 @@ class _Replay:
         for block in blocks:
             if self._run.wants_report:
                 self._draw_recorded(block)
+            for _, sample in block.others if Role.SPEED in self.roles else ():
+                if type(sample) is SpeedSample:
+                    self._track.tracker.add_speed(sample)
             if self._has_imu:
-                inputs = [each for each in block.others if type(each[1]) not in _RECORDED]
+                inputs = [each for each in block.others if type(each[1]) not in _NO_INPUTS]
                 self._play_block(Block(block.imu, inputs))
             else:
                 for _, sample in block.others:
@@ -149,7 +155,7 @@ class _Replay:
 
     def _play_without_imu(self, sample: Any) -> None:
         tracker = self._track.tracker
-        if type(sample) is WallEstimate:
+        if type(sample) in (WallEstimate, SpeedSample):
             return
         if type(sample) is AttitudeEstimate:
             tracker.add_attitude(sample)

@@ -1,6 +1,7 @@
 """The inspection track of `replay`: track.csv, and its comparison with a reference."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,13 +19,24 @@ from distance_keeping.report import Report
 
 _ROWS_KEPT = 4096
 """For the alignment and the plots. A longer track is thinned evenly."""
+_LEAST_SIGMAS = 2.0
+"""Standard deviations that the vehicle must get from its start, for the track to say something."""
+_LEAST_TRAVEL = 1.0
+"""m along the wall."""
 _LONGEST_GAP = 10.0
 """s. The reference is not interpolated across more."""
 _SOURCES = {
+    "speed": "the measured sideways speed",
     "accelerometer": "quick changes of speed from a start at rest",
     "curvature": "the turn of the wall and the curvature given",
     "slide_speed": "the slide speed given",
 }
+
+
+def _size_sigma(track: Mapping[str, Any]) -> Any:
+    """m of a position's uncertainty without that of north, which only turns the whole track."""
+    turning = (track["x_yaw"] ** 2 + track["y_yaw"] ** 2) / (track["yaw_variance"] + 1e-12)
+    return np.sqrt(np.maximum(track["x_variance"] + track["y_variance"] - turning, 0.0))
 
 
 class TrackOutput:
@@ -56,6 +68,7 @@ class TrackOutput:
         self._alignment: Alignment | None = None
         self._matched: Array | None = None
         self._lines: list[str] = []
+        self._informative = False
 
     def _keep(self, rows: Array) -> None:
         self._table.add_block(rows)
@@ -76,17 +89,32 @@ class TrackOutput:
             return
         end = dict(zip(COLUMNS, self._last.tolist(), strict=True))
         sigma, sources = math.sqrt(end["x_variance"] + end["y_variance"]), self.tracker.sources
+        self._informative = bool(sources) and self._leaves_its_bounds()
         summary.update(end=(end["x"], end["y"]), end_sigma=sigma, sources=sources)
-        basis = ", and ".join(_SOURCES[source] for source in sources)
-        self._lines.append(
-            f"The track ends {math.hypot(end['x'], end['y']):.1f} ± {sigma:.1f} m from its start. "
-            "Travel along the wall is not measured"
-            + (f": it is inferred from {basis}." if basis else ", and nothing in the log shows it.")
-        )
+        summary["informative"] = self._informative
+        if self._informative:
+            reach = 2 * _size_sigma(end)
+            basis = ", and ".join(_SOURCES[source] for source in sources)
+            self._lines.append(
+                f"The track ends {math.hypot(end['x'], end['y']):.1f} ± {reach:.1f} m from its "
+                f"start. Travel along the wall rests on {basis}."
+            )
+        elif {*sources} - {"accelerometer"}:
+            self._lines.append("The track is not drawn: the travel is within its own uncertainty.")
         if len(self._reference):
+            said = len(self._lines)
             summary["alignment"] = self._compare()
+            if not (self._informative or self._reference_path):
+                del self._lines[said:]
         for line in self._lines:
             self._run.say(line)
+
+    def _leaves_its_bounds(self) -> bool:
+        """Whether the place on the wall ever moves by more than its uncertainty."""
+        track = dict(zip(COLUMNS, self._kept.T, strict=True))
+        moved = np.hypot(*(track[name] - track[name][0] for name in ("wall_x", "wall_y")))
+        sigma = _size_sigma(track)
+        return bool(np.any((moved > _LEAST_TRAVEL) & (moved > _LEAST_SIGMAS * sigma)))
 
     def _compare(self) -> dict[str, Any]:
         t, stamps = self._kept[:, 0], self._reference[:, 0]
@@ -114,10 +142,15 @@ class TrackOutput:
         return figures | fit._asdict() | {"scale_error": fit.scale_error, "degenerate": None}
 
     def add_to(self, report: Report, start: float) -> None:
-        """Draw the track, if there is one. Time counts from the stamp `start`."""
+        """Draw the track, if it says something. Time counts from the stamp `start`."""
         from distance_keeping.jobs.replay.track_report import add_track
 
-        if len(self._kept) > 1:
+        if self._rows and not self._informative:
+            report.note(
+                "No track is drawn, since the log does not show travel along the wall. That takes "
+                "a DVL's sideways speed, --slide-speed or --curvature."
+            )
+        elif len(self._kept) > 1:
             track = dict(zip(COLUMNS, self._kept.T, strict=True))
             track["t"] = track["t"] - start
             reference = None

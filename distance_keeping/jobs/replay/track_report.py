@@ -16,8 +16,8 @@ _OBSERVABILITY = (
     ("Distance and angle to the wall", "Measured"),
     ("Heading, and so the wall's direction", "Measured with a compass; else from the gyro alone"),
     ("Quick changes of the speed along the wall", "Seen by the accelerometer"),
-    ("Steady or slowly changing speed along the wall", "Not observable; a current goes unseen"),
-    ("Length of the wall", "Inferred; --slide-speed or --curvature narrows it"),
+    ("Steady or slowly changing speed along the wall", "Not observable without a DVL"),
+    ("Length of the wall", "Without a DVL, inferred; --slide-speed or --curvature narrows it"),
     ("Place of the start, and depth", "Not observable"),
 )
 
@@ -30,7 +30,7 @@ def add_track(
     report.figure(
         "Position",
         _history(track, reference),
-        "The band is two standard deviations. It widens along the wall, which no sensor measures.",
+        "The band is two standard deviations. It widens along the wall.",
     )
     report.table("What the sensors can and cannot observe", ["Quantity", "Status"], _OBSERVABILITY)
 

@@ -38,7 +38,7 @@ _QUANTITIES = {
     Role.COMPASS: ("yaw", BEARING),
     Role.WALL: ("distance", "angle"),
     Role.RANGE: ("range",),
-    Role.SPEED: ("speed",),
+    Role.SPEED: ("speed", "sway"),
     Role.WRENCH: ("force", "moment"),
     Role.ATTITUDE: QUATERNION,
 }
@@ -168,7 +168,8 @@ def _range(row: Row) -> RangeSample | None:
 
 
 def _speed(row: Row) -> SpeedSample | None:
-    return SpeedSample(row[TIME], row["speed"]) if "speed" in row else None
+    given = "speed" in row or "sway" in row
+    return SpeedSample(row[TIME], row.get("speed", nan), row.get("sway")) if given else None
 
 
 def _fix(row: Row) -> WallFix | None:

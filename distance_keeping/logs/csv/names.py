@@ -10,7 +10,7 @@ TIME, NANOSECONDS, BEARING, HEADING = "t", "nanosec", "bearing", "heading"
 GYRO, ACCEL, FIELD = ("gx", "gy", "gz"), ("ax", "ay", "az"), ("mx", "my", "mz")
 VECTORS = (GYRO, ACCEL, FIELD)
 QUATERNION = ("qw", "qx", "qy", "qz")
-OPTIONAL = frozenset({"range", "speed"})
+OPTIONAL = frozenset({"range", "speed", "sway"})
 """Common words for other things too, so a column that cannot be read as these is ignored."""
 COUNT = "count"
 """The unit of a sample counter, which is a time once its rate is known."""
@@ -26,7 +26,7 @@ _FAMILIES: dict[tuple[str, ...], dict[str, float]] = {
     QUATERNION: {"1": 1.0},
     ("yaw", BEARING, "angle"): _ANGLES,
     ("distance", "range"): {"m": 1.0, "cm": 0.01, "mm": 1e-3, "ft": 0.3048, "in": 0.0254},
-    ("speed",): {"m/s": 1.0, "cm/s": 0.01, "mm/s": 1e-3, "km/h": 1 / 3.6, "kn": 1852 / 3600},
+    ("speed", "sway"): {"m/s": 1.0, "cm/s": 0.01, "mm/s": 1e-3, "km/h": 1 / 3.6, "kn": 1852 / 3600},
     ("force",): {"N": 1.0, "kgf": _G},
     ("moment",): {"Nm": 1.0},
 }
@@ -115,6 +115,7 @@ _PATTERNS = [
     ("compass(bearing|heading)?|.*compasshdg(data)?", Meaning(BEARING, "", 1)),
     ("sonar(range|distance)?", Meaning("range", "", 1)),
     ("(forward|surge)(speed|velocity)|dvl(speed|vx)", Meaning("speed", "", 1)),
+    ("(sway|lateral)(speed|velocity)", Meaning("sway", "", 1)),
     ("heading|hdg", Meaning(HEADING, "", 1)),
 ]
 _COMPILED = [(re.compile(pattern), meaning) for pattern, meaning in _PATTERNS]

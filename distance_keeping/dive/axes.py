@@ -1,0 +1,44 @@
+"""One axis of a dive as thrust and position, in the form that identification takes."""
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+
+from distance_keeping.dive.record import Dive
+from distance_keeping.identify import Experiment
+
+LEAST_SAMPLES = 20
+_LONGEST_STEP = 0.15
+"""s. A slower gyro misses too much of a turn."""
+
+
+def has_speed(dive: Dive) -> bool:
+    """Whether the dive measures its forward speed, which then stands in for the wall."""
+    return len(dive.speeds.t) >= LEAST_SAMPLES
+
+
+def has_wall(dive: Dive, axis: str) -> bool:
+    """Whether the wall filter followed the distance, for "surge", or the angle, for "yaw"."""
+    measured = dive.fixes.distance if axis == "surge" else dive.fixes.angle
+    usable = np.isfinite(measured[dive.fixes.accepted > 0]).sum()
+    return bool(usable >= LEAST_SAMPLES and len(dive.estimates.t))
+
+
+def yaw_record(dive: Dive) -> Experiment:
+    """The turn by the gyro, or else by the compass, or else against the wall."""
+    imu, fixes, angled = dive.inertial, dive.fixes, np.isfinite(dive.fixes.angle)
+    if len(imu.t) >= LEAST_SAMPLES and np.median(np.diff(imu.t)) < _LONGEST_STEP:
+        t, turn = imu.t, imu.turn
+    elif len(dive.headings.t) >= LEAST_SAMPLES:
+        t, turn = dive.headings
+    else:
+        t, turn = fixes.t[angled], fixes.angle[angled]
+    return Experiment(t, turn, dive.commands.t, dive.commands.moment)
+
+
+def surge_record(dive: Dive) -> Experiment:
+    """Travel by the measured speed, or else toward the wall with the thrust that points at it."""
+    t, force, _ = dive.commands
+    if has_speed(dive):
+        travel = cumulative_trapezoid(dive.speeds.speed, dive.speeds.t, initial=0.0)
+        return Experiment(dive.speeds.t, travel, t, force)
+    return Experiment(dive.fixes.t, -dive.fixes.distance, t, force * dive.squareness(t))
