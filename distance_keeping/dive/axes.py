@@ -5,8 +5,10 @@ from scipy.integrate import cumulative_trapezoid
 
 from distance_keeping.dive.record import Dive
 from distance_keeping.identify import Experiment
+from distance_keeping.identify.manoeuvres import without_turns
 
 LEAST_SAMPLES = 20
+_LEAST_STEADY = 0.7
 _LONGEST_STEP = 0.15
 """s. A slower gyro misses too much of a turn."""
 
@@ -41,4 +43,10 @@ def surge_record(dive: Dive) -> Experiment:
     if has_speed(dive):
         travel = cumulative_trapezoid(dive.speeds.speed, dive.speeds.t, initial=0.0)
         return Experiment(dive.speeds.t, travel, t, force)
-    return Experiment(dive.fixes.t, -dive.fixes.distance, t, force * dive.squareness(t))
+    record = Experiment(dive.fixes.t, -dive.fixes.distance, t, force * dive.squareness(t))
+    return record if dive.has_angle else without_turns(record, *yaw_record(dive)[:2])
+
+
+def shows_surge(dive: Dive) -> bool:
+    """Whether the wall measurements do: bare ranges do not, if many are taken in turns."""
+    return has_speed(dive) or len(surge_record(dive).t) >= _LEAST_STEADY * len(dive.fixes.t)

@@ -113,12 +113,17 @@ class Dive(NamedTuple):
     commands: Commands
     speeds: Speeds
 
+    @property
+    def has_angle(self) -> bool:
+        """Whether the fixes measure the wall's angle, and not only a range."""
+        return bool(np.isfinite(self.fixes.angle[:_ENOUGH]).any())
+
     def squareness(self, t: Array) -> Array:
         """The share of surge thrust that changes the distance, at the times `t`.
 
         It is 1 if no angle is measured: a range lies along the thrust.
         """
-        if not len(self.estimates.t) or not np.isfinite(self.fixes.angle[:_ENOUGH]).any():
+        if not len(self.estimates.t) or not self.has_angle:
             return np.ones(len(t))
         latest = np.searchsorted(self.estimates.t, t, side="right").clip(1) - 1
         share: Array = np.cos(self.estimates.angle[latest])

@@ -15,7 +15,7 @@ from distance_keeping.core.numerics import Array
 from distance_keeping.identify.likelihood import Likelihood
 from distance_keeping.identify.manoeuvres import Manoeuvres
 from distance_keeping.identify.predictor import Dynamics, Noise, Predictor
-from distance_keeping.identify.screening import held
+from distance_keeping.identify.screening import MAX_INERTIA_SIGMA, held
 
 LEAST_DURATION = 15.0
 """s of manoeuvres that an estimate needs."""
@@ -62,7 +62,8 @@ def try_estimate(manoeuvres: Manoeuvres) -> Estimate | None:
             found = estimate(manoeuvres)
     except (ValueError, ArithmeticError):  # LinAlgError is a ValueError.
         return None
-    return found if np.isfinite(found.covariance).all() else None
+    sure = found.covariance[0, 0] < (MAX_INERTIA_SIGMA * found.dynamics.inertia) ** 2
+    return found if sure and np.isfinite(found.covariance).all() else None
 
 
 def estimate(manoeuvres: Manoeuvres) -> Estimate:

@@ -12,7 +12,7 @@ from distance_keeping.params.vehicle import AxisModel
 
 _MIN_SAMPLES, _MAX_SAMPLES = 16, 600
 _MIN_SWITCHES = 4
-_MAX_RESIDUAL, _MAX_UNEXPLAINED, _MAX_INERTIA_SIGMA = 0.3, 0.7, 0.35
+_MAX_RESIDUAL, _MAX_UNEXPLAINED, MAX_INERTIA_SIGMA = 0.3, 0.7, 0.35
 """Shares of the amplitude, the motion and the inertia."""
 
 _SURE_INERTIA = 0.1
@@ -111,7 +111,7 @@ def model_problem(fit: AxisFit) -> str:
     """Why a model must not be flown, however it was fitted; empty if it may."""
     if fit.delay > _MAX_DELAY:
         return f"the motion follows the thrust by {fit.delay:.1f} s; check its sign and the clocks"
-    if not fit.inertia_sigma <= _MAX_INERTIA_SIGMA * fit.inertia:
+    if not fit.inertia_sigma <= MAX_INERTIA_SIGMA * fit.inertia:
         share = fit.inertia_sigma / fit.inertia
         return f"the inertia is uncertain by {share:.0%}; record for longer, or use more thrust"
     try:

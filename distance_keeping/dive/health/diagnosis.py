@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from distance_keeping.dive.axes import has_speed, surge_record, yaw_record
+from distance_keeping.dive.axes import has_speed, shows_surge, surge_record, yaw_record
 from distance_keeping.dive.health.blame import Suspicion
 from distance_keeping.dive.health.changes import Change, changed_model, explain, undecided
 from distance_keeping.dive.health.piloting import likeliest_step, over_model, usual_speed
@@ -22,6 +22,8 @@ _THRUST_AS_WITNESS = 0.12
 """How far the model may be off, when thrust has to say whether lasers or accelerometer are."""
 _ROUGH = 0.1
 """A `thrust_error` from which the default model, made for gentle motion, is no baseline."""
+_ALIKE = 0.2
+"""Unless inertia and drag are both within this logarithm of it."""
 
 
 @dataclass(frozen=True)
@@ -97,6 +99,8 @@ def _judge(
     manoeuvres = find_manoeuvres(record, axis)
     whole = try_estimate(manoeuvres)
     if not (whole and (whole.brisk or (axis == "surge" and has_speed(dive)))):
+        if axis == "surge" and not shows_surge(dive):
+            return None, []
         gentle = apparent_model(dive, axis, position, model, walk)
         return gentle, explain(axis, gentle, model) if gentle else []
 
@@ -114,7 +118,7 @@ def _judge(
 def _has_no_baseline(axis: str, found: Apparent, vehicle: VehicleModel) -> bool:
     given, default = getattr(vehicle, axis), getattr(VehicleModel(), axis)
     is_default = (given.inertia, given.drag) == (default.inertia, default.drag)
-    return is_default and found.thrust_error > _ROUGH
+    return is_default and found.thrust_error > _ROUGH and max(map(abs, found[:2])) > _ALIKE
 
 
 def _thrust(apparent: dict[str, Apparent]) -> Measurement | None:

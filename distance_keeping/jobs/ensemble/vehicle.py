@@ -7,7 +7,14 @@ from typing import Any
 import numpy as np
 
 from distance_keeping.core.numerics import Array
-from distance_keeping.dive.axes import LEAST_SAMPLES, has_speed, has_wall, surge_record, yaw_record
+from distance_keeping.dive.axes import (
+    LEAST_SAMPLES,
+    has_speed,
+    has_wall,
+    shows_surge,
+    surge_record,
+    yaw_record,
+)
 from distance_keeping.dive.record import Dive
 from distance_keeping.dive.vehicle_ensemble import STATES, AxisHistory, estimate_axis
 from distance_keeping.ensemble import FilterSettings, rank_verdict
@@ -48,7 +55,7 @@ def ensemble_vehicle(
     settings = FilterSettings(chosen, members, inflation, rotate=rotate)
     dive, params = read_dive(run, path, **reading)
     histories, rng = {}, np.random.default_rng(seed)
-    for axis in _axes(dive, path):
+    for axis in _axes(run, dive, path):
         with run.progress(axis, 1.0) as update:
             histories[axis] = estimate_axis(dive, axis, params, settings, rng, update)
 
@@ -78,13 +85,17 @@ def ensemble_vehicle(
     run.report(report)
 
 
-def _axes(dive: Dive, path: object) -> list[str]:
+def _axes(run: Run, dive: Dive, path: object) -> list[str]:
     """Those that the wall filter followed, or that were manoeuvred away from any wall."""
     if not len(dive.commands.t):
         raise InputError(f"{path}: it holds no thrust commands (force and moment in a CSV)")
     free = {"yaw": yaw_record(dive)} | ({"surge": surge_record(dive)} if has_speed(dive) else {})
     lively = [a for a in free if find_manoeuvres(free[a], a).duration >= LEAST_DURATION]
-    if axes := [axis for axis in UNITS if axis in lively or has_wall(dive, axis)]:
+    followed = [axis for axis in UNITS if has_wall(dive, axis)]
+    if "surge" in followed and not shows_surge(dive):
+        followed.remove("surge")
+        run.warn("Surge is left out: the vehicle turns so much that its range does not show it.")
+    if axes := [axis for axis in UNITS if axis in (*lively, *followed)]:
         return axes
     raise InputError(
         f"{path}: it holds {(dive.fixes.accepted > 0).sum()} usable wall fixes. {LEAST_SAMPLES} "

@@ -12,6 +12,7 @@ from transforms3d.quaternions import quat2mat
 from distance_keeping.attitude import AttitudeEstimator
 from distance_keeping.core.numerics import Array, quaternion_to_yaw
 from distance_keeping.identify import Experiment
+from distance_keeping.identify.manoeuvres import without_turns
 from distance_keeping.identify.screening import centred, ordered
 from distance_keeping.laser import Rig
 from distance_keeping.logs import Role, Sample
@@ -71,6 +72,9 @@ class AxisRecords:
             elif self._yaw:
                 values = np.unwrap(values)
             records[source] = Experiment(t, values, *commands)
+        if "range" in records:
+            t, yaw = self._series("heading")
+            records["range"] = without_turns(records["range"], t, np.unwrap(yaw))
         for source in _SOURCES[:2]:
             if source in records and np.median(np.diff(records[source].t)) > _SLOW_GYRO:
                 records[source] = records.pop(source)
@@ -95,6 +99,7 @@ class AxisRecords:
         elif isinstance(sample, SpeedSample):
             self._pairs["speed"].extend((sample.t, sample.speed))
         elif isinstance(sample, RangeSample):
+            self._pairs["heading"].extend((sample.t, quaternion_to_yaw(self._orientation)))
             self._add_fix("range", WallFix(sample.t, sample.range, math.nan))
         elif isinstance(sample, WallFix):
             self._add_fix("wall measurements", sample)
