@@ -28,6 +28,7 @@ from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.params.wall import WallParams
 from distance_keeping.samples import (
     AttitudeEstimate,
+    BeamsSample,
     DotsSample,
     FieldSample,
     HeadingSample,
@@ -217,6 +218,7 @@ class _Recorder:
 
 
 _SENSED = (
+    BeamsSample,
     ImuSample,
     HeadingSample,
     FieldSample,

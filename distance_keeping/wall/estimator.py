@@ -334,14 +334,14 @@ class WallEstimator:
         for reading, verdict in verdicts:
             self._intake.use(reading)
             self._intake.note(reading.sensor, None if verdict.accepted else "rejected")
-            if self._on_innovation:
-                self._on_innovation(verdict)
             if verdict.accepted:
                 self._counts["fixes"] += 1
                 if isinstance(reading.sample, DotsSample):
                     self._pitch = self._sensors.rig.pitch(
                         reading.sample, self._inputs.up(reading.t)
                     )
+            if self._on_innovation:
+                self._on_innovation(verdict)
         return [verdict.fix for _, verdict in verdicts if verdict.accepted]
 
 

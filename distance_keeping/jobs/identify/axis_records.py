@@ -21,6 +21,7 @@ from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.params.wall import WallParams
 from distance_keeping.samples import (
     AttitudeEstimate,
+    BeamsSample,
     DotsSample,
     HeadingSample,
     ImuSample,
@@ -101,6 +102,9 @@ class AxisRecords:
         elif isinstance(sample, RangeSample):
             self._pairs["heading"].extend((sample.t, quaternion_to_yaw(self._orientation)))
             self._add_fix("range", WallFix(sample.t, sample.range, math.nan))
+        elif isinstance(sample, BeamsSample) and sample.points:
+            # Beams lie evenly about the axis, so their mean is the range ahead, if all struck.
+            self._add(RangeSample(sample.t, float(np.mean(sample.points, axis=0)[0])))
         elif isinstance(sample, WallFix):
             self._add_fix("wall measurements", sample)
         elif isinstance(sample, DotsSample):
