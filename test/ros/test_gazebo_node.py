@@ -45,8 +45,6 @@ def test_the_real_nodes_meet_every_bridged_topic_with_its_type():
 
         for entry in BRIDGE:
             topic = entry["ros_topic_name"]
-            if topic == "sonar/range":
-                continue
             ends = {"ROS_TO_GZ": publishers, "GZ_TO_ROS": subscribers}[entry["direction"]]
             readers = {"imu": "ukf_node", "camera": "laser_node", "sonar": "ekf_node"}
             node = readers.get(topic.partition("/")[0], "gazebo_node")
