@@ -87,7 +87,8 @@ def _dive(run: Run, params: GazeboParams, duration: float, *, autotune: bool) ->
     end = record.truth[-1].t
     slid = flown.slides_from if math.isfinite(flown.slides_from) else end + 1
     record.scenario = replace(dive, duration=end, score_from=slid)
-    if flown.reason:
-        held = [event for event in record.events if not event[1].startswith("disengaged")]
-        record.events = [*held, (end, f"disengaged: {flown.reason}")]
-    write_hull_dive(run, record, params.gazebo, flown.pictures, let_go=bool(flown.reason))
+    record.events = [
+        (t, f"disengaged: {flown.reason}" if text.startswith("disengaged") else text)
+        for t, text in record.events
+    ]
+    write_hull_dive(run, record, params.gazebo, flown.pictures)

@@ -42,6 +42,9 @@ _PATIENCE = 180.0
 _DISCOVERY = 3.5
 """s. The dive must lose no message, and Fast DDS repeats a missed greeting after 3 s."""
 
+_COASTING = 3.0
+"""s from the end of a hold until the pilot would take over. A contact in them counts."""
+
 _PICTURE_AT = 17.0
 """m along the hull, where the step and the pile are in view."""
 
@@ -255,8 +258,8 @@ def fly(
 def _steps(
     world: SteppedWorld, nodes: _Nodes, vehicle: _Vehicle, pilot: SlidingPilot, dive: Scenario
 ) -> Iterator[tuple[list[Event], Truth]]:
-    """To the hull's end, a contact, or the controller's letting go. A command acts a step late."""
-    started = over = False
+    """To the hull's end or a contact, or until the hold has ended. A command acts a step late."""
+    started, over, end = False, False, dive.duration
     while not over:
         events = world.step()  # Meanwhile the nodes answer the step before.
         nodes.catch_up()
@@ -266,14 +269,14 @@ def _steps(
         let_go = started and nodes.mode == "disengaged"
         if let_go:
             nodes.wait(lambda: nodes.reason, "hold_reason")
+            end = min(end, nodes.t + _COASTING)
         elif started and not nodes.mode.startswith("autotune"):
             pilot.holding(nodes.t)
         commands, nodes.commands, nodes.t = nodes.commands, [], world.t
         truth = vehicle.sense(events, nodes)
-        vehicle.drive(commands, pilot.sway(world.t))
+        vehicle.drive(commands, 0.0 if let_go else pilot.sway(world.t))
         yield events, truth
-        timed_out = world.t > dive.duration - _ROUNDING
-        over = let_go or timed_out or truth.distance <= RADIUS or pilot.along(truth) >= END
+        over = world.t > end - _ROUNDING or truth.distance <= RADIUS or pilot.along(truth) >= END
 
 
 @contextlib.contextmanager

@@ -43,7 +43,7 @@ def hull_scenario(setup: GazeboSetup, distance: float, duration: float, autotune
 
 
 def write_hull_dive(
-    run: Run, record: Record, setup: GazeboSetup, pictures: Sequence[Event], *, let_go: bool
+    run: Run, record: Record, setup: GazeboSetup, pictures: Sequence[Event]
 ) -> None:
     """As `write_dive`, with the errors of each stretch, a plan of the track, and `pictures`."""
     scenario, scene = record.scenario, Scene(setup)
@@ -74,11 +74,10 @@ def write_hull_dive(
     write_dive(run, record, f"Gazebo: along a hull, with {dots} dots", extend=extend)
     if rows:
         parts = (f"{name} {rms} cm, {angle} deg" for name, rms, angle, _, _ in rows)
-        run.say(f"RMS by stretch, of which that figure has the first two: {'; '.join(parts)}.")
+        run.say(f"RMS by stretch (the overall figure is of flat and curve): {'; '.join(parts)}.")
     arrived = scene.along(record.truth[-1].position) >= END - 0.05
     if not arrived:
-        cause = "the controller let go" if let_go else "the dive ended"
-        run.warn(f"At {scenario.duration:.0f} s {cause}, before the end of the hull.")
+        run.warn(f"The dive ended at {scenario.duration:.0f} s, before the end of the hull.")
     by_name = {name: each._asdict() for name, each in stretches.items()}
     run.summary.update(seed=setup.seed, dots=dots, arrived=arrived, stretches=by_name)
 
