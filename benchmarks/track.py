@@ -14,22 +14,31 @@ from distance_keeping import sim
 from distance_keeping.dive.alignment import DegenerateError, align
 from distance_keeping.dive.track import COLUMNS, Tracker
 from distance_keeping.files.scenarios import load_scenario
-from distance_keeping.samples import AttitudeEstimate, WallEstimate
+from distance_keeping.samples import AttitudeEstimate, SpeedSample, Truth, WallEstimate
 
-CASES = {"slide": ({}, {"slide_speed": 0.3}), "hull": ({}, {"curvature": 0.1})}
+DVL = {"dvl": True}
+"""The true sway, 1 % too large and with 3 cm/s of noise."""
+CASES = {"slide": ({}, {"slide_speed": 0.3}, DVL), "hull": ({}, {"curvature": 0.1}, DVL)}
 FIRST_SEED = 100
 """The filter's constants were chosen on seeds 0 to 5."""
 
 
 def score(heard: list, truth: np.ndarray, options: dict) -> tuple[float, ...]:
-    """Largest error, mean NEES, size of the scale error, residual, and CPU seconds."""
+    """Largest error, mean NEES, share in the 95 % region, scale error, residual, CPU seconds."""
     blocks: list[np.ndarray] = []
-    tracker, began = Tracker(blocks.append, **options), time.process_time()
+    rng = np.random.default_rng(0)
+    tracker, began = (
+        Tracker(blocks.append, **({} if options is DVL else options)),
+        time.process_time(),
+    )
     for sample in heard:
         if type(sample) is AttitudeEstimate:
             tracker.add_attitude(sample)
         elif type(sample) is WallEstimate:
             tracker.add_wall(sample)
+        elif type(sample) is Truth and options is DVL:
+            sway = 1.01 * sample.sway + rng.normal(0, 0.03)
+            tracker.add_speed(SpeedSample(sample.t, sample.surge, sway))
     tracker.flush()
     seconds, rows = time.process_time() - began, np.vstack(blocks)
     true = np.column_stack([np.interp(rows[:, 0], truth[:, 0], xy) for xy in truth.T[1:]])
@@ -41,7 +50,7 @@ def score(heard: list, truth: np.ndarray, options: dict) -> tuple[float, ...]:
     with contextlib.suppress(DegenerateError):
         fit = align(rows[:, 1:3], true)
         scale, residual = abs(fit.scale_error), fit.residual
-    return np.hypot(*error.T).max(), nees.mean(), scale, residual, seconds
+    return np.hypot(*error.T).max(), nees.mean(), np.mean(nees < 5.99), scale, residual, seconds
 
 
 def main() -> None:
@@ -56,10 +65,11 @@ def main() -> None:
             truth = np.array([(each.t, *each.position[:2]) for each in record.truth])
             scores.append([score(heard, truth, options) for options in cases])
         for options, figures in zip(cases, np.transpose(scores, (1, 2, 0)), strict=True):
-            error, nees, scale, residual, seconds = figures
+            error, nees, inside, scale, residual, seconds = figures
             print(
                 f"{name} {options}: largest error {np.median(error):.1f} m (worst "
-                f"{error.max():.1f}), NEES {nees.mean():.1f} (worst {nees.max():.1f}), scale error "
+                f"{error.max():.1f}), NEES {nees.mean():.1f} (worst {nees.max():.1f}), inside "
+                f"{inside.mean():.0%}, scale error "
                 f"{np.median(scale):.1%}, residual {np.median(residual):.2f} m, unaligned "
                 f"{np.isinf(scale).sum()}, {np.median(seconds) * 3600 / scenario.duration:.2f} "
                 "CPU s per hour",

@@ -1,4 +1,4 @@
-"""Estimate a system's coefficient with an augmented EKF. See docs/parameter-estimation.md."""
+"""Estimate a system's coefficient with an augmented EKF. See docs/analysis.md."""
 
 from pathlib import Path
 

@@ -1,7 +1,7 @@
 """Is a measurement wrong, or has the plant changed? Reconciliation and parameter estimation.
 
 After Paláncz and Szentiványi, "State Estimation Based on Mathematical Modelling and Plant
-Measurement". See docs/reconciliation.md.
+Measurement". See docs/analysis.md.
 """
 
 from distance_keeping.reconcile.assessment import Assessment, assess, assess_balances
