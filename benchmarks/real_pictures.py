@@ -64,6 +64,7 @@ def main():
         "real pairs": with_dots(real.labelled(folder)),
         "scenes without dots": as_recorded(folder),
         "real dots laid on those scenes": with_dots(real.composites(folder, count, rng)),
+        "on the beams' lines": with_dots(real.composites(folder, count // 2, rng, real.rig_places)),
         "dimmer, smaller, blurred": with_dots(real.hard_composites(folder, count // 2, rng)),
         "the scenes varied, without dots": varied(folder, count, rng),
     }.items():

@@ -17,6 +17,10 @@ _ALIKE = 0.45
 """The dots of one rig on one wall differ in strength by less than this ratio."""
 _ALIKE_OFF_BEAM = 0.3
 """The same for salient dots, which show through a texture that changes their size."""
+_ALIKE_SALIENCE = 0.4
+"""Below this ratio, it is one dot and some other thing."""
+_SURELY_LIGHT = 2.5
+"""Salience, over `tracker.min_contrast`, that no glint or pebble has."""
 _AS_STRONG = 0.75
 _CLEAR_LEAD = 0.15
 """In score, which is the logarithm of strength. Two readings that are closer are a toss-up."""
@@ -75,9 +79,14 @@ class Matcher:
         self._places_from_left = np.argsort(np.argsort(offsets[:, 0], kind="stable")).tolist()
         self.lasers = len(origins)
 
-    def on_beams(self, candidates: Sequence[Candidate]) -> Dots:
-        """The fullest, then strongest, set of spots that the beams can have made on one wall."""
-        ranked = sorted(filter(self.is_light, candidates), key=lambda each: -each.spot.strength)
+    def on_beams(self, candidates: Sequence[Candidate], salient: Dots = ()) -> Dots:
+        """The fullest, then strongest, set of spots that the beams can have made on one wall.
+
+        A texture can hide that a spot is laser light, so the `salient` set need not be clean.
+        """
+        sure = _SURELY_LIGHT * self._params.tracker.min_contrast
+        lights = (c for c in candidates if c.spot.clean or c.spot.salience >= sure or c in salient)
+        ranked = sorted(lights, key=lambda each: -each.spot.strength)
         most = 4 if self.lasers <= 4 else 1  # The sets to try grow as a power of this.
         options = [[*self._ends(beam, ranked)[:most], None] for beam in range(self.lasers)]
         # A full set of specks must not beat one true dot.
@@ -127,6 +136,9 @@ class Matcher:
         strengths = [each.spot.strength for each in spots]
         if min(strengths) < _ALIKE_OFF_BEAM * max(strengths):
             return None
+        saliences = [each.spot.salience for each in spots]
+        if min(saliences) < _ALIKE_SALIENCE * max(saliences):
+            return None
         from_left = sorted(spots, key=lambda each: each.u)
         dots = tuple(from_left[place] for place in self._places_from_left)
         spread = from_left[-1].u - from_left[0].u
@@ -139,10 +151,6 @@ class Matcher:
 
     def _near_lines(self, dots: Sequence[Candidate]) -> bool:
         return all(self._locate(*each)[1] <= 3 * self._tolerance for each in enumerate(dots))
-
-    def is_light(self, dot: Candidate) -> bool:
-        """Whether a spot may be laser light, given that it lies on a beam's line."""
-        return dot.spot.clean or dot.spot.salience >= 2 * self._params.tracker.min_contrast
 
     def is_bright(self, dot: Candidate) -> bool:
         """Whether a spot is bright enough to be believed with little help from geometry."""

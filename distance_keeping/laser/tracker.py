@@ -202,7 +202,14 @@ class DotTracker:
         if all(bright):
             return dots
         reading = self._readings[colour] = matcher.off_beams(candidates, self._trust > 0)
-        if try_off_beam and reading.dots and not self._on_lines(reading.dots):
+        salient = [dot for dot in reading.dots if dot]
+        # A dot on its line, whose partner is hidden, must not be paired with a glint.
+        with_glint = any(dot in bright for dot in salient) and not all(
+            dot.spot.clean for dot in salient
+        )
+        if salient and self._on_lines(reading.dots):
+            dots = matcher.on_beams(candidates, reading.dots)
+        elif salient and try_off_beam and not with_glint:
             return reading.dots
         if all(dots):
             return dots

@@ -1,5 +1,6 @@
 """The tracker on real pictures, with no calibration. benchmarks/real_pictures.py does more."""
 
+import cv2
 import numpy as np
 import pytest
 from support import real_pictures as real
@@ -31,3 +32,16 @@ def test_real_dots_are_found_among_red_animals(folder, scene, added):
     background, places = real.scenes(folder)[scene][0], np.array([(150.3, 290.6), (420.8, 270.1)])
     image = real.laid(background, real.cut_outs(folder)[0], places, added=added)
     assert real.outcome(DotTracker(), image, places) == "found"
+
+
+@pytest.mark.parametrize("place", [real.plausible_places, real.rig_places])
+def test_real_dots_are_found_on_every_scene_and_one_alone_gives_no_pair(folder, place):
+    """If 95 % are found, three misses in these 14 have a chance of 3 %."""
+    pictures = real.composites(folder, 14, np.random.default_rng(0), place)
+    outcomes = []
+    for name, image, truth in pictures:
+        outcomes.append(real.outcome(DotTracker(), image, truth))
+        cv2.circle(image, truth[0].round().astype(int).tolist(), 25, (60, 60, 60), cv2.FILLED)
+        assert real.outcome(DotTracker(), image) == "missed", name
+    assert outcomes.count("found") >= 12
+    assert "false" not in outcomes

@@ -6,8 +6,10 @@ from functools import cache
 
 import cv2
 import numpy as np
+from support.rigs import true_dots
 
 from distance_keeping.images.footage import Footage
+from distance_keeping.params.rig import LaserParams
 
 WRONG = 3.0
 """px from the truth at which a reported dot is a false one."""
@@ -67,6 +69,12 @@ def plausible_places(image, rng):
     return np.array([middle - half, middle + half])
 
 
+def rig_places(image, rng):
+    """Where the default rig's dots are, on a wall 0.5 to 2.5 m off and up to 25 degrees askew."""
+    pixels = true_dots(LaserParams(), rng.uniform(0.5, 2.5), rng.uniform(-0.44, 0.44))
+    return (pixels + 0.5) * np.divide(image.shape[1::-1], (1280, 720)) - 0.5
+
+
 def laid(scene, patches, places, scale=1.0, added=True):
     """A copy of `scene` with the dots: their light `added` to it, or else their pixels pasted."""
     image = scene.copy()
@@ -85,13 +93,13 @@ def laid(scene, patches, places, scale=1.0, added=True):
     return image
 
 
-def composites(folder, count, rng):
+def composites(folder, count, rng, place=plausible_places):
     """Each (name, image, true pixels). The scenes take turns; a third of the pairs are green."""
     pairs, backgrounds = cut_outs(folder), list(scenes(folder).items())
     for index in range(count):
         name, frames = backgrounds[index % len(backgrounds)]
         scene, pair = frames[rng.integers(len(frames))], int(rng.integers(len(pairs)))
-        places, scale = plausible_places(scene, rng), rng.uniform(0.7, 1.4)
+        places, scale = place(scene, rng), rng.uniform(0.7, 1.4)
         added, green = rng.random(2) < (1 / 2, 1 / 3)
         order = [0, 2, 1] if green else [0, 1, 2]
         image = laid(scene[..., order], pairs[pair], places, scale, added)[..., order]
