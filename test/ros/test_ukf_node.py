@@ -154,10 +154,10 @@ def test_yaw_variance_grows_and_tilt_stays_while_the_magnetometer_stops(rig, fie
     before = rig.run(60)  # By now the last reading is fused, or too old.
     after = rig.run(500, gyro=(0.0, 0.0, 0.2))
     assert yaw(after) - yaw(before) == pytest.approx(1.0, abs=0.02)
-    # Five seconds of gyro noise, of scale noise at 0.2 rad/s, and of integrated bias walk.
-    p = AttitudeParams()
-    least = (p.gyro_noise**2 + (0.2 * p.gyro_scale_noise) ** 2) * 5 + p.gyro_bias_walk**2 * 5**3 / 3
-    assert least < after.orientation_covariance[8] - before.orientation_covariance[8] < 3 * least
+    # Five seconds of scale noise at 0.2 rad/s. White noise and the bias add a third of that.
+    least = (0.2 * AttitudeParams().gyro_scale_noise) ** 2 * 5
+    growth = after.orientation_covariance[8] - before.orientation_covariance[8]
+    assert least < growth < 1.5 * least
     assert math.hypot(after.orientation.x, after.orientation.y) < 1e-3
 
 
