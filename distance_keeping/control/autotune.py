@@ -128,14 +128,15 @@ class Autotune:
             self._give_up()
         return force, moment
 
-    def hazard(self, estimate: WallEstimate) -> str:
+    def hazard(self, estimate: WallEstimate, in_sight: bool = True) -> str:
         """Why the experiment cannot go on, or start; empty if it can.
 
         Once the surge thrusters are known to work, they keep off the wall better than neutral.
+        The distance counts only with the wall `in_sight`: with no model, dead reckoning is poor.
         """
-        if _coming(estimate) < self._params.min_distance and not self._surge_works:
+        if in_sight and _coming(estimate) < self._params.min_distance and not self._surge_works:
             return f"too near the wall ({estimate.distance:.2f} m)"
-        strayed = estimate.distance - self._centre_distance > _MAX_STRAY
+        strayed = in_sight and estimate.distance - self._centre_distance > _MAX_STRAY
         stalled = self._surge_relay.elapsed > _MAX_HALF_CYCLE and not self._surge_works
         for name, failed in (
             ("moment", abs(estimate.angle) > _MAX_ANGLE),

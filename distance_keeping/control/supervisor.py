@@ -38,6 +38,8 @@ _FRESH_FIX = 3.0
 """s. Dead reckoning may carry a hold on, but with an older fix than this none begins."""
 _FRESH_RANGE = 1.0
 """s. A range that is no older ends backing away."""
+_IN_SIGHT = 0.7
+"""s. With a range that is no older, an autotune may be judged by the estimate."""
 
 _OTHER_CLOCK = 5.0
 """s. An estimate that seems older than this is stamped on another clock than the watchdog's."""
@@ -271,7 +273,8 @@ class Supervisor:
         )
 
     def _answer(self, estimate: WallEstimate) -> Wrench | None:
-        if not _valid(estimate):
+        # Dead reckoning may pass through the wall while backing away, which does not use it.
+        if not (_valid(estimate) and (estimate.distance > 0 or self._backing)):
             self._counts["invalid"] += 1
             self._estimate = None
             neutral = self.stop("the wall estimate is invalid")
@@ -304,7 +307,7 @@ class Supervisor:
             raise LetGo(hazard)
         bounds, safety = self._guard.bounds(estimate.t), self._params.safety
         if isinstance(task, Autotune):
-            if hazard := task.hazard(estimate):
+            if hazard := task.hazard(estimate, self._blind(estimate) < _IN_SIGHT):
                 raise LetGo(hazard)
             # With no model yet, harder braking could kick a light vehicle.
             bounds = bounds._replace(force=max(bounds.force, -self._params.autotune.force))
@@ -396,6 +399,5 @@ def _valid(estimate: WallEstimate) -> bool:
     return (
         all(map(math.isfinite, estimate))
         and max(map(abs, state)) < _MAX_VALUE
-        and estimate.distance > 0
         and min(estimate.distance_variance, estimate.angle_variance) >= 0
     )
