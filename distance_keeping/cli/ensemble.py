@@ -66,7 +66,7 @@ _lorenz_options = together(
     click.option(
         "--method",
         type=click.Choice(METHODS),
-        help="[default: etkf; letkf with --radius; enkf with --hybrid]",
+        help="[default: etkf; letkf with --radius or --auto; enkf with --hybrid]",
     ),
     click.option("--members", type=_WHOLE, metavar="N,...", help="Size of the ensemble."),
     click.option(
@@ -84,6 +84,10 @@ _lorenz_options = together(
     click.option("--rotate/--no-rotate", default=None, help="Mix the members at random."),
     declared_options(FilterSettings, "forgetting", "additive", "hybrid"),
     click.option("--adaptive", is_flag=True, help="Inflate as far as the innovations ask."),
+    click.option("--auto", is_flag=True, help="Choose inflation and radius without tuning."),
+    click.option(
+        "--adaptive-radius", is_flag=True, help="Let the ensemble's correlations set the radius."
+    ),
     click.option(
         "--seed", type=_WHOLE, default="0", metavar="N,...", help="Seed of all noise [0]."
     ),
@@ -98,7 +102,7 @@ _lorenz_options = together(
     click.option(
         "--parallel-members",
         is_flag=True,
-        help="Send the forecasts of a single run to the workers. It pays for costly models.",
+        help="Send the forecasts and local analyses of a single run to the workers.",
     ),
 )
 
@@ -156,6 +160,6 @@ def ensemble_robustness(**options: Any) -> Any:
     """Say whether the gains are safe at a distance.
 
     Flies the model and gains of --params on vehicles drawn from the uncertainty that `identify`
-    wrote there, each in its own current, tether pull, gusts and loss of the dots.
+    wrote there, each in its own current, waves, wall, sensor delays and loss of the dots.
     """
     return jobs.ensemble_robustness(**options)

@@ -18,11 +18,7 @@ from distance_keeping.sim.scenario import Scenario
 from distance_keeping.sim.simulator import Simulator
 
 SETTLED, DROPOUT, DURATION = 30.0, 50.0, 70.0
-"""s: when errors start to count, when the dots vanish, and when a dive ends.
-
-The estimator needs this long to settle: 22 s into a dive, its doubt grows four times as fast in a
-dropout as it does after a minute.
-"""
+"""s: when errors start to count, when the dots vanish, and when a dive ends."""
 TIMES = np.arange(1, 2 * DURATION + 1) / 2
 """s: when a dive's error is sampled."""
 CONFIDENCE = 0.95
@@ -31,17 +27,20 @@ ASSUMED_SHARES = {"inertia": 0.2, "drag": 0.3, "linear_drag": 0.3, "delay": 0.25
 
 _DRIFT_TIME = 2.5
 """s from the start until the controller has engaged and taken up the load."""
+_SLIDE_FROM = 15.0
+"""s: when the pilot starts to slide along the wall."""
 _START_RANGE = 0.6, 3.5
 """m: well inside the range in which the dots are seen."""
 _TETHER_ARM = 0.02
 """m: the tether's moment over its force."""
+_SLIDE, _MOUNTED = "sway_force", ("camera", "imu", "sonar")
 _SATURATED_SHARE = 0.2
 """Of the settled time. A loop at its thrust limit for longer is oscillating or overpowered."""
 
 
 @dataclass(frozen=True)
 class Disturbances(Parameters):
-    """What the water and the tether may do. Each dive draws its own."""
+    """What the water, wall, tether and sensors may do. Each dive draws its own."""
 
     current: float = param(0.1, "m/s", "Standard deviation of the current to the wall.", 0.0, 1.0)
     tether: float = param(
@@ -49,6 +48,20 @@ class Disturbances(Parameters):
     )
     gust: float = param(2.0, "N", "Largest RMS of the gusts.", 0.0, 100.0)
     dropout: float = param(5.0, "s", "Longest loss of the dots.", 0.0, DURATION - DROPOUT)
+    wave: float = param(0.1, "m/s", "Largest orbital speed of waves of 4 to 10 s.", 0.0, 1.0)
+    slide: float = param(8.0, "N", "Largest sway thrust of the pilot.", 0.0, 60.0)
+    roughness: float = param(0.02, "m", "Largest RMS height of the growth.", 0.0, 0.1)
+    slope: float = param(0.3, "rad", "Largest lean of the wall, either way.", 0.0, 0.8)
+    frame_rate: float = param(10.0, "Hz", "Of the camera.", 0.5, 100.0)
+    latency: float = param(
+        0.3, "s", "Longest delay of a wall sensor that its stamps hide.", 0.0, 2.0
+    )
+    particles: float = param(0.05, "", "Largest share of dots that are particles.", 0.0, 1.0)
+    clouds: float = param(0.2, "", "Largest share of the time that silt hides the dots.", 0.0, 0.9)
+    sonar: float = param(0.0, "Hz", "Ping rate of a forward sonar; 0 for none.", 0.0, 100.0)
+    lever: float = param(
+        0.1, "m", "Largest error in the place of each sensor, on each axis.", 0.0, 1.0
+    )
 
 
 class Dive(TypedDict):
@@ -109,7 +122,7 @@ def draw(
         "dropout.length": disturbances.dropout * rng.random(),
         "dropout.tether_step": step,
     }
-    return _within_range(drawn)
+    return _within_range(drawn | _draw_site(disturbances, rng))
 
 
 def fly(
@@ -119,7 +132,7 @@ def fly(
     rng = np.random.default_rng([seed, member])
     drawn = draw(control.vehicle, disturbances, rng)
     noise_seed = int(rng.integers(2**63))
-    scenario = _started_upstream(_scenario(wall, control, drawn), noise_seed)
+    scenario = _started_upstream(_scenario(wall, control, disturbances, drawn), noise_seed)
     # The simulated IMU is calibrated and upright, so the attitude filter keeps its defaults.
     plain = WallParams()
     wall = wall.updated(
@@ -180,17 +193,49 @@ def _draw_axis(model: AxisModel, rng: np.random.Generator) -> dict[str, float]:
     return values | {"inertia": model.inertia * rng.lognormal(-variance / 2, math.sqrt(variance))}
 
 
+def _draw_site(most: Disturbances, rng: np.random.Generator) -> dict[str, float]:
+    """Waves, wall, the pilot's slide and the wall sensors' errors, each uniform in its range."""
+    ranges = {
+        "water.wave": (0.0, most.wave),
+        "water.wave_period": (4.0, 10.0),
+        "water.wave_direction": (-1.0, 1.0),
+        "wall.roughness": (0.0, most.roughness),
+        "wall.slope": (-most.slope, most.slope),
+        "dots.latency": (0.0, 2 / 3 * most.latency),
+        "dots.jitter": (0.0, most.latency / 3),
+        "dots.particles": (0.0, most.particles),
+        "dots.clouds": (0.0, most.clouds),
+        "sonar.latency": (0.0, most.latency * bool(most.sonar)),
+        _SLIDE: (-most.slide, most.slide),
+        **{
+            f"mounts.{name}.{axis}": (-most.lever, most.lever)
+            for name in _MOUNTED
+            for axis in "xyz"
+        },
+    }
+    return {name: rng.uniform(*ends) for name, ends in ranges.items()}
+
+
 def _within_range(changes: dict[str, float]) -> dict[str, float]:
     known = Scenario.declarations()
     return {
-        name: float(min(max(value, known[name].low), known[name].high))
+        name: float(min(max(value, known[name].low), known[name].high)) if name in known else value
         for name, value in changes.items()
     }
 
 
-def _scenario(wall: WallParams, control: ControlParams, drawn: dict[str, float]) -> Scenario:
+def _true_mount(wall: WallParams, drawn: dict[str, float], name: str) -> tuple[float, ...]:
+    """The stated place (m) and its error. The vehicle turns about the IMU's stated place."""
+    stated = np.subtract(wall.mount.position(name), wall.mount.position("imu"))
+    error = [drawn[f"mounts.{name}.{axis}"] for axis in "xyz"]
+    return tuple(np.clip(stated + error, -2.0, 2.0).tolist())
+
+
+def _scenario(
+    wall: WallParams, control: ControlParams, disturbances: Disturbances, drawn: dict[str, float]
+) -> Scenario:
     # Sway is never identified: it keeps the reference vehicle's proportions to surge.
-    reference = Scenario().plant
+    reference, known = Scenario().plant, Scenario.declarations()
     sway = {
         f"plant.sway.{name}": drawn[f"plant.surge.{name}"]
         * getattr(reference.sway, name)
@@ -205,7 +250,14 @@ def _scenario(wall: WallParams, control: ControlParams, drawn: dict[str, float])
         laser=wall.laser,
     ).updated(
         {
-            **drawn,
+            **{name: value for name, value in drawn.items() if name in known},
+            **{f"mounts.{name}": _true_mount(wall, drawn, name) for name in _MOUNTED},
+            "sway_force.times": (_SLIDE_FROM, _SLIDE_FROM + 2),
+            "sway_force.levels": (0.0, drawn[_SLIDE]),
+            "dots.rate": disturbances.frame_rate,
+            "dots.stamped_on_arrival": True,
+            "sonar.rate": disturbances.sonar,
+            "sonar.stamped_on_arrival": True,
             **_within_range(sway),
             "plant.surge.limit": control.vehicle.surge.limit,
             "plant.yaw.limit": control.vehicle.yaw.limit,

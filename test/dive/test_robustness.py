@@ -56,7 +56,10 @@ def test_sound_gains_are_safe_only_once_there_are_enough_dives():
 
 @pytest.mark.parametrize(
     "changes",
-    [{"control.surge.bandwidth": 4}, {"control.surge.bandwidth": 0.05}],
+    [
+        {"control.surge.bandwidth": 4},
+        {"control.surge.bandwidth": 0.05, "control.surge.observer": 0},
+    ],
     ids=["oscillating", "limp"],
 )
 def test_bad_gains_are_unsafe(changes):

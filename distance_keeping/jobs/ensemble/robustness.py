@@ -112,7 +112,9 @@ def _assumed(run: Run, control: ControlParams) -> dict[str, float]:
 def _answer(result: Assessment, dives: Sequence[Dive], distance: float) -> str:
     place, count = f"at {distance:g} m", len(dives)
     if result.verdict == "safe":
-        return f"Safe {place}: in {count} simulated dives, no touch of the wall and no let-go."
+        return (
+            f"Safe {place}: in {count} simulated dives, no touch of the wall and no disengagement."
+        )
     if result.verdict == "unproven":
         return f"Not shown to be safe {place}: nothing went wrong, but {count} dives are too few."
     if result.verdict == "marginal":
@@ -122,12 +124,12 @@ def _answer(result: Assessment, dives: Sequence[Dive], distance: float) -> str:
         )
     faults = {
         "touched the wall": result.touches,
-        "had the controller let go": result.let_gos,
+        "had the controller disengage": result.let_gos,
         "kept hitting the thrust limit (oscillating or overpowered)": result.saturated,
     }
     listed = ", ".join(f"{number} {fault}" for fault, number in faults.items() if number)
     reasons = Counter(dive["let_go"] for dive in dives if dive["let_go"])
-    example = f" One let-go: {reasons.most_common(1)[0][0]}." if reasons else ""
+    example = f" One reason: {reasons.most_common(1)[0][0]}." if reasons else ""
     return f"Not safe {place}: of {count} simulated dives, {listed}.{example}"
 
 

@@ -28,7 +28,7 @@ def robustness_report(
     report.facts(
         {
             "Touches": result.touches,
-            "Let-gos": result.let_gos,
+            "Disengagements": result.let_gos,
             "Nearest (m)": result.min_distance,
             "RMSE (m)": result.rmse,
             "Spread (m)": result.spread,
@@ -42,7 +42,7 @@ def robustness_report(
         [("RMS", *result.rms_percentiles.values()), ("Largest", *result.peak_percentiles.values())],
     )
     reasons = Counter(dive["let_go"] for dive in dives if dive["let_go"])
-    report.table("Why the controller let go", ["Reason", "Dives"], reasons.most_common(8))
+    report.table("Why the controller disengaged", ["Reason", "Dives"], reasons.most_common(8))
     _add_draws(report, dives)
     return report
 
@@ -61,7 +61,7 @@ def _add_fan(report: Report, dives: Sequence[Dive], distance: float, dropout: fl
     axes.axhline(0, color=plots.INK, linewidth=3, label="wall")
     axes.axvline(robustness.SETTLED, color=plots.GREY, linestyle=":")
     plots.legend(axes)
-    caption = "Errors count from the dotted line on; a touch or a let-go counts at any time."
+    caption = "Errors count from the dotted line on; a touch or a disengagement counts at any time."
     report.figure("The dives", figure, caption)
 
 
