@@ -8,6 +8,7 @@ Channels and pulses are in microseconds from neutral, positive ahead and to the 
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 from distance_keeping.params.ardusub import BridgeParams, ThrustCurve
@@ -49,6 +50,15 @@ class Allocator:
         first, second = (_pair_pulse(share, sway, curve) for share in (push + turn, push - turn))
         return scale * (first + second) / 2, scale * (first - second) / 2
 
+    def forward(self, force: float, yaw: float, sway: float = 0.0) -> float:
+        """The forward channel (us) that gives `force` (N) beside an autopilot's own `yaw` (us)."""
+        curve = self._params.surge
+
+        def push(pulse: float) -> float:
+            return sum(_pair_share(pulse + way * yaw, sway, curve) for way in (1, -1)) / 2
+
+        return _inverse(push, force / curve.full)
+
     def _curve(self, push: float, turn: float) -> ThrustCurve:
         """Each axis has a curve of its own, and a thruster serves both: weigh them by demand."""
         surge, yaw = self._params.surge, self._params.yaw
@@ -78,13 +88,17 @@ def _pair_share(pulse: float, sway: float, curve: ThrustCurve) -> float:
 
 
 def _pair_pulse(share: float, sway: float, curve: ThrustCurve) -> float:
-    """The inverse of `_pair_share`, which never falls as the pulse grows."""
+    return _inverse(lambda pulse: _pair_share(pulse, sway, curve), share)
+
+
+def _inverse(share_at: Callable[[float], float], share: float) -> float:
+    """The pulse for `share`. `share_at` is odd, and never falls as the pulse grows."""
     if abs(share) < _NEGLIGIBLE:
         return 0.0
     low, high = 0.0, TRAVEL
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
-        if _pair_share(middle, sway, curve) < abs(share):
+        if share_at(middle) < abs(share):
             low = middle
         else:
             high = middle

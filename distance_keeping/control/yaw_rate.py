@@ -4,8 +4,8 @@ import math
 
 from distance_keeping.samples import AppliedMoment
 
-_GAIN, _INTEGRAL_GAIN = 1.2, 0.3
-"""1/s and 1/s2. They leave a wide margin for the half second that a rate may take to arrive."""
+_GAIN, _INTEGRAL_GAIN = 0.7, 0.12
+"""1/s and 1/s2. Low, because ArduSub's own heading loop rings, at 2 to 5 rad/s."""
 _NEARLY_SQUARE, _MOST_INTEGRAL, _MOST_RATE = 0.1, 0.1, 0.5
 """The angle (rad) within which the integral follows a curved wall, its limit, and the loop's."""
 _SWING_ANGLE, _SWING_RATES = 0.2, (0.3, 0.3, 0.5, 0.5)

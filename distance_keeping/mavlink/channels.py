@@ -63,6 +63,7 @@ class Channels:
         self._params, self._autopilot, self._settings = params, autopilot, settings
         self._rate, self._stepped_at = 0.0, math.inf
         self._commanded_rate, self._commanded_at = 0.0, -math.inf
+        self._mixed_yaw = 0.0
 
     def command_rate(self, rate: float, now: float) -> None:
         """Take the controller's yaw rate (rad/s, anticlockwise). NaN counts as none."""
@@ -74,7 +75,7 @@ class Channels:
         dt, self._stepped_at = min(max(now - self._stepped_at, 0.0), _MAX_STEP), now
         age = now - self._commanded_at
         if moment is None or not self._autopilot.yaw_is_rate:
-            self._rate = 0.0
+            self._rate = self._mixed_yaw = 0.0
         elif age < _RATE_MEMORY:
             self._rate = self._commanded_rate * (age < self._params.ardusub.command_timeout)
         else:
@@ -86,10 +87,12 @@ class Channels:
     def pulses(self, force: float, moment: float, sway: float) -> Pulses:
         """For a force (N) and moment (N m), beside the pilot's `sway` (us from neutral)."""
         allocator = Allocator(self._params.ardusub, self._settings.heavy)
-        forward, yaw = allocator.sticks(*_limited(force, moment, self._params), sway)
+        force, moment = _limited(force, moment, self._params)
         yaw_p = max(self._settings.get("ACRO_YAW_P", _STOCK_YAW_P), 0.1)
         if not self._autopilot.yaw_is_rate:
+            forward, yaw = allocator.sticks(force, moment, sway)
             return _rounded(forward, yaw * _STOCK_YAW_P / yaw_p)
+        forward = allocator.forward(force, self._mixed_yaw, sway)
         dead_zone = int(self._settings.get("RC4_DZ", 40) * (self._autopilot.gain or 0.5))
         beyond = abs(self._rate) / math.radians(45 * yaw_p) * (TRAVEL - dead_zone)
         # Never rounded to nothing: ArduSub would reset its target heading, and lose the standing
@@ -97,12 +100,13 @@ class Channels:
         yaw = math.copysign(dead_zone + max(round(beyond), 1), self._rate)
         return _rounded(forward, yaw if self._rate else 0.0)
 
-    def applied_moment(self, outputs: tuple[int, ...]) -> float:
-        """The anticlockwise moment (N m) of the pulses (us) that motors 1 to 4 are given."""
+    def take_outputs(self, outputs: tuple[int, ...]) -> float:
+        """Note the pulses (us) of motors 1 to 4. Returns their anticlockwise moment (N m)."""
         curve, directions = self._params.ardusub.yaw, self._settings.motor_directions
-        shares = [thrust_share(pulse - CENTRE, curve) for pulse in outputs]
-        terms = zip(_YAW_FACTORS, directions, shares, strict=True)
-        return curve.full * sum(map(math.prod, terms)) / len(shares)
+        terms = zip(_YAW_FACTORS, directions, outputs, strict=True)
+        turning = [factor * direction * (pulse - CENTRE) for factor, direction, pulse in terms]
+        self._mixed_yaw = sum(turning) / len(turning)
+        return curve.full * sum(thrust_share(pulse, curve) for pulse in turning) / len(turning)
 
 
 def _limited(force: float, moment: float, params: ArduSubParams) -> tuple[float, float]:

@@ -71,4 +71,4 @@ class Telemetry:
             return []
         boot, stamp = self._latest_imu
         later = math.remainder(message.time_usec * 1e-6 - boot, _WRAP_PERIOD)
-        return [AppliedMoment(stamp + later, self._channels.applied_moment(outputs))]
+        return [AppliedMoment(stamp + later, self._channels.take_outputs(outputs))]

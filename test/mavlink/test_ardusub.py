@@ -50,7 +50,8 @@ def test_a_button_holds_a_slide_in_a_current_through_a_change_of_mode(kind):
     assert (dive.mode, dive.station.mode) == ("holding", MANUAL)
     assert np.mean([each.sway for each in truths]) == pytest.approx(0.2, abs=0.02)
     assert max(abs(each.distance - 1.0) for each in truths) < 0.04
-    assert max(abs(each.angle) for each in truths) < math.radians(3)
+    # For one stick message, the dead zone of the yaw rate is taken as a moment.
+    assert max(abs(each.angle) for each in truths) < math.radians(4)
 
 
 def pushing(dive):
@@ -105,6 +106,7 @@ def test_the_controllers_yaw_rate_arrives_as_asked_whatever_its_moment(start):
         dive.bridge.channels.command_rate(-0.2, dive.now)
         dive.run(0.1)
         angles.append(dive.vehicle.simulator.truth().angle)
+    assert dive.vehicle.force == pytest.approx(5.0, abs=0.45)
     assert (angles[-1] - angles[-21]) / 2 == pytest.approx(-0.2, abs=0.02)
 
 
