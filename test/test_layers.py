@@ -142,3 +142,9 @@ def test_a_node_loads_no_plotting_or_log_library(node):
 def test_the_autopilot_node_adds_only_pymavlink():
     pytest.importorskip("rclpy")
     assert modules_loaded_by("distance_keeping.ros.ardusub_node") & PLOTS_AND_LOGS == {"pymavlink"}
+
+
+def test_the_flight_loop_loads_none_of_scipys_offline_parts():
+    script = "import sys, distance_keeping.keeper; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True, cwd=ROOT).split()
+    assert not {"scipy.interpolate", "scipy.optimize", "scipy.stats"}.intersection(loaded)
