@@ -74,7 +74,7 @@ class EkfNode(BaseNode[WallParams]):
         self._raw_ranges = self.output(Range, "wall/raw_range")
         self._raw_angles = self.output(Vector3Stamped, "wall/raw_angle")
         self._markers = self.output(MarkerArray, "wall/markers", depth=1)
-        self._gyro_bias: Vector = (0.0, 0.0, 0.0)
+        self._gyro_bias: Vector | None = None
         self.listen(Vector3Stamped, "imu/gyro_bias", self._on_gyro_bias)
         self._imu = self._sense("imu", Imu, "imu/data", self._on_imu)
         self._compass = self.listen(Float64, "compass", self._on_compass)
@@ -133,7 +133,10 @@ class EkfNode(BaseNode[WallParams]):
     def _on_imu(self, message: Imu) -> None:
         sample = self._conventions.undo(messages.imu_sample(message))
         self._time_base.note_imu(sample.t, self._now())
-        self._add(with_gyro_bias(sample, self._gyro_bias))
+        if self._gyro_bias:  # Only ukf_node sends one.
+            variances = message.angular_velocity_covariance.tolist()[::4]
+            sample = with_gyro_bias(sample, self._gyro_bias, variances)
+        self._add(sample)
 
     def _on_gyro_bias(self, message: Vector3Stamped) -> None:
         bias = message.vector.x, message.vector.y, message.vector.z

@@ -14,6 +14,11 @@ _YAW_TRIAL = 20.0
 """s. Later, a turn that defies the thrust is the hull's own moment in a sideways flow."""
 _JUMP = 0.08, 0.15
 """m and rad in one tick that the rates do not explain: another surface, or the end of a dropout."""
+_STEP = 0.4
+"""m. A jump this large is no correction of the estimate, but another surface."""
+_FIRST_THRUST, _FULL_THRUST_TIME = 0.1, 8.0
+"""The share of the limit that a hold starts with, and the s in which it gains the rest, so that
+reversed thrusters show at low speed."""
 _SMALLEST_SWING = 0.04, 0.08
 """m and rad"""
 
@@ -66,7 +71,7 @@ class Hold:
         # The surge loop's thrust raises the distance, so it is astern: minus the surge force.
         self._surge = AxisLoop(vehicle.surge, loops.surge, distance, -thrust[0], _SMALLEST_SWING[0])
         self._reference = estimate.distance
-        self._square = False
+        self._square, self._first_force = False, abs(thrust[0])
         self.configure(params)
 
     @property
@@ -91,7 +96,9 @@ class Hold:
         self._yaw.configure(vehicle.yaw, params.control.yaw)
         self._surge.configure(vehicle.surge, params.control.surge, params.control.waves)
         self._yaw_monitor = RunawayMonitor(safety.runaway_angle, vehicle.yaw.delay, _YAW_TRIAL)
-        self._surge_monitor = RunawayMonitor(safety.runaway_distance, vehicle.surge.delay)
+        self._surge_monitor = RunawayMonitor(
+            safety.runaway_distance, vehicle.surge.delay, strong=vehicle.surge.limit / 3
+        )
 
     def step(
         self, estimate: WallEstimate, dt: float, setpoint: float, bounds: Bounds | None = None
@@ -107,7 +114,10 @@ class Hold:
         setpoint = self._move_reference(estimate, dt, setpoint)
         most = min(bounds.force, 0.0 if distance < self._params.min_distance else math.inf)
         rate = distance_rate(estimate)
-        astern = self._surge.step(self._reference, distance, rate, dt, (-most, math.inf))
+        share = _FIRST_THRUST + (t - self._started) / _FULL_THRUST_TIME
+        reach = self._first_force + share * self._params.vehicle.surge.limit
+        allowed = -min(most, reach), max(reach, -most)
+        astern = self._surge.step(self._reference, distance, rate, dt, allowed)
         if self._surge_monitor.tripped(t, setpoint, distance, rate, astern):
             raise LetGo(_runaway("distance", f"{distance - setpoint:+.2f} m", "surge"))
         return -astern, moment
@@ -126,6 +136,7 @@ class Hold:
         jump = estimate.distance - last.distance - distance_rate(last) * dt
         if abs(jump) > _JUMP[0]:
             self._surge.shift(toward(jump, 0.0, _JUMP[0]))
+        if abs(jump) > _STEP:
             self._surge_monitor.forget()
         jump = wrap(estimate.angle - last.angle - last.yaw_rate * dt)
         if abs(jump) > _JUMP[1]:

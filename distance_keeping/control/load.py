@@ -3,7 +3,7 @@
 import cmath
 import math
 
-_SMOOTHING = 12.0
+_SMOOTHING = 7.0
 """rad/s, of the measured load: an estimated speed moves in small jumps."""
 
 _FREQUENCIES, _FIRST_FREQUENCY = (0.5, 2.2), 1.1
@@ -14,6 +14,9 @@ _SWELL = 0.2, 3.0
 """rad/s: the part of the load's spectrum whose mean frequency is taken for the waves'."""
 _SWELL_MEMORY, _LEAST_SWELL = 20.0, 0.005
 """s and m/s2. Weaker loads leave the frequency at its guess."""
+_FELT, _PRESENCE_TIME, _PRESENCE = 0.04, 12.0, (0.15, 0.45)
+"""Waves count as the band exceeds the first (m/s2) for more of the last seconds than these shares.
+In calm water it would only amplify noise."""
 
 
 def _share(rate: float, dt: float) -> float:
@@ -28,7 +31,7 @@ class WaveBand:
         self.frequency = _FIRST_FREQUENCY
         self._mean = self._first = self._second = load
         self._power = self._rate_power = 0.0
-        self._value = self._rate = 0.0
+        self._value = self._rate = self._presence = 0.0
         self._integral = load
 
     def step(self, load: float, dt: float) -> None:
@@ -38,10 +41,14 @@ class WaveBand:
         self._rate = band * (load - self._value - self._integral)
         self._value += self._rate * dt
         self._integral += self.frequency**2 / band * self._value * dt
+        felt = abs(self._value) > _FELT
+        self._presence += _share(1 / _PRESENCE_TIME, dt) * (felt - self._presence)
 
     def output(self, response: complex) -> float:
         """The waves' load, multiplied by a complex `response` at their frequency."""
-        return response.real * self._value + response.imag * self._rate / self.frequency
+        least, full = _PRESENCE
+        weight = min(max((self._presence - least) / (full - least), 0.0), 1.0)
+        return weight * (response.real * self._value + response.imag * self._rate / self.frequency)
 
     def _tune(self, load: float, dt: float) -> None:
         slowest, fastest = _SWELL

@@ -2,20 +2,20 @@
 
 import math
 
-_HALF_CYCLES = 3
-_LONGEST_HALF_CYCLE = 4.0
-"""s"""
+_HALF_CYCLES = 4
+_SHORTEST, _LONGEST = 0.35, 4.0
+"""s, of a half-cycle. A shorter one is noise in the estimate."""
 _SUSTAINED = 0.8
 """A swing that is at least this share of the last one is not dying out."""
-_SELF_MADE = 0.6
+_SELF_MADE = 0.6, 5.0
 """Against waves, the thrust is far more than the swing's acceleration needs. In an oscillation of
-the loop, the swing needs at least this share of it."""
+the loop, the swing needs the first share of it; beyond the second, it is not the thrust's doing."""
 _CUT, _SLOWING, _SLOWEST = 0.4, 0.7, 0.3
 """Factors on the observer's gain and on the loop's speed at each oscillation; the least speed."""
 _FULL_SPEED_GAIN = 0.2
 """The loop itself is slowed only once the observer's gain is below this."""
-_RECOVERY = 120.0
-"""s of calm after which one cut is taken back."""
+_RECOVERY = 10.0
+"""s of calm after which one cut is taken back. Each cut doubles it."""
 
 
 class OscillationMonitor:
@@ -30,6 +30,7 @@ class OscillationMonitor:
         self._thrusts = math.inf, -math.inf
         self._t = self._extreme_t = self._turned_t = self._changed_t = self._swing = 0.0
         self._count = self._cuts = 0
+        self._recovery = _RECOVERY / 2
 
     @property
     def gain(self) -> float:
@@ -53,7 +54,8 @@ class OscillationMonitor:
         cuts = self._cuts
         if self._count >= _HALF_CYCLES and self.speed > _SLOWEST:
             self._cuts, self._count, self._changed_t = cuts + 1, 0, self._t
-        elif cuts and self._t - self._changed_t > _RECOVERY:
+            self._recovery = min(2 * self._recovery, 30 * _RECOVERY)
+        elif cuts and self._t - self._changed_t > self._recovery:
             self._cuts, self._changed_t = cuts - 1, self._t
         return self._cuts != cuts
 
@@ -61,8 +63,9 @@ class OscillationMonitor:
         """Judge the half-cycle that ended at the last extreme."""
         swing, duration = abs(self._extreme - self._turned_at), self._extreme_t - self._turned_t
         needed = swing * (math.pi / max(duration, 1e-3)) ** 2
-        self_made = needed > _SELF_MADE * (self._thrusts[1] - self._thrusts[0])
-        sustained = swing > _SUSTAINED * self._swing and duration < _LONGEST_HALF_CYCLE
+        thrust_swing = self._thrusts[1] - self._thrusts[0]
+        self_made = _SELF_MADE[0] * thrust_swing < needed < _SELF_MADE[1] * thrust_swing
+        sustained = swing > _SUSTAINED * self._swing and _SHORTEST < duration < _LONGEST
         self._count = self._count + 1 if self_made and sustained else 0
         self._swing, self._turned_at, self._turned_t = swing, self._extreme, self._extreme_t
         self._direction, self._extreme, self._extreme_t = -self._direction, position, self._t

@@ -5,6 +5,8 @@ from collections import deque
 
 _WINDOW = 0.8
 """s beyond the thruster delay in which a sound loop always starts to slow a departure."""
+_NEW = 10.0
+"""s"""
 
 
 class RunawayMonitor:
@@ -12,21 +14,23 @@ class RunawayMonitor:
 
     An error that grows by `margin` from its lowest value is a runaway. So is, much sooner, one
     that grows ever faster while the thrust against it rises: the mark of reversed thrusters.
-    That second sign counts for the first `trial` seconds.
+    That second sign counts for the first `trial` seconds. Against more thrust than `strong`, it
+    counts on the way to the target too, while the loop is new.
     """
 
-    def __init__(self, margin: float, delay: float, trial: float = math.inf) -> None:
-        self._margin, self._trial = margin, trial
+    def __init__(
+        self, margin: float, delay: float, trial: float = math.inf, strong: float = math.inf
+    ) -> None:
+        self._margin, self._trial, self._strong = margin, trial, strong
         self._started: float | None = None
         self._window = _WINDOW + delay
-        self._target = self._position = math.nan
+        self._target = self._position = self._way = math.nan
         self._lowest = math.inf
         self._departure: deque[tuple[float, float, float]] = deque()
 
     def forget(self) -> None:
-        """Start afresh: the error has jumped for a reason that is not the thrust."""
+        """The error has jumped for a reason that is not the thrust."""
         self._lowest = math.inf
-        self._departure.clear()
 
     def tripped(self, t: float, target: float, position: float, rate: float, thrust: float) -> bool:
         """Take one tick; True if the loop has run away."""
@@ -36,11 +40,13 @@ class RunawayMonitor:
         self._target = target
         growth = error - self._lowest
 
-        outward = math.copysign(1.0, position - target)
-        speed, push_back = outward * rate, -outward * thrust
+        way = math.copysign(1.0, rate)
+        speed, push_back, turned, self._way = way * rate, -way * thrust, way != self._way, way
+        departing = growth > 0.2 * self._margin and way * (position - target) > 0
+        forced = push_back > self._strong and speed > 0.4 * self._margin / self._window
         # A jump in the estimate, as after a dropout, is no sign of what the thrust has done.
         jumped, self._position = abs(position - self._position) > 0.15 * self._margin, position
-        if speed <= 0 or jumped:
+        if turned or jumped:
             self._departure.clear()
         self._departure.append((t, speed, push_back))
         earlier = None
@@ -49,7 +55,7 @@ class RunawayMonitor:
         defied = (
             earlier is not None
             and t - self._started < self._trial
-            and growth > 0.2 * self._margin
+            and (departing or (forced and t - self._started < _NEW))
             and speed > 0.2 * self._margin / self._window
             and push_back > max(earlier[2], 0.0)
             and speed >= max(past for _, past, _ in self._departure) > 2 * earlier[1] > 0

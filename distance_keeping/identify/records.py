@@ -12,7 +12,7 @@ from distance_keeping.params.control import LoopParams
 FITTED = ("inertia", "drag", "linear_drag", "bias", "delay")
 """The fields of `AxisModel` that a fit gives. Each has a twin that ends in `_sigma`."""
 
-_DELAY_PHASE = 0.25
+_DELAY_PHASE = 0.3
 """rad that the delay may cost at the bandwidth. The loop crosses over three times higher."""
 
 _HOLDING_SPEED = 0.1

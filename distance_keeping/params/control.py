@@ -20,7 +20,7 @@ class LoopParams(Parameters):
     )
 
     observer: float = param(
-        2.5, "rad/s", "How fast outside loads are found and cancelled; 0 is off.", 0.0, 50.0
+        3.5, "rad/s", "How fast outside loads are found and cancelled; 0 is off.", 0.0, 50.0
     )
 
     def check(self) -> None:
@@ -41,8 +41,8 @@ class LoopParams(Parameters):
 class Loops(Parameters):
     """The two loops and the hand-over from the first to the second."""
 
-    surge: LoopParams = LoopParams()
-    yaw: LoopParams = LoopParams(bandwidth=1.0, observer=1.5)
+    surge: LoopParams = LoopParams(bandwidth=1.15)
+    yaw: LoopParams = LoopParams(bandwidth=1.2, observer=2.5)
     max_speed: float = param(0.25, "m/s", "Fastest approach to a new setpoint.", 0.01, 5.0)
     square_angle: float = param(
         0.17, "rad", "The approach starts once the angle is below this.", 0.01, 1.5

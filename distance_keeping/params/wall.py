@@ -41,7 +41,7 @@ class WallTuning(Parameters):
     )
     gyro_drift: float = param(2e-5, "rad/s/sqrt(s)", "Random walk of the gyro's bias.", 1e-9, 1.0)
     wall_rate_walk: float = param(
-        0.001, "rad/s/sqrt(s)", "How fast the wall's direction may start to turn.", 1e-9, 1.0
+        0.002, "rad/s/sqrt(s)", "How fast the wall's direction may start to turn.", 1e-9, 1.0
     )
     force_walk: float = param(0.6, "N/sqrt(s)", "Random walk of the outside force.", 1e-6, 1e3)
     moment_walk: float = param(0.03, "N m/sqrt(s)", "Random walk of the outside moment.", 1e-9, 1e3)

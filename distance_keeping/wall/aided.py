@@ -9,6 +9,7 @@ from distance_keeping.params.wall import WallParams
 from distance_keeping.wall.aided_kernels import (
     ACCEL_BIAS,
     CURRENT,
+    CURVATURE,
     DRAG_SCALE,
     FORCE,
     GYRO_BIAS,
@@ -31,11 +32,13 @@ from distance_keeping.wall.model import model_array
 
 _SLOPE_SIGMA, _SLOPE_TIME = 0.3, 300.0
 """The spread of the slopes of walls, and the time (s) in which a vehicle meets another."""
-_SLOPE_EVIDENCE = 2.0, 3.5
+_SLOPE_EVIDENCE = 3.0, 4.5
 """Standard deviations. Most walls are upright, so a slope counts from the first, fully from the
 second."""
-_LEVER_SIGMA = 0.07
-"""m"""
+_SLOPE_DOUBT = 1.5, 4.5
+"""The same for the variance, which allows for a slope sooner."""
+_LEVER_SIGMA, _CURVATURE_SIGMA = 0.07, 0.2
+"""m and 1/m"""
 _TILT_SIGMA = 0.01
 """rad, while the gyro cannot be used."""
 
@@ -56,7 +59,11 @@ class AidedFilter:
     integrates_gyro = True
     doubts = ((SURGE, 0.1**2), (UP_X, 0.005**2), (GYRO_BIAS + 1, 0.0005**2))
     angle_doubts = ((WALL_RATE, 0.03**2),)
-    constants = ((SLOPE, _SLOPE_SIGMA**2), (LEVER, _LEVER_SIGMA**2))
+    constants = (
+        (SLOPE, _SLOPE_SIGMA**2),
+        (LEVER, _LEVER_SIGMA**2),
+        (CURVATURE, _CURVATURE_SIGMA**2),
+    )
     geometry_states = (UP_X, SLOPE, SONAR_OFFSET)
 
     def __init__(self, params: WallParams) -> None:
@@ -69,12 +76,13 @@ class AidedFilter:
             {SURGE: 0.3, SLIDE: 0.3, YAW_RATE: 0.3, WALL_RATE: 0.005, UP_X: 0.03, UP_Y: 0.03}
             | _each(GYRO_BIAS, 3, 0.01)
             | _each(ACCEL_BIAS, 2, 0.07)
-            | {SLOPE: _SLOPE_SIGMA, LEVER: _LEVER_SIGMA}
+            | {SLOPE: _SLOPE_SIGMA, LEVER: _LEVER_SIGMA, CURVATURE: _CURVATURE_SIGMA}
             | {FORCE: 0.3 * surge.inertia, MOMENT: 0.3 * yaw.inertia}
             | {DRAG_SCALE: 0.5 * tracking, CURRENT: 0.1 * tracking}
         )
         slow = _each(GYRO_BIAS, 3, tuning.gyro_drift) | {
             WALL_RATE: tuning.wall_rate_walk,
+            CURVATURE: 0.01,
             FORCE: tuning.force_walk,
             MOMENT: tuning.moment_walk,
             DRAG_SCALE: 0.005 * tracking,
@@ -117,17 +125,17 @@ class AidedFilter:
         """What measurements are compared with."""
         state = belief.state.item
         up = vertical(state(UP_X), state(UP_Y))
-        return Pose(state(DISTANCE), state(ANGLE), up, state(SLOPE), state(SONAR_OFFSET))
+        shape = state(SLOPE), state(SONAR_OFFSET), max(state(CURVATURE), 0.0)
+        return Pose(state(DISTANCE), state(ANGLE), up, *shape)
 
     def distance(self, belief: Belief) -> tuple[float, float]:
         """The distance and its variance, given an upright wall unless the slope is significant."""
         state, covariance = belief.state.item, belief.covariance.item
         by_slope = covariance(DISTANCE, SLOPE) / covariance(SLOPE, SLOPE)
-        by_slope *= 1 - _slope_weight(belief)
-        return (
-            state(DISTANCE) - by_slope * state(SLOPE),
-            covariance(DISTANCE, DISTANCE) - by_slope * covariance(DISTANCE, SLOPE),
-        )
+        by_slope *= 1 - _ramp(_slope_sigmas(belief), *_SLOPE_EVIDENCE)
+        shift, chance = by_slope * state(SLOPE), _ramp(_slope_sigmas(belief), *_SLOPE_DOUBT)
+        upright = covariance(DISTANCE, DISTANCE) - by_slope * covariance(DISTANCE, SLOPE)
+        return state(DISTANCE) - shift, upright + chance * shift**2
 
     def rates(self, belief: Belief) -> tuple[float, float, float, float]:
         """Surge and the rate of the angle, then their variances."""
@@ -146,7 +154,9 @@ class AidedFilter:
         """The outside loads (N, N m), the wall's slope (rad), and the surge drag if tracked."""
         state = belief.state.item
         values = {"outside_force": state(FORCE), "outside_moment": state(MOMENT)}
-        values["wall_slope"] = math.atan(_slope_weight(belief) * state(SLOPE))
+        weight = _ramp(_slope_sigmas(belief), *_SLOPE_EVIDENCE)
+        values["wall_slope"] = math.atan(weight * state(SLOPE))
+        values["wall_curvature"] = state(CURVATURE)
         if self._tracks_drag:
             values |= {"drag": state(DRAG_SCALE) * self._surge.drag, "current": state(CURRENT)}
         return values
@@ -160,7 +170,9 @@ def _tilt(state: Array, acceleration: float, inputs: Inputs, t: float) -> tuple[
     return ahead / GRAVITY, left / GRAVITY
 
 
-def _slope_weight(belief: Belief) -> float:
-    sigmas = abs(belief.state.item(SLOPE)) / math.sqrt(abs(belief.covariance.item(SLOPE, SLOPE)))
-    least, full = _SLOPE_EVIDENCE
-    return min(max((sigmas - least) / (full - least), 0.0), 1.0)
+def _slope_sigmas(belief: Belief) -> float:
+    return abs(belief.state.item(SLOPE)) / math.sqrt(abs(belief.covariance.item(SLOPE, SLOPE)))
+
+
+def _ramp(value: float, least: float, full: float) -> float:
+    return min(max((value - least) / (full - least), 0.0), 1.0)

@@ -36,17 +36,21 @@ LEVER = 15
 """m by which the camera is higher above the IMU than the parameters say."""
 SONAR_OFFSET = 16
 """m by which the sonar reads more than the other sensors, as on growth or beside a step."""
-FORCE, MOMENT, DRAG_SCALE, CURRENT = 17, 18, 19, 20
+CURVATURE = 17
+"""1/m, of the wall along the slide; positive on a pile."""
+FORCE, MOMENT, DRAG_SCALE, CURRENT = 18, 19, 20, 21
 """Outside loads; surge drag over the model's; the water's speed toward the wall."""
-SIZE = 21
+SIZE = 22
 
 _INERTIA, _LINEAR_DRAG, _DRAG = range(3)
 """Columns of the model; its rows are surge and yaw."""
 
-_HULL_CURVATURE = 0.15
-"""1/m. A change of sliding speed changes the wall's rate by this times as much."""
+_CURVATURE_ERROR = 0.1
+"""1/m. A change of sliding speed leaves the wall's rate in doubt by this times as much."""
 _GUST_ACCELERATION = 0.1
 """m/s2. Less sideways acceleration than this is not the pilot's doing."""
+_SWAY_ACCELERATION, _TILT_ERROR = 0.2, 0.03
+"""m/s2 sideways: the least that shows the curvature, and what a wrong tilt adds in a second."""
 _MANOEUVRE_TIME = 2.0
 """s"""
 _SLIDE_DENSITY = 0.5
@@ -66,6 +70,12 @@ def _in_wall_axes(vector: Vector, state: Array) -> Vector:
 
 
 @kernel
+def _widening(state: Array) -> float:
+    """The radius of the vehicle's path round the wall, over the wall's own."""
+    return max(1.0 + state[CURVATURE] * state[DISTANCE], 0.5)
+
+
+@kernel
 def integrate(
     state: Array, rows: Array, span: tuple[float, float], lever: Vector
 ) -> tuple[Vector, Vector]:
@@ -78,7 +88,8 @@ def integrate(
         dt = min(row[TIME], span[1]) - max(row[TIME] - row[STEP], span[0])
         if dt <= 0.0:
             continue
-        p, q, r = row[GYRO : GYRO + 3] - state[GYRO_BIAS : GYRO_BIAS + 3]
+        p, q = row[GYRO] - state[GYRO_BIAS], row[GYRO + 1] - state[GYRO_BIAS + 1]
+        r = row[GYRO + 2] - state[GYRO_BIAS + 2]
         # Gravity is carried by the gyro alone. The attitude filter's tilt will not do: it has
         # taken part of any lasting acceleration for tilt.
         up_x, up_y, up_z = vertical(state[UP_X], state[UP_Y])
@@ -97,6 +108,7 @@ def integrate(
         state[DISTANCE] -= dt * (state[SURGE] + 0.5 * dt * closing + swing - state[SLOPE] * lift)
         state[SLIDE] += dt * (along + state[WALL_RATE] * state[SURGE])
         state[SURGE] += dt * closing
+        state[WALL_RATE] += dt * along * state[CURVATURE] / _widening(state)
         for axis, (turning, pushing) in enumerate(((p, toward), (q, along), (r, up))):
             rate[axis] += turning * dt / (span[1] - span[0])
             acceleration[axis] += pushing * dt / (span[1] - span[0])
@@ -104,10 +116,10 @@ def integrate(
 
 
 @kernel
-def inertial_transition(state: Array, rate: Vector, rising: float, dt: float) -> Array:
+def inertial_transition(state: Array, rate: Vector, acceleration: Vector, dt: float) -> Array:
     """The Jacobian of `integrate` over a short span, for a nearly level vehicle.
 
-    The angle is left out of the speeds, so that only a measured angle can turn the wall.
+    The angle and its rate are left out of the speeds, so only a measured angle turns the wall.
     """
     cos, sin = math.cos(state[ANGLE]), math.sin(state[ANGLE])
     jacobian = np.eye(SIZE)
@@ -121,11 +133,12 @@ def inertial_transition(state: Array, rate: Vector, rising: float, dt: float) ->
         jacobian[speed, UP_X], jacobian[speed, UP_Y] = -GRAVITY * by_x * dt, -GRAVITY * by_y * dt
         jacobian[speed, GYRO_BIAS + 1] = -GRAVITY * by_x * dt * dt / 2
         jacobian[speed, GYRO_BIAS] = GRAVITY * by_y * dt * dt / 2
-    jacobian[SURGE, SLOPE] = -rising * dt
-    jacobian[SURGE, WALL_RATE] = -state[SLIDE] * dt
+    sideways = acceleration[1] if abs(acceleration[1]) > _SWAY_ACCELERATION else 0.0
+    jacobian[WALL_RATE, CURVATURE] = sideways * dt / _widening(state) ** 2
+    jacobian[SURGE, SLOPE] = -acceleration[2] * dt
     jacobian[SURGE, SLIDE] = -state[WALL_RATE] * dt
-    jacobian[SLIDE, WALL_RATE] = state[SURGE] * dt
-    jacobian[DISTANCE] -= dt / 2 * jacobian[SURGE]
+    for k in range(SIZE):
+        jacobian[DISTANCE, k] -= dt / 2 * jacobian[SURGE, k]
     jacobian[DISTANCE, SURGE] = -dt
     jacobian[DISTANCE, LEVER] = -(rate[1] * cos + rate[0] * sin) * dt
     return jacobian
@@ -143,7 +156,7 @@ def _inertial_noise(least: Array, row: Array, rate: Vector, sideways: float, dt:
     noise[SURGE] = noise[SLIDE] = max(least[SURGE], row[ACCEL_NOISE])
     noise[SURGE] += (0.05 * sideways) ** 2
     manoeuvre = _MANOEUVRE_TIME * max(abs(sideways) - _GUST_ACCELERATION, 0.0) ** 2
-    noise[WALL_RATE] += _HULL_CURVATURE**2 * manoeuvre
+    noise[WALL_RATE] += _CURVATURE_ERROR**2 * manoeuvre
     return noise
 
 
@@ -151,7 +164,8 @@ def _inertial_noise(least: Array, row: Array, rate: Vector, sideways: float, dt:
 def _observe(state: Array, covariance: Array, row: Array, error: float, noise: float) -> None:
     gain = kalman_gain(covariance, row, noise)
     apply_gain(covariance, gain, row, noise)
-    state += gain * error
+    for k in range(SIZE):
+        state[k] += gain[k] * error
 
 
 @kernel
@@ -202,9 +216,11 @@ def predict_inertial(
 ) -> None:
     """Predict from the IMU. The model only explains the loads, so a wrong one does no harm."""
     dt, before = span[1] - span[0], (state[SURGE], state[YAW_RATE])
-    rate, (_, sideways, rising) = integrate(state, rows, span, lever)
-    jacobian = inertial_transition(state, rate, rising, dt)
-    propagate(covariance, jacobian, _inertial_noise(density, rows[-1], rate, sideways, dt), dt)
+    rate, acceleration = integrate(state, rows, span, lever)
+    jacobian = inertial_transition(state, rate, acceleration, dt)
+    noise = _inertial_noise(density, rows[-1], rate, acceleration[1], dt)
+    noise[WALL_RATE] += (_TILT_ERROR * state[CURVATURE] / _widening(state)) ** 2
+    propagate(covariance, jacobian, noise, dt)
     _observe_loads(state, covariance, before, thrust, model, dt)
     row = np.zeros(SIZE)
     row[SLIDE] = 1.0

@@ -1,6 +1,6 @@
 """Both estimators, joined as `ukf_node` and `ekf_node` are."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -22,6 +22,9 @@ from distance_keeping.wall.estimator import WallEstimator, WallOutput
 from distance_keeping.wall.fusion import Innovation
 from distance_keeping.wall.geometry import along
 from distance_keeping.wall.screening import WallInput
+
+_FROZEN_VARIANCE = 1.0
+"""(rad/s)2, which the attitude filter gives a frozen axis at least."""
 
 
 class EstimatorChain:
@@ -96,13 +99,17 @@ class EstimatorChain:
     def add_attitude(self, estimate: AttitudeEstimate) -> list[WallOutput]:
         """The wall results that an attitude estimate brings about."""
         fused = ImuSample(estimate.t, estimate.rate, estimate.accel, estimate.orientation)
-        return self.wall.add(with_gyro_bias(fused, estimate.gyro_bias))
+        return self.wall.add(with_gyro_bias(fused, estimate.gyro_bias, estimate.rate_variance))
 
 
-def with_gyro_bias(sample: ImuSample, bias: Vector) -> ImuSample:
-    """An attitude filter's output with the raw gyro again, whose bias changes only slowly."""
+def with_gyro_bias(sample: ImuSample, bias: Vector, rate_variance: Iterable[float]) -> ImuSample:
+    """An attitude filter's output with the raw gyro again, whose bias changes only slowly.
+
+    If any axis is frozen, the whole rate is zero.
+    """
     t, rate, accel, orientation = sample
-    return ImuSample(t, along(rate, bias, 1.0) if any(rate) else rate, accel, orientation)
+    frozen = max(rate_variance) >= _FROZEN_VARIANCE
+    return ImuSample(t, (0.0, 0.0, 0.0) if frozen else along(rate, bias, 1.0), accel, orientation)
 
 
 def _fused_rows(t: Array, attitudes: Array) -> Array:
@@ -110,5 +117,6 @@ def _fused_rows(t: Array, attitudes: Array) -> Array:
     rate, bias, accel = (
         attitudes[:, first : first + 3] for first in (step.ANGULAR_RATE, step.GYRO_BIAS, step.ACCEL)
     )
-    gyro = np.where(rate.any(axis=1, keepdims=True), rate + bias, rate)
+    variance = attitudes[:, step.RATE_VARIANCE : step.RATE_VARIANCE + 3]
+    gyro = np.where(variance.max(axis=1, keepdims=True) >= _FROZEN_VARIANCE, 0.0, rate + bias)
     return np.column_stack([t, gyro, accel, attitudes[:, step.ORIENTATION : step.ANGULAR_RATE]])

@@ -33,6 +33,8 @@ _LEAST_EXPLAINED = 0.75
 """Of the readings' variance. A loop that only follows its sensor's noise says nothing of delay."""
 _MISFIT = 0.001, 0.002
 """m and rad, to which the IMU's motion is right at best."""
+_MOST_MISFIT = 0.03, 0.1
+"""m and rad RMS. With more, the sensor has passed over something, such as a pile."""
 _JUMP = 0.1, 0.25
 """m and rad between readings that are an outlier or a step in the wall, and no motion."""
 
@@ -198,7 +200,7 @@ def _log_likelihood(t: Array, values: Array, path: Array, column: int) -> Array:
         return nothing
     misfits = _misfits(t, values, path, column, _DELAYS) + len(t) * _MISFIT[kind] ** 2
     best = misfits[:-1].min()
-    if not best < (1 - _LEAST_EXPLAINED) * misfits[-1]:
+    if not best < min((1 - _LEAST_EXPLAINED) * misfits[-1], len(t) * _MOST_MISFIT[kind] ** 2):
         return nothing
     # Each reading falls in several windows, and must count only once.
     independent = (len(t) - (6, 2)[kind]) * _PERIOD / _WINDOW

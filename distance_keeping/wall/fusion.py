@@ -23,6 +23,8 @@ _UNKNOWN = 10.0
 """m2 or rad2: the variance of a state that the next measurement alone should set."""
 _UNMEASURED_ANGLE = 0.2
 """rad: how square to the wall a pilot is taken to fly."""
+_FIRST_HEADING = 3.0
+"""s after the first range, in which the heading of that range stands."""
 _OBLIQUITY = 0.5
 """sqrt(s): the tangent of the largest such angle that is allowed for, over a second."""
 _MIN_STEP = 1e-5
@@ -33,9 +35,14 @@ _MAX_BLIND_TIME, _MAX_ANGLE_AGE, _MAX_REJECTED_TIME = 30.0, 10.0, 1.0
 the compass keeps the heading; and of readings that all fail the gate and make no step."""
 _NEW_DELAY, _SETTLING_TIME = 0.12, 8.0
 """s: a change of delay that matters, and the time that the filter needs to settle after it."""
+_ANGLE_GAP = 1.2
+"""s with no measured angle, after which the gyro's may be wrong."""
 _CONFIRMED = 5
 """Readings that must have agreed on an angle before one beam may be overruled."""
 
+_FIRST_SCATTER, _ROUGH = 0.012, 0.013
+"""m. Until the dots show otherwise, they are taken to fall on growth. With more than the second,
+the slope that a sensor sees is that of a lump."""
 _RELIEF = 0.08
 """m. A point this near the wall is growth on it, and never an outlier."""
 _SURE_DISTANCE = 0.05
@@ -99,6 +106,7 @@ class Track:
 
     belief: Belief
     fix_t: float
+    start_t: float = -math.inf
     angle_t: float = -math.inf
     heading_t: float = -math.inf
     retimed_t: float = -math.inf
@@ -108,7 +116,7 @@ class Track:
 
     def copy(self) -> "Track":
         """An independent copy."""
-        times = self.fix_t, self.angle_t, self.heading_t, self.retimed_t
+        times = self.fix_t, self.start_t, self.angle_t, self.heading_t, self.retimed_t
         return Track(
             self.belief.copy(), *times, self.agreed, self.sensors.copy(), self.delays.copy()
         )
@@ -138,6 +146,9 @@ class Fusion:
     def predict(self, track: Track, t: float) -> None:
         """Move on to time `t`."""
         if t > track.belief.t + _MIN_STEP:
+            if t - track.angle_t > _ANGLE_GAP:  # Unseen, a wall is more likely flat than curved.
+                for index, _ in self.filter.angle_doubts:
+                    track.belief.state[index] *= math.exp((track.belief.t - t) / _ANGLE_GAP)
             self.filter.predict(track.belief, t, self._inputs)
 
     def fuse_heading(self, track: Track, yaw: float) -> None:
@@ -163,10 +174,14 @@ class Fusion:
         """H1, for the beams that pass the gate. With no track, the reading starts one."""
         if track is None or reading.t - track.fix_t > _MAX_BLIND_TIME:
             return self._start(reading)
+        if track.belief.state[DISTANCE] < 0 and math.cos(track.belief.state[ANGLE]) < 0:
+            return self._start(reading)  # The mirror image fits the same points.
         if track.lacks_angle(reading.t):
             self._forget_angle(track, reading)
         self._follow_delay(track, reading)
-        belief, seen = track.belief, track.sensors.get(reading.sensor, ResidualHistory())
+        belief, seen = track.belief, track.sensors.get(reading.sensor) or _unheard(reading)
+        if reading.t - seen.t > _ANGLE_GAP and not math.isnan(reading.fix.angle):
+            track.agreed = 0
         if reading.sensor is Sensor.SONAR and track.has_other(reading.sensor, reading.t):
             self._widen_sonar(belief, _SONAR_WANDER**2 * seen.interval(reading.t))
 
@@ -194,6 +209,9 @@ class Fusion:
         if sum(passed) > 1:
             track.angle_t, track.agreed = reading.t, track.agreed + 1
         self._follow_drift(belief, seen)
+        if seen.scatter > _ROUGH**2 and self.filter.geometry_states:
+            slope = self.filter.geometry_states[1]
+            belief.forget(slope, dict(self.filter.constants)[slope])
         return (track, innovation) if accepted else self._recover(track, reading, innovation)
 
     def estimate(self, track: Track, t: float) -> WallEstimate:
@@ -215,7 +233,7 @@ class Fusion:
         )
 
     def _start(self, reading: Reading) -> tuple[Track, Innovation]:
-        track = Track(self.filter.start(reading.t, self._inputs), reading.t)
+        track = Track(self.filter.start(reading.t, self._inputs), reading.t, reading.t)
         track.belief.widen(HEADING, _UNKNOWN**3)
         track.belief.widen(ANGLE, _UNMEASURED_ANGLE**2)
         self._anchor(track, reading)
@@ -229,9 +247,15 @@ class Fusion:
         steps, has_other = seen.steps(), track.has_other(reading.sensor, t)
         residuals = self._residuals(track.belief, reading)
         if not steps:
-            if not has_other and seen.rejected_for(t) >= _MAX_REJECTED_TIME:
+            if has_other or seen.rejected_for(t) < _MAX_REJECTED_TIME:
+                return track, innovation
+            # A pile looks like this too. A filter that had forgotten its speed would take the
+            # pile's far edge for motion, so it starts afresh only if a new distance did not help.
+            if seen.unconfirmed:
                 return self._start(reading)
-            return track, innovation
+            self._anchor(track, reading)
+            track.sensors[reading.sensor], track.fix_t = seen.stepped(t), t
+            return track, innovation._replace(accepted=True)
         nearest = min((each for each in residuals if each.beam in steps), key=lambda r: r.value)
         everywhere = len(steps) == len(residuals)
         if reading.sensor is Sensor.SONAR and has_other and self.filter.geometry_states:
@@ -250,7 +274,7 @@ class Fusion:
     def _anchor(self, track: Track, reading: Reading) -> None:
         """Take the distance from this reading alone, and the angle too unless it agrees."""
         belief, fix = track.belief, reading.fix
-        seen = track.sensors.setdefault(reading.sensor, ResidualHistory())
+        seen = track.sensors.setdefault(reading.sensor, _unheard(reading))
         values = [each.value for each in self._residuals(belief, reading)]
         is_new = track.agreed < _CONFIRMED or max(values) - min(values) > 1.5 * _RELIEF
         if is_new and not math.isnan(fix.angle):
@@ -274,7 +298,7 @@ class Fusion:
         if not math.isnan(reading.fix.angle):
             belief.widen(ANGLE, max(_UNMEASURED_ANGLE**2 - belief.covariance[ANGLE, ANGLE], 0.0))
             return
-        if self._inputs.is_idle(reading.t):
+        if self._inputs.is_idle(reading.t) and reading.t - track.start_t > _FIRST_HEADING:
             belief.reset(ANGLE, _UNMEASURED_ANGLE**2)
         # If that heading is not square, turning moves the range, and that must not pass for speed.
         sweep = _OBLIQUITY * reading.fix.distance * self.filter.rates(belief)[1]
@@ -336,3 +360,7 @@ class Fusion:
             nis,
             ok,
         )
+
+
+def _unheard(reading: Reading) -> ResidualHistory:
+    return ResidualHistory(scatter=_FIRST_SCATTER**2 * (reading.sensor is Sensor.DOTS))

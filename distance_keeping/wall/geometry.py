@@ -14,6 +14,7 @@ class Pose(NamedTuple):
     """The camera's horizontal distance (m) and angle (rad) to the wall.
 
     `up` is the vertical in body axes, and `slope` the m that the wall recedes for each m up.
+    At y (m) to either side it recedes by `curvature` y^2 / 2.
     """
 
     distance: float
@@ -21,6 +22,7 @@ class Pose(NamedTuple):
     up: Vector
     slope: float = 0.0
     sonar_offset: float = 0.0
+    curvature: float = 0.0
 
     @property
     def normal(self) -> Vector:

@@ -12,7 +12,7 @@ RawSample = RangeSample | HeadingSample
 _SAME_SURFACE, _FASTEST = 0.06, 0.8
 """m and m/s. A range that is further than these allow from its beam's last may be a particle."""
 _RUN, _RUN_TIME = 3, 0.3
-"""It counts once so many in a row, or two that are so far apart (s), have been alike."""
+"""It counts once so many in a row, or two of a sensor that is slower than this (s), are alike."""
 _LONGEST_WAIT = 1.2
 """s after which a beam's last range confirms nothing."""
 _ANGLE_TIME, _FASTEST_PULL, _EDGE = 1.5, 0.3, 0.6
@@ -30,13 +30,16 @@ class _Beam:
 
     def __init__(self) -> None:
         self._confirmed = self._last = RangeSample(-math.inf, math.nan)
-        self._run = 0
+        self._run, self._wait = 0, math.inf
 
     def confirms(self, sample: RangeSample) -> bool:
         last, self._last = self._last, sample
         self._run = self._run + 1 if _alike(last, sample) else 1
-        lasted = self._run >= (2 if sample.t - last.t > _RUN_TIME else _RUN)
-        if lasted or _alike(self._confirmed, sample):
+        wait, self._wait = self._wait, sample.t - last.t
+        lasted = self._run >= (2 if min(wait, self._wait) > _RUN_TIME else _RUN)
+        if lasted or (
+            sample.t - self._confirmed.t <= _RUN_TIME and _alike(self._confirmed, sample)
+        ):
             self._confirmed = sample
         return self._confirmed is sample
 

@@ -141,17 +141,21 @@ class Sensors:
             else:
                 point = levelled(point, pose.up)
             ahead, left, up = point
+            aside = (ahead * sin + left * cos) * measures_angle
+            expected += pose.curvature * aside**2 / 2
             residuals.append(
                 Residual(
                     beam,
                     dot(normal, point) - expected,
                     variance * max(dot(normal, direction), _MIN_INCIDENCE) ** 2,
-                    by_angle=(ahead * sin + left * cos) * measures_angle,
+                    by_angle=aside * (1 + pose.curvature * abs(pose.distance)),
                     by_tilt=up * cos + pose.slope * ahead,
                     by_slope=up,
                 )
             )
-        return residuals
+        # Only what differs between beams may turn the wall: an error of distance never should.
+        shared = sum(each.by_angle for each in residuals) / len(residuals)
+        return [each._replace(by_angle=each.by_angle - shared) for each in residuals]
 
     def _echoes(self, sample: RangeSample | BeamsSample) -> dict[int, Hit]:
         variance = self._sonar.noise**2

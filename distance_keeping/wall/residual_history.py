@@ -9,14 +9,15 @@ from distance_keeping.wall.readings import Residual
 _STEP_READINGS, _STEP_TIME, _STEP_SPREAD = 3, 0.35, 0.06
 """A step: so many rejected readings in a row, over so long (s), within this (m) of their mean."""
 
-_SCATTER_GAIN = 4.0
-"""Successive readings strike nearly the same lump, so their difference understates its size."""
-_SCATTER_TIME, _ROUGHNESS_TIME = 2.0, 20.0
-"""s, the memories of the scatter and of its published part."""
+_SCATTER_GAIN = 5.0
+"""Successive readings strike nearly the same lump, so residuals understate its size."""
+_SCATTER_TIME, _ROUGHNESS_TIME = 2.0, 10.0
+"""s, the memories of the noise, and of its peak."""
 _LEAST_SCATTER, _COARSE = 0.002, 0.05
 """m: the growth of the scatter starts from the first; noise above the second hides any relief."""
-_UNSEEN_RELIEF = 0.1
-"""The share of the scatter's variance that averaging along the wall does not remove."""
+_UNSEEN_RELIEF, _MOST_SCATTER = 0.1, 0.025
+"""The share of the scatter's variance that averaging along the wall does not remove, and
+the most (m) that the scatter can be."""
 
 _DRIFT_GAIN, _DRIFT_SIGMAS = 0.25, 1.2
 """The mean of normalised residuals takes this share of each. White ones keep it near 0.38."""
@@ -36,7 +37,7 @@ class ResidualHistory(NamedTuple):
     """Immutable, so that the filter can be rewound.
 
     `noise` (m2) is the variance that the change of a residual between readings implies, and
-    `stated` that which the sensor claims.
+    `stated` that which the sensor claims. `scatter` is what the surface adds to each beam.
     """
 
     t: float = -math.inf
@@ -45,22 +46,19 @@ class ResidualHistory(NamedTuple):
     step: float = 0.0
     noise: float = 0.0
     stated: float = 0.0
-    roughness: float = 0.0
+    scatter: float = 0.0
     distance_drift: float = 0.0
     angle_drift: float = 0.0
     remainders: Mapping[int, float] = {}
     runs: Mapping[int, _Run] = {}
-
-    @property
-    def scatter(self) -> float:
-        """The variance (m2) that the surface, and all else unstated, adds to each beam."""
-        return _SCATTER_GAIN * max(self.noise - 1.3 * self.stated, 0.0)
+    unconfirmed: bool = False
+    """The filter has moved to another surface, and no beam has passed the gate since."""
 
     @property
     def unevenness(self) -> float:
         """The variance (m2) of the distance that comes from the wall's not being one plane."""
         edges = [run.mean**2 / 4 for run in self.runs.values() if run.length > 1]
-        return _UNSEEN_RELIEF * self.roughness + max(edges, default=0.0)
+        return _UNSEEN_RELIEF * self.scatter + max(edges, default=0.0)
 
     def interval(self, t: float) -> float:
         """Seconds from the last reading to `t`, but no more than a slow sensor's period."""
@@ -92,7 +90,9 @@ class ResidualHistory(NamedTuple):
 
     def stepped(self, t: float) -> "ResidualHistory":
         """After the filter has moved to the other surface."""
-        return self._replace(fused_t=t, rejected_since=math.inf, remainders={}, runs={})
+        return self._replace(
+            fused_t=t, rejected_since=math.inf, remainders={}, runs={}, unconfirmed=True
+        )
 
     def after(
         self,
@@ -106,6 +106,7 @@ class ResidualHistory(NamedTuple):
         step, fused = self.interval(t), any(passed)
         follows = t - self.t <= 2 * _LONGEST_INTERVAL
         noise, stated, kept, runs, normalised = self.noise, self.stated, {}, {}, []
+        middle, count = sum(each.value for each in residuals) / len(residuals), len(residuals)
         for each, left, variance, ok in zip(residuals, remainders, variances, passed, strict=True):
             if not ok:
                 runs[each.beam] = self._extended(each, t, follows)
@@ -116,12 +117,14 @@ class ResidualHistory(NamedTuple):
             if follows and each.beam in self.remainders:
                 # What the filter did not know of its own motion is no fault of the wall's.
                 change = (each.value - self.remainders[each.beam]) ** 2 / 2
+                if all(passed) and count > 1:  # The gyro shows slow lumps too, as a false turn.
+                    change = (change + (each.value - middle) ** 2 * count / (count - 1)) / 2
                 own = max(variance - each.variance - self.scatter, 0.0)
                 gain = (
                     min(step / _SCATTER_TIME, 0.05) / (1 + (own + each.variance) / _COARSE**2) ** 2
                 )
                 noise += gain * (
-                    min(change, 25 * (noise + each.variance + _LEAST_SCATTER**2)) - noise
+                    min(change, 7 * (noise + each.variance + _LEAST_SCATTER**2)) - noise
                 )
                 stated += gain * (each.variance + own / 2 - stated)
 
@@ -134,6 +137,7 @@ class ResidualHistory(NamedTuple):
             sides = [math.copysign(1, each.by_angle - middle) for each in residuals]
             turn = sum(side * z for side, z in zip(sides, normalised, strict=True))
             angle_drift += _DRIFT_GAIN * (_limited(turn / math.sqrt(len(sides))) - angle_drift)
+        scatter = min(_SCATTER_GAIN * (noise - 1.6 * stated), _MOST_SCATTER**2)
         return ResidualHistory(
             t,
             t if fused else self.fused_t,
@@ -141,11 +145,12 @@ class ResidualHistory(NamedTuple):
             step * fused,
             noise,
             stated,
-            max(self.scatter, self.roughness * (1 - step / _ROUGHNESS_TIME)),
+            max(scatter, self.scatter * (1 - step / _ROUGHNESS_TIME)),
             distance_drift,
             angle_drift,
             kept,
             runs,
+            self.unconfirmed and not fused,
         )
 
     def _extended(self, residual: Residual, t: float, follows: bool) -> _Run:

@@ -89,7 +89,7 @@ def test_arrays_of_unequal_length_are_bad_input():
         OutputErrorFit(record(GUSTY)._replace(t=np.zeros(3))).run()
 
 
-@pytest.mark.parametrize(("delay", "bandwidth"), [(0.1, 0.8), (0.45, 0.5)])
+@pytest.mark.parametrize(("delay", "bandwidth"), [(0.1, 0.8), (0.55, 0.5)])
 def test_a_long_delay_lowers_the_bandwidth(delay, bandwidth):
     fit = AxisFit(30, 80, 2, -4, delay, 1.5, 8, 1, 0.5, 0.02)
     params = ControlParams().updated(tuned_values("surge", fit, LoopParams(bandwidth=0.8)))

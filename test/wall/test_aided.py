@@ -20,7 +20,7 @@ from distance_keeping.wall.belief import ANGLE, YAW_RATE
 
 MODEL = np.array([[19.0, 4.0, 70.0], [0.5, 0.1, 1.5]])
 STATE = np.zeros(aided_kernels.SIZE)
-STATE[:7] = 0.3, -0.2, 0.0, 1.0, 1.5, 0.01, 0.1
+STATE[:7] = 0.2, -0.2, 0.0, 1.0, 1.5, 0.01, 0.1
 STATE[-4:] = -4.0, 0.1, 1.2, 0.1
 
 
@@ -49,7 +49,7 @@ def test_the_inertial_jacobian_matches_central_differences():
     rows[:, :8] = [[k / 100, 0.01, 0, 0, 0.2, 0.1, 0, 9.81] for k in range(1, 11)]
     rows[:, -1] = 9.81
     numeric = differences(lambda x: aided_kernels.integrate(x, rows, (0.0, 0.1), (0.0,) * 3), STATE)
-    jacobian = aided_kernels.inertial_transition(STATE, (0.0, 0.0, 0.2), 0.0, 0.1)
+    jacobian = aided_kernels.inertial_transition(STATE, (0.0, 0.0, 0.2), (0.1, 0.0, 0.0), 0.1)
     assert numeric[YAW_RATE, YAW_RATE] == 0
     assert jacobian == pytest.approx(numeric, abs=0.025)  # The turn within the step is left out.
 

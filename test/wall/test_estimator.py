@@ -222,3 +222,12 @@ def test_any_samples_leave_it_finite_and_able_to_recover(name, samples):
     estimates = run(WallEstimator(WallParams(filter=name)), still(0, 2) + samples + still(2, 12))
     assert np.isfinite([e[:9] for e in estimates]).all()
     assert estimates[-1].distance == pytest.approx(1.0, abs=0.05)
+
+
+def test_passing_a_pile_is_not_taken_for_speed():
+    pile = {20.0: 0.72, 20.5: 0.60, 21.0: 0.45, 21.5: 0.55}
+    estimates = run(WallEstimator(), still(0, 26, lambda t: pile.get(t, 1.0)))
+    assert min(e.distance for e in estimates) < 0.6
+    assert max(e.distance for e in estimates) < 1.05
+    assert max(abs(e.surge) for e in estimates) < 0.1
+    assert estimates[-1].distance == pytest.approx(1.0, abs=0.02)

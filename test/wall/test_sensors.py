@@ -123,7 +123,8 @@ def test_a_noisy_gyro_is_measured_and_the_covariance_follows():
 
 def test_a_sonar_alone_holds_the_distance_on_the_heading_that_it_was_given():
     blind = {"dropout.first": 0, "dropout.length": 39, "dropout.tether_step": 0, "duration": 39}
-    record = fly(blind | {"sonar.rate": 10, "start_angle": 0.15})
+    blind |= {"water.tether_moment": -0.02}
+    record = fly(blind | {"sonar.rate": 10, "start_angle": 0.15, "engage_time": 4})
     engaged_at = next(each for each in record.truth if each.t >= record.events[0][0])
     held = [each for each in record.truth if each.t > 20]
     assert record.events[-1][1] == "holding"
