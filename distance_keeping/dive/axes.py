@@ -5,7 +5,7 @@ from scipy.integrate import cumulative_trapezoid
 
 from distance_keeping.dive.record import Dive
 from distance_keeping.identify import Experiment
-from distance_keeping.identify.manoeuvres import without_turns
+from distance_keeping.identify.ranges import without_turns
 
 LEAST_SAMPLES = 20
 _LEAST_STEADY = 0.7
@@ -38,15 +38,20 @@ def yaw_record(dive: Dive) -> Experiment:
 
 
 def surge_record(dive: Dive) -> Experiment:
-    """Travel by the measured speed, or else toward the wall with the thrust that points at it."""
+    """Travel by the measured speed, or else toward the wall."""
+    if not has_speed(dive):
+        return approach_record(dive)
+    travel = cumulative_trapezoid(dive.speeds.speed, dive.speeds.t, initial=0.0)
+    return Experiment(dive.speeds.t, travel, dive.commands.t, dive.commands.force)
+
+
+def approach_record(dive: Dive) -> Experiment:
+    """Minus the distance, with the thrust that points at the wall."""
     t, force, _ = dive.commands
-    if has_speed(dive):
-        travel = cumulative_trapezoid(dive.speeds.speed, dive.speeds.t, initial=0.0)
-        return Experiment(dive.speeds.t, travel, t, force)
     record = Experiment(dive.fixes.t, -dive.fixes.distance, t, force * dive.squareness(t))
     return record if dive.has_angle else without_turns(record, *yaw_record(dive)[:2])
 
 
 def shows_surge(dive: Dive) -> bool:
-    """Whether the wall measurements do: bare ranges do not, if many are taken in turns."""
+    """Whether the wall measurements do: bare ranges do not, if many are taken in fast turns."""
     return has_speed(dive) or len(surge_record(dive).t) >= _LEAST_STEADY * len(dive.fixes.t)

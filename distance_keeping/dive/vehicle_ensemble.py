@@ -90,7 +90,9 @@ def estimate_axis(
     model: AxisModel = getattr(params.vehicle, axis)
     record = surge_record(dive) if axis == "surge" else yaw_record(dive)
     fit = try_estimate(find_manoeuvres(record, axis))
-    at_wall = has_wall(dive, axis) and not (axis == "surge" and has_speed(dive))
+    # The record then says more than the fixes: a speed, or ranges with the turns taken out.
+    better = axis == "surge" and (has_speed(dive) or bool(fit and fit.brisk and not dive.has_angle))
+    at_wall = has_wall(dive, axis) and not better
     learnt = fit if fit and (fit.brisk or not at_wall) else None
     if at_wall:
         t, observed, variances, filter_error = _observations(dive, axis, params)
@@ -139,15 +141,15 @@ def estimate_axis(
         filter_error,
         counts,
         diverged,
-        _model_sigma(mean[-1], fit),
+        _model_sigma(mean[-1], fit, bool(learnt)),
     )
 
 
-def _model_sigma(final: Array, fit: Estimate | None) -> tuple[float, float]:
-    """In brisk piloting, that includes half of the difference from the fit by prediction error."""
+def _model_sigma(final: Array, fit: Estimate | None, learnt: bool) -> tuple[float, float]:
+    """Where the noise was `learnt` from `fit`, that includes half of the difference from it."""
     values = final[[INERTIA, DRAG]]
     sigmas = values * (fit.model_error if fit else 0.0)
-    if fit and fit.brisk:
+    if fit and learnt:
         sigmas = np.hypot(sigmas, (values - fit.dynamics[:2]) / 2)
     return float(sigmas[0]), float(sigmas[1])
 

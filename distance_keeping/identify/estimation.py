@@ -74,13 +74,13 @@ def estimate(manoeuvres: Manoeuvres) -> Estimate:
     dynamics, noise = likelihood.model(unknowns)
 
     thrust = _rms(held(record.command_t, record.command, record.t[scored]))
-    brisk = thrust > _ROUGH * noise.thrust_scale or _rms(rate[scored]) > _BRISK[axis]
-    model_error = _LEAST_ERROR
-    if brisk:
+    fast = _rms(rate[scored]) > _BRISK[axis]
+    if fast:
         dynamics, influence[:, _STATIC] = _refit_drag(likelihood.predictor, dynamics, manoeuvres)
         exact[_STATIC] = exact[:, _STATIC] = 0.0
-        misfit = _rms(likelihood.predictor.rate_errors(dynamics)[scored]) / _rms(rate[scored])
-        model_error = min(max(_ERROR_PER_MISFIT * misfit, _LEAST_ERROR), _MOST_ERROR)
+    brisk = fast or thrust > _ROUGH * noise.thrust_scale
+    misfit = _rms(likelihood.predictor.rate_errors(dynamics)[scored]) / _rms(rate[scored])
+    model_error = min(max(brisk * _ERROR_PER_MISFIT * misfit, _LEAST_ERROR), _MOST_ERROR)
 
     speed = _rms(rate[scored] ** 2) / _rms(rate[scored])
     scatter = _larger(exact, _between_blocks(influence, manoeuvres))

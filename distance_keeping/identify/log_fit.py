@@ -49,7 +49,7 @@ def _checked_fit(record: Experiment, axis: str) -> LogFit:
         return LogFit(
             problem=f"thrust changes the rate by {LEAST_SPEED_CHANGE[axis]} {_UNITS[axis]} or more "
             f"in {manoeuvres.duration:.0f} s of it, and a fit needs {LEAST_DURATION:.0f} s"
-            + (" (a range counts only between turns)" if axis == "surge" else "")
+            + (" (a range counts only while the vehicle faces the wall)" if axis == "surge" else "")
         )
     try:
         with np.errstate(all="ignore"):

@@ -17,8 +17,6 @@ _SPACING = 0.29
 """s between the measurements that are kept. Over less, jitter of the stamps outweighs thrust."""
 _RATE_TIME, _WINDOW = 0.5, 12.0
 """s: over which a rate is taken, and within which it must change."""
-_FASTEST_SWEEP = 0.4
-"""m/s of a range sensor's spot along the wall."""
 _SETTLING = 3
 """Measurements that a filter needs after a gap."""
 
@@ -71,15 +69,6 @@ def find_manoeuvres(record: Experiment, axis: str) -> Manoeuvres:
     restart = np.maximum.accumulate(index * (np.diff(t, prepend=-np.inf) > LONGEST_GAP))
     record = record._replace(t=t, position=position[moving])
     return Manoeuvres(axis, record, rate[moving], index - restart >= _SETTLING)
-
-
-def without_turns(ranges: Experiment, t: Array, heading: Array) -> Experiment:
-    """`ranges`, less those taken while the beam swept along the wall, which changes them too."""
-    if len(t) < 2:
-        return ranges
-    before, after = (np.interp(ranges.t + side * _RATE_TIME, t, heading) for side in (-1, 1))
-    kept = np.abs((after - before) / (2 * _RATE_TIME) * ranges.position) < _FASTEST_SWEEP
-    return ranges._replace(t=ranges.t[kept], position=ranges.position[kept])
 
 
 def _spaced(t: Array) -> list[int]:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from distance_keeping.identify import Experiment, fit_log
+from distance_keeping.identify.ranges import without_turns
 from distance_keeping.identify.screening import undetermined
 
 TRUE = {"inertia": 25.0, "drag": 90.0, "linear_drag": 10.0, "bias": -3.0, "delay": 0.2}
@@ -39,6 +40,21 @@ def test_gaps_and_wild_measurements_do_little_harm():
     assert fit_log(Experiment(t, position, *commands), "surge").inertia == pytest.approx(
         25, rel=0.1
     )
+
+
+def test_turns_are_taken_out_of_a_range():
+    record = piloted()
+    heading = 0.25 * np.sin(1.3 * record.t)
+    ranges = record._replace(
+        position=(record.position - record.position.max() - 3) / np.cos(heading + 0.2)
+    )
+    steady = without_turns(ranges, record.t, heading + 2.0)
+
+    def error(found):
+        return np.std(np.diff(found.position - np.interp(found.t, record.t, record.position)))
+
+    assert len(steady.t) > 0.7 * len(record.t)
+    assert error(steady) < error(ranges) / 3
 
 
 def test_reversed_thrust_is_named():

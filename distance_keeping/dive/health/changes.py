@@ -24,8 +24,8 @@ _RIVAL = 2.0
 """Another cause whose fit is within this chi-square of the chosen one is named beside it."""
 _MODEL_ERROR = 0.06, 0.12
 """The least and the most that a model's inertia or drag is taken to be off, as a share."""
-_BRISK_ERROR, _MOST_SHARED = 0.1, 0.2
-"""The same beside a `thrust_error`, and the most of a model's own sigma that counts."""
+_MOST_SHARED = 0.2
+"""The most of a model's own sigma that counts, as a share."""
 _NOTABLE = 1.35
 """A factor that the dive must rule out, for the vehicle to be called unchanged."""
 
@@ -46,9 +46,10 @@ class Change(NamedTuple):
 def explain(axis: str, apparent: Apparent, model: AxisModel) -> list[Change]:
     """The fewest causes that account for `apparent`; none if the model still fits."""
     shares = model.inertia_sigma / model.inertia, model.drag_sigma / (model.drag or math.inf)
-    own = _BRISK_ERROR * np.ones(2) if apparent.thrust_error else np.clip(shares, *_MODEL_ERROR)
+    least, most = _MODEL_ERROR
+    own = np.clip(shares, min(max(least, apparent.thrust_error), most), most)
     # What a model's inertia may be off beyond that is the thrust curve's doing, so drag shares it.
-    shared = max(apparent.thrust_error**2, min(shares[0], _MOST_SHARED) ** 2 - _MODEL_ERROR[1] ** 2)
+    shared = max(apparent.thrust_error**2, min(shares[0], _MOST_SHARED) ** 2 - most**2)
     noise = apparent.covariance + np.diag(own**2) + shared
     observed = np.array([apparent.inertia, apparent.drag])
     fits = {

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from distance_keeping.core.numerics import Array
+from distance_keeping.dive.axes import approach_record
 from distance_keeping.dive.health.series import BIN, Series, binned, cleaned
 from distance_keeping.dive.record import Dive
 from distance_keeping.params.wall import WallTuning
@@ -26,7 +27,9 @@ class Signals:
     def __init__(self, dive: Dive, tuning: WallTuning) -> None:
         fixes, inertial = dive.fixes, dive.inertial
         self.duration, self.inertial = dive.duration, inertial
-        self.nearness = cleaned(Series(fixes.t, -fixes.distance, fixes.distance_variance))
+        t, nearness, *_ = approach_record(dive)
+        variance = fixes.distance_variance[np.searchsorted(fixes.t, t)]
+        self.nearness = cleaned(Series(t, nearness, variance))
         noise = np.full(len(dive.headings.t), tuning.heading_noise**2)
         records = {
             "gyro": Series(inertial.t, inertial.turn, np.full(len(inertial.t), _TURN_NOISE**2)),

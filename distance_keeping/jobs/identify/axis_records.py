@@ -12,7 +12,7 @@ from transforms3d.quaternions import quat2mat
 from distance_keeping.attitude import AttitudeEstimator
 from distance_keeping.core.numerics import Array, quaternion_to_yaw
 from distance_keeping.identify import Experiment
-from distance_keeping.identify.manoeuvres import without_turns
+from distance_keeping.identify.ranges import without_turns
 from distance_keeping.identify.screening import centred, ordered
 from distance_keeping.laser import Rig
 from distance_keeping.logs import Role, Sample
