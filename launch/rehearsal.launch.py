@@ -28,6 +28,7 @@ def vehicle_and_stack(context):
     arguments = {
         "connection": f"udpin:127.0.0.1:{port}",
         "ground_station": station,
+        "relay_port": str(free_port()),  # Never that of a relay that is flying a real vehicle.
         "laser": "false",
     }
     return [

@@ -12,7 +12,9 @@ import pytest
 pytest.importorskip("launch_ros")
 
 from support.autopilot import Autopilot
+from support.lockstep_dive import Station, firmware_binary
 from support.pictures import write_image_bag
+from support.relay_process import Endpoint
 from support.ros import Graph, NodeProcess
 
 # isort: split
@@ -196,6 +198,40 @@ def test_the_bluerov2_presets_choose_the_sensors(graph, launch, sensors, topic):
         ours = parameter(graph, "ardusub_node", "ardusub.publish_sensors").bool_value
         assert ours == (sensors == "ardusub")
         assert process.stop() == 0
+
+
+@pytest.mark.parametrize("program", ["stand-in", "firmware"])
+def test_a_rehearsal_reaches_the_pilot_also_after_its_relay_is_killed(
+    graph, launch, tmp_path, program
+):
+    binary = firmware_binary() if program == "firmware" else tmp_path / "ardusub"
+    if program == "stand-in":
+        binary.write_text(f'#!/bin/sh\nexec {sys.executable} -m support.stand_in "$@"\n')
+        binary.chmod(0o755)
+    with contextlib.closing(Endpoint()) as endpoint:
+        station = Station(endpoint.write)
+
+        def shows_the_distance():
+            for data in endpoint.read():
+                station.hear(data)
+            return any(each.name == "WallDist" for each in station.of_type("NAMED_VALUE_FLOAT"))
+
+        def relays():
+            return re.findall(r"pilot_relay-\d+\]: process started with pid \[(\d+)", process.log)
+
+        process = launch(
+            "rehearsal.launch.py",
+            ardusub=binary,
+            ground_station=f"udpout:127.0.0.1:{endpoint.port}",
+        )
+        graph.wait_until(shows_the_distance, "the distance")
+        os.kill(int(relays()[0]), signal.SIGKILL)
+        graph.wait_until(lambda: len(relays()) == 2, "a new relay")
+        endpoint.read()
+        station.heard.clear()
+        graph.wait_until(shows_the_distance, "the distance again")
+        assert process.stop() == 0
+    assert "Traceback" not in process.log
 
 
 def test_gazebo_gets_its_files_and_ends_with_its_bridge(graph, launch, tmp_path):

@@ -21,7 +21,7 @@ PATIENT = {"safety.timeout": 2.0, "safety.steady_timeout": 600.0, "ardusub.butto
 
 
 def test_buttons_texts_and_a_closed_terminal():
-    autopilot = OnStandIn(CALM, settings={"BTN14_FUNCTION": 0})
+    autopilot = OnStandIn(CALM, settings={"BTN14_FUNCTION": 0, "COMPASS_DEC": 0.2})
     with contextlib.closing(LiveDive(autopilot, PATIENT, paced=True)) as dive:
         station = dive.station
 
@@ -37,6 +37,7 @@ def test_buttons_texts_and_a_closed_terminal():
         engage()
         reads("Wall: holding 1.00 m")
         assert any(each.name == "WallDist" for each in station.of_type("NAMED_VALUE_FLOAT"))
+        assert "compass" not in dive.graph.diagnostics("ukf_node")["message"].lower()
         dive.press(14)
         reads("Wall: setpoint 1.10 m")
 
