@@ -195,13 +195,18 @@ ENDINGS = {
 def endings(options):
     """In depth hold, pushing toward the wall against a tether that pulls with 10 N."""
     scenario = Scenario(start_distance=1.0, start_angle=0.0).updated(
-        {"water.current": 0.0, "water.tether_force": -10.0, "dropout.length": 0, "dots.rate": 10.0}
+        {"water.current": 0.0, "water.tether_force": -10.0, "dropout.length": 0}
     )
     print("| Ending | Our thrust stops after | Stays ended | The pilot reads |\n|---|---|---|---|")
-    with dive_of(options, scenario, DEPTH_HOLD) as dive:
-        for name, ending in ENDINGS.items():
-            if any(word in name for word in options.only):
-                print(f"| {name} | {end_once(dive, ending)} |", flush=True)
+    waiting = [name for name in ENDINGS if any(word in name for word in options.only)]
+    while waiting:
+        with dive_of(options, scenario, DEPTH_HOLD) as dive:
+            try:
+                while waiting:
+                    name = waiting.pop(0)
+                    print(f"| {name} | {end_once(dive, ENDINGS[name])} |", flush=True)
+            except AssertionError as error:  # The rest get a new dive.
+                print(f"| {name} | FAILED: {error} |", flush=True)
 
 
 def end_once(dive, ending):
@@ -214,6 +219,7 @@ def end_once(dive, ending):
         dive.run(2.0)
         if dive.mode != "disengaged":
             break
+    assert dive.mode != "disengaged", dive.station.texts[-1:]
     dive.until(pushing)
     dive.station.texts.clear()
     with ending(dive):

@@ -7,12 +7,13 @@ import time
 import numpy as np
 import pytest
 from pymavlink import mavutil
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.autopilot import Autopilot, heartbeat, packet, raw_imu
 from support.ros import Graph
 
 # isort: split
 from geometry_msgs.msg import WrenchStamped
-from sensor_msgs.msg import Imu, MagneticField
+from sensor_msgs.msg import Imu, MagneticField, Range
 from std_msgs.msg import Float64
 
 from distance_keeping import messages
@@ -80,6 +81,21 @@ def test_the_watchdog_needs_no_clock_and_sigterm_releases(graph, autopilot):
         ("PARAM_REQUEST_READ", None),
         ("RC_CHANNELS_OVERRIDE", None),
     }
+
+
+def test_a_sonar_and_the_tilt_are_published(graph):
+    with Autopilot(paced=True) as autopilot:
+        graph.start(NODE, {"connection": autopilot.connection, "ardusub.sonar.source": "ping"})
+        ranges, quality = graph.record(Range, "sonar/range"), graph.record(Float64, "sonar/quality")
+        tilt = graph.record(Float64, "camera/tilt")
+        ping = mavlink.MAVLink_distance_sensor_message(0, 20, 5000, 150, 1, 0, 25, 0, 0, 0)
+        ping.signal_quality = 80
+        up = (math.cos(0.1), 0, math.sin(0.1), 0)
+        mount = mavlink.MAVLink_gimbal_device_attitude_status_message(0, 0, 0, 0, up, 0, 0, 0, 0)
+        data = packet(ping, 1, 194) + packet(mount)
+        graph.wait_until(lambda: autopilot.send(data) or (ranges and quality and tilt))
+    assert (messages.range_sample(ranges[0]).range, quality[0].data) == (1.5, 0.8)
+    assert tilt[0].data == pytest.approx(0.2)
 
 
 def test_a_cut_link_a_reboot_and_a_wrong_id(graph, autopilot):
