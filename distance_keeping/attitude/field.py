@@ -28,8 +28,13 @@ HORIZONTAL, VERTICAL, AZIMUTH = 0, 1, 2
 
 _IRON_PSD, _EARTH_PSD = 5e-4**2, 5e-3**2
 """1/s, of the field's unit squared: random walks. A vehicle's loads switch, and it moves on."""
+_USUAL_WANDER, _RELEARNING = 0.15**2, 10.0
+"""Larger innovations say that iron or local field are wrong. They may change by as much in that
+many seconds."""
 _WANDER_GATE = 10.0
 """A field that has been wandering is undisturbed within this many times its mean square."""
+_DOUBTFUL_TILT, _PROVISIONAL = 0.15, 6.0
+"""rad and s"""
 _HOLD_OFF = 0.3
 """s. A disturbed field passes through the usual values now and then, so one wait follows it."""
 
@@ -77,8 +82,10 @@ def compare_field(state: Record, field: Vector) -> float:
 def diffuse_field(state: Record, span: float) -> None:
     """Add the process noise of `span` seconds to the hard iron and the local field."""
     if state.aids[FIELD].count:
+        misfit = max(state.aids[FIELD].wander - _USUAL_WANDER, 0.0) / _RELEARNING
         for index in range(IRON, SIZE):
-            state.covariance[index, index] += (_IRON_PSD if index < EARTH else _EARTH_PSD) * span
+            psd = _IRON_PSD if index < EARTH else _EARTH_PSD
+            state.covariance[index, index] += (psd + misfit) * span
 
 
 @kernel
@@ -96,7 +103,14 @@ def adopt_field(state: Record, settings: Record) -> None:
     state.mean[EARTH], state.mean[EARTH + 1] = math.hypot(x, y), z
     for index in range(EARTH, SIZE):
         reset_variance(state, index, 1.0)
-    aid.disturbed_until = 0.0
+    aid.disturbed_until, state.field_time = 0.0, state.clock
+
+
+@kernel
+def is_provisional(state: Record) -> bool:
+    """Whether the local field was adopted lately, under a tilt that is now in doubt."""
+    doubted = state.covariance[TILT, TILT] > _DOUBTFUL_TILT**2 and not state.freeze.active
+    return bool(doubted and state.clock - state.field_time < _PROVISIONAL)
 
 
 @kernel

@@ -13,6 +13,7 @@ from distance_keeping.attitude.field import (
     VERTICAL,
     adopt_field,
     compare_field,
+    is_provisional,
     is_undisturbed,
     linearize,
     mean_direction,
@@ -60,8 +61,8 @@ _GATE_FLOOR = (0.15**2, 0.08**2)
 """rad2 added for each source's gate alone, so that it never keeps just the readings that agree."""
 _NORTH_MEMORY = 0.5
 """s"""
-_MIN_AGREEMENT = 1.0
-"""s. A source that was accepted for less may have been wrong then, and times out as quickly."""
+_PROVEN, _MIN_TIMEOUT = 8.0, 1.0
+"""s. A source that was accepted for less may have been wrong then, and times out the sooner."""
 
 
 @kernel
@@ -134,7 +135,11 @@ def observe_aid(state: Record, settings: Record, source: int) -> None:
     """Fuse the readings of one source that have gathered, as one, unless they are disturbed."""
     aid = state.aids[source]
     timed_out = _has_timed_out(state, settings, source)
-    if timed_out or not aid.seen:
+    provisional = source == FIELD and is_provisional(state)
+    if provisional:
+        state.heading_known = 0
+    if timed_out or provisional or not aid.seen:
+        aid.accepted_since, aid.rejected_since = state.clock, math.inf
         aid.wander, aid.wander_time, aid.peak = _FIRST_WANDER[source], _FIRST_WANDER_TIME, 0.0
         if source == FIELD:
             adopt_field(state, settings)
@@ -254,8 +259,10 @@ def _has_timed_out(state: Record, settings: Record, source: int) -> bool:
     aid, other = state.aids[source], state.aids[1 - source]
     if other.seen and other.rejected_since == math.inf and state.clock - other.last_time < 1.0:
         return False  # The other source confirms the estimate.
-    proven = aid.rejected_since - aid.accepted_since > _MIN_AGREEMENT
-    timeout = settings.heading_timeout if proven else _MIN_AGREEMENT
+    agreement = aid.rejected_since - aid.accepted_since
+    timeout = settings.heading_timeout
+    if agreement < _PROVEN:
+        timeout = min(max(2.0 * agreement, _MIN_TIMEOUT), timeout)
     return bool(state.clock - aid.rejected_since > timeout)
 
 
@@ -273,8 +280,6 @@ def _lose_heading(state: Record, settings: Record) -> None:
 @kernel
 def _conclude(state: Record, aid: Record, accepted: bool) -> None:
     """Note the verdict on the gathered readings, and start gathering anew."""
-    if not aid.seen:
-        aid.accepted_since = state.clock
     aid.seen += aid.count
     aid.last_time = aid.time
     if accepted:

@@ -55,7 +55,7 @@ _LONG_STEP, _SPIKE = 0.15, 15.0
 """s and rad/s. Over a longer step, or with a larger change of rate, the turn is not resolved."""
 _ACCEL_PSD = 0.01**2
 """m2/s3, of the integrated accelerometer."""
-_MOTION_MEMORY, _RATE_MEMORY = 0.7, 1.0
+_MOTION_MEMORY, _RATE_MEMORY, _SETTLING = 0.7, 1.0, 1.0
 """s"""
 _CALM, _GROWTH = 0.04, 0.62
 """Past this horizontal acceleration (m/s2), the pseudo-measurements' noise grows as that power."""
@@ -169,12 +169,24 @@ def _observe(state: Record, index: int, value: float, noise: float) -> None:
 
 
 @kernel
+def _doubt_level(state: Record, horizontal_square: float) -> None:
+    """A tilt that was just taken from the specific force is as wrong as the motion proves hard."""
+    force = norm(vector_in(state.window.delta_velocity)) / state.window.duration
+    state.motion_variance = max(state.motion_variance, horizontal_square, (force - GRAVITY) ** 2)
+    least = min(0.5 * state.motion_variance / GRAVITY**2, _MAX_TILT_VARIANCE)
+    for angle in range(TILT, TILT + 2):
+        state.covariance[angle, angle] = max(state.covariance[angle, angle], least)
+
+
+@kernel
 def observe_zero_velocity(state: Record, settings: Record) -> None:
     """Fuse that velocity and position are zero: the less surely, the more the body accelerates."""
     span = state.window.duration
     x, y, _ = scaled(vector_in(state.window.delta_velocity), 1.0 / span)
     square = min(x * x + y * y, (10.0 * GRAVITY) ** 2)
     state.motion_variance += (square - state.motion_variance) * span / (span + _MOTION_MEMORY)
+    if state.clock - state.level_time < _SETTLING:
+        _doubt_level(state, square)
     bandwidth = (1.0 + state.motion_variance / _CALM**2) ** _GROWTH / span
     for axis in range(2):
         _observe(state, POSITION + axis, 0.0, settings.position_psd * bandwidth)
@@ -246,4 +258,4 @@ def check_tilt(state: Record) -> None:
         reset_variance(state, angle, min(dot(tilt, tilt), _MAX_TILT_VARIANCE))
     reset_variance(state, HEADING, state.covariance[HEADING, HEADING] + dot(tilt, tilt))
     reset_motion(state)
-    state.upset_until = state.clock + UPSET
+    state.level_time, state.upset_until = state.clock, state.clock + UPSET

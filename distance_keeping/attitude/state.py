@@ -164,6 +164,7 @@ STATE = _record(
     "upset_until",  # s on the clock. Until then the estimate may be worse than its variance says.
     ("mean_force", "f8", (2, 3)),  # m/s2, in the world: low-passed once and twice
     "mean_force_time",  # s
+    "level_time",  # s on the clock, when tilt was last taken anew
     "tilt_conflict",  # s for which gravity has pointed elsewhere
     "motion_variance",  # (m/s2)2, the recent mean square of what is not gravity
     "length_variance",  # (m/s2)2, the same of the specific force's length less gravity
@@ -175,6 +176,7 @@ STATE = _record(
     ("accel_outliers", "i8"),
     ("aids", _AID, 2),
     "field_unit",  # in the sensor's unit
+    "field_time",  # s on the clock, when the local field was last adopted
     "new_field_strength",  # of the field that may replace the known one
     "new_field_dip",
     ("window", _WINDOW),

@@ -67,7 +67,7 @@ def level(state: Record, accel: Vector) -> None:
     for angle in range(TILT, TILT + 2):
         reset_variance(state, angle, LEVEL_VARIANCE)
     reset_motion(state)
-    state.tilt_known = 1
+    state.tilt_known, state.level_time = 1, state.clock
     state.tilt_conflict = state.motion_variance = 0.0
 
 

@@ -160,3 +160,14 @@ def test_a_turn_that_the_gyro_missed_is_mended_even_upside_down(angle):
     shaking = np.outer(np.sin(9 * t), (4, 0, 0))
     w, x, y, z = estimate_arrays(t, np.zeros((len(t), 3)), up + shaking).orientation[-1]
     assert Rotation.from_quat((x, y, z, w)).apply(up[-1]) == pytest.approx(UP, abs=0.35)
+
+
+def test_a_field_that_wanders_is_used_and_does_not_pass_for_gyro_bias():
+    t, gyro, accel, rate = hovering(0.1, 2e-4, seconds=120)
+    amplitude, frequency = math.radians(8), 0.4
+    azimuth = amplitude * np.sin(frequency * t) - np.cumsum(rate) / 100
+    field = Rotation.from_rotvec(np.outer(azimuth, (0, 0, 1))).apply(FIELD)
+    track = estimate_arrays(t, gyro, accel, field)
+    # Taken at its word, the field would give a bias of up to amplitude times frequency.
+    assert np.abs(track.gyro_bias[4000:, 2]).max() < 0.05 * amplitude * frequency
+    assert not track.field_disturbed.any()

@@ -25,14 +25,13 @@ def scored(walk, gyro):
     return track, error, np.degrees([scores.rms(error.inclination), scores.rms(error.total)])
 
 
-def test_a_wandering_field_neither_pulls_the_bias_nor_breaks_the_bounds(data):
+def test_walks_through_a_wandering_field_beat_vqf_within_true_bounds(data):
     ours, inside = [], []
     for name in VQF:
         walk = np.load(data / f"phones/{name}.npz")
         track, error, angles = scored(walk, walk["gyro"])
         ours.append(angles)
         inside.append(scores.coverage(error, track.covariance))
-        assert np.degrees(np.abs(track.gyro_bias[-1]).max()) < 0.8
         assert not track.gyro_frozen.any()
     peer = np.array(list(VQF.values()))
     assert (np.mean(ours, axis=0) < peer.mean(axis=0) * (1.0, 0.85)).all()
@@ -53,3 +52,11 @@ def test_any_axes_that_freeze_in_a_run_are_noticed_and_the_attitude_returns(
     assert not track.gyro_frozen[4510:].any()
     assert np.degrees(scores.rms(error.inclination[5500:])) < 3
     assert np.degrees(scores.rms(error.total[6500:])) < 6
+
+
+@pytest.mark.parametrize("first", range(2000, 7000, 1000))
+def test_a_start_in_hard_motion_does_not_fix_a_false_field(data, first):
+    walk = np.load(data / "phones/NoDist_RunningPocket.npz")
+    walk = {name: walk[name][first:] for name in ("t", "gyro", "accel", "field", "truth", "scored")}
+    _, error, _ = scored(walk, walk["gyro"])
+    assert np.degrees(scores.rms(error.total[1000:])) < 1.5 * VQF["NoDist_RunningPocket"][1]
