@@ -14,6 +14,7 @@ from click.testing import CliRunner
 
 import distance_keeping
 from distance_keeping.cli.main import main
+from distance_keeping.core.compiled import kernel
 from distance_keeping.core.kernel_cache import KernelCache
 
 KERNEL = "from distance_keeping.core.compiled import kernel\n"
@@ -114,3 +115,16 @@ def test_after_the_command_an_install_starts_with_no_compiling_or_writing(tmp_pa
         "print(len(seen.buffer))"
     )
     assert python("-c", script) == "0\n"
+
+
+def test_a_users_own_compiled_function_can_call_a_kernel(project):
+    @kernel
+    def filled(count):
+        return np.zeros(count) + 2.0
+
+    @kernel
+    def first(count):
+        return filled(count)[0]
+
+    assert first(3) == 2.0
+    assert numba.njit(lambda: first(2) + filled(1)[0] + np.zeros(1)[0])() == 4.0

@@ -1,5 +1,6 @@
 """`distance-keeping compile`."""
 
+import gc
 import multiprocessing
 import signal
 import sys
@@ -56,6 +57,7 @@ def _build_flight_loop(paths: tuple[Path, ...], namespace: str | None) -> None:
 
     def compile_attitude() -> None:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
+        gc.disable()  # The process ends next.
         AttitudeEstimator(attitude)
 
     if sys.platform == "linux":  # Elsewhere, forking is unsafe or missing.

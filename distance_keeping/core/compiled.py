@@ -24,7 +24,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _NEWEST_NUMBA = (0, 68)
 """`_Library` builds on numba's internals. Later versions compile in their own, slower way."""
-_FUNCTION, _WRAPPER, _ENVIRONMENT = "_ZN", "_ZN7cpython", "_ZN08NumbaEnv"
+_WRAPPER, _ENVIRONMENT = "_ZN7cpython", "_ZN08NumbaEnv"
 """How numba's symbols begin."""
 
 
@@ -83,30 +83,58 @@ def _linking_only(context: Any) -> Iterator[None]:
 
 
 class _Library(JITCodeLibrary):  # type: ignore[misc]
-    """The code of one function, which is optimised only if Python can call it."""
+    """The code of one function. Only one that Python can call is linked and optimised."""
 
     _final_module: Any
+    _linking_libraries: list[Any]
+    _own: Any = None
+    """The function by itself, set aside for its callers."""
+    _callees: tuple[Any, ...] = ()
+
+    def finalize(self) -> None:
+        self._callees, self._linking_libraries = tuple(self._linking_libraries), []
+        if any(function.name.startswith(_WRAPPER) for function in self._final_module.functions):
+            self._link_callees(self._final_module)
+            for function in self._final_module.functions:
+                if function.linkage.name == "weak_odr":
+                    function.linkage = "internal"  # Its name is unique only in this process.
+        else:
+            self._set_aside()
+        super().finalize()
+
+    def _set_aside(self) -> None:
+        """Only the variables that numba goes on to fill in are left to be emitted."""
+        self._own = self._final_module
+        for function in self._own.functions:
+            if not function.is_declaration and function.linkage.name == "external":
+                function.linkage = "weak_odr"
+        names = [each.name for each in self._own.global_variables]
+        variables = [f'@"{n}" = common global i64 0' for n in names if n.startswith(_ENVIRONMENT)]
+        empty = str(self._codegen._create_empty_module(self.name))
+        self._final_module = llvm.parse_assembly("\n".join([empty, *variables]))
+
+    def _link_callees(self, module: Any) -> None:
+        """Each once. numba's finished libraries go last: they give only what is called by then."""
+        found = list(dict.fromkeys(self._callees))
+        for library in found:
+            if getattr(library, "_own", None) is not None:
+                found += [each for each in dict.fromkeys(library._callees) if each not in found]
+                module.link_in(library._own, preserve=True)
+        for library in found:
+            if getattr(library, "_own", None) is None:
+                module.link_in(library._get_module_for_linking(), preserve=True)
+
+    def _get_module_for_linking(self) -> Any:
+        """For a function of the user's own, which numba compiles in its usual way."""
+        if self._own is None:
+            return super()._get_module_for_linking()
+        module = self._own.clone()
+        self._link_callees(module)
+        return module
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
-        if any(function.name.startswith(_WRAPPER) for function in self._final_module.functions):
-            self._hide_callees()
+        if self._own is None:
             super()._optimize_final_module()
-        else:
-            self._keep_for_callers()
-
-    def _hide_callees(self) -> None:
-        """Their names are unique only within the process that compiled them."""
-        for function in self._final_module.functions:
-            if function.name.startswith(_FUNCTION) and function.linkage.name == "linkonce_odr":
-                function.linkage = "internal"
-
-    def _keep_for_callers(self) -> None:
-        """Set the code aside. Only the variables that numba goes on to fill in are emitted."""
-        self._finalized = True
-        names = [each.name for each in self._get_module_for_linking().global_variables]
-        variables = [f'@"{n}" = common global i64 0' for n in names if n.startswith(_ENVIRONMENT)]
-        empty = str(self._codegen._create_empty_module(self.name))
-        self._final_module = llvm.parse_assembly("\n".join([empty, *variables]))
