@@ -73,11 +73,13 @@ def _linking_only(context: Any) -> Iterator[None]:
     rtsys.initialize(context)  # numba's runtime needs machine code of its own.
     codegen, collecting = context.codegen(), gc.isenabled()
     usual, codegen._library_class = codegen._library_class, _Library
+    record, describe = numba.types.Record, numba.types.Record.__repr__
+    record.__repr__ = lambda self: self.name  # Every pass would spell out a whole state again.
     gc.disable()  # The compiler makes millions of objects, and keeps most of them.
     try:
         yield
     finally:
-        codegen._library_class = usual
+        codegen._library_class, record.__repr__ = usual, describe
         if collecting:
             gc.enable()
 
