@@ -253,7 +253,7 @@ def mended(piece):
     from pymavlink.dialects.v20 import ardupilotmega as mav
 
     kind = mav.mavlink_map.get(int.from_bytes(piece[7:10], "little"))
-    if not (kind and piece[:1] == b"\xfd" and len(piece) == 12 + piece[1]):
+    if not (kind and piece[:1] == b"\xfd" and piece[1:] and len(piece) == 12 + piece[1]):
         return piece
     return piece[:-2] + struct.pack("<H", mav.x25crc(piece[1:-2] + bytes([kind.crc_extra])).crc)
 
