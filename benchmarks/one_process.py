@@ -78,7 +78,7 @@ class Vehicle:
         )
         self._simulator = sim.Simulator()
         self._start = time.time()
-        self.delays, self.errors, self.command = [], [], ()
+        self.delays, self.errors, self.command, self.lag = [], [], (), 0.0
 
     def fly(self, seconds):
         """With no executor, so that the vehicle itself keeps up on a busy computer."""
@@ -90,6 +90,7 @@ class Vehicle:
                 self.command = command = self._wrench(taken[0])
                 self.delays.append(taken[1]["received_timestamp"] * 1e-9 - command.t)
                 simulator.command(command)
+            self.lag = max(self.lag, time.time() - self._start - simulator.t - STEP)
             for sample in simulator.step():
                 publisher, build = self._routes[type(sample)]
                 publisher.publish(build(sample._replace(t=self._start + sample.t)))
@@ -142,11 +143,14 @@ def main():
         before = cpu_seconds(ours), cpu_seconds(peer)
         vehicle.delays.clear()
         vehicle.errors.clear()
+        vehicle.lag = 0.0
         vehicle.fly(options.seconds)
         own, least = cpu_seconds(ours) - before[0], cpu_seconds(peer) - before[1]
         memory = peak_megabytes(ours), peak_megabytes(peer)
         delays, errors = sorted(vehicle.delays) or [math.nan], vehicle.errors
         held = any(vehicle.command[1:])  # A hold that has ended stays ended.
+        for _ in range(1000 + 10 * math.ceil(options.seconds)):
+            graph.spin()  # The reports that came during the dive.
         dropped = sum(int(graph.diagnostics(m.split(".")[-1])["dropped"]) for m in APART)
         print(
             f"CPU {own / options.seconds:.1%} of a core, bare rclpy {least / options.seconds:.1%}: "
@@ -157,6 +161,7 @@ def main():
             f"{'held throughout' if held else 'THE HOLD ENDED'}; distance error "
             f"{math.sqrt(sum(e * e for e in errors) / len(errors)) * 100:.1f} cm RMS"
         )
+        print(f"the simulated vehicle itself ran up to {vehicle.lag * 1e3:.0f} ms late")
         if not held:
             print(*(node.log for node in ours))
     return int(not held)
