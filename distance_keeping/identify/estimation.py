@@ -74,11 +74,11 @@ def estimate(manoeuvres: Manoeuvres) -> Estimate:
     dynamics, noise = likelihood.model(unknowns)
 
     thrust = _rms(held(record.command_t, record.command, record.t[scored]))
-    fast = _rms(rate[scored]) > _BRISK[axis]
-    if fast:
+    pace = _rms(rate[scored]) / _BRISK[axis]
+    brisk = pace > 1 or thrust > _ROUGH * noise.thrust_scale
+    if brisk and pace > 0.5:  # At less, a heading hold's thrust mostly mirrors the disturbances.
         dynamics, influence[:, _STATIC] = _refit_drag(likelihood.predictor, dynamics, manoeuvres)
         exact[_STATIC] = exact[:, _STATIC] = 0.0
-    brisk = fast or thrust > _ROUGH * noise.thrust_scale
     misfit = _rms(likelihood.predictor.rate_errors(dynamics)[scored]) / _rms(rate[scored])
     model_error = min(max(brisk * _ERROR_PER_MISFIT * misfit, _LEAST_ERROR), _MOST_ERROR)
 

@@ -36,7 +36,7 @@ class Manoeuvres(NamedTuple):
 
     def blocks(self, count: int) -> NDArray[np.intp]:
         """(N,) which of `count` stretches, with equally many scored, each measurement is in."""
-        before = np.cumsum(self.scored) - self.scored
+        before: NDArray[np.intp] = np.cumsum(self.scored) - self.scored
         blocks: NDArray[np.intp] = np.minimum(before * count // self.scored.sum(), count - 1)
         return blocks
 

@@ -7,6 +7,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from distance_keeping.core.compiled import kernel
 from distance_keeping.core.numerics import Array
@@ -100,7 +101,7 @@ class Predictor:
 
 @kernel
 def _filter(
-    model: Array, measured: Array, steps: Array, dts: Array, commands: Array, out: Array
+    model: Array, measured: Array, steps: NDArray[np.int64], dts: Array, commands: Array, out: Array
 ) -> None:
     """The state is position x, rate v and load a (an acceleration); xx to aa are its covariance."""
     inertia, drag, linear_drag, bias, lag, current = model[:6]

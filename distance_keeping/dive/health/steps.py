@@ -146,7 +146,7 @@ def _wander(compass: Binned) -> float:
     known = np.isfinite(contrast)
     if not known.any():
         return 0.0
-    return math.sqrt(max(robust_sigma(contrast) ** 2 - np.median(variance[known]), 0.0))
+    return math.sqrt(max(robust_sigma(contrast) ** 2 - float(np.median(variance[known])), 0.0))
 
 
 def _contrast(series: Binned, side: int, half_gap: int) -> tuple[Array, Array]:
