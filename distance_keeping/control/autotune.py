@@ -40,7 +40,7 @@ _SKIPPED = 2
 _OUTWARD = 0.03
 """Of `autotune.force`. If keeping station takes more than this ahead, neutral drifts clear."""
 
-_MEASURED_SPEED, _MEASURED_TURN = 0.025, 0.015
+_MEASURED_SPEED, _MEASURED_TURN = 0.01, 0.013
 """m/s and rad/s. Only an IMU ever makes an estimated rate surer than this."""
 _SURE_SHARE = 0.1
 """Of the ticks so far."""

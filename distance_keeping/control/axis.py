@@ -14,8 +14,10 @@ UNBOUNDED = (-math.inf, math.inf)
 
 _LAG_SHARE, _LONGEST_LAG = 0.5, 0.1
 """The part of the thrusters' delay that is taken as a lag, and the most (s) that this is."""
-_TRIAL, _RAMP = 1.5, 5.0
-"""s with no observer, in which reversed thrusters show while the gain is low; then to full gain."""
+_TRIAL = 1.5
+"""s with no observer, in which reversed thrusters show while the gain is low."""
+_FIRST_SPEED = 0.7
+"""Of the bandwidth, until the observer has its full gain."""
 _LARGEST_KICK = 2.0
 """m/s2 or rad/s2 beyond the thrusters' reach: a faster change of rate is the estimator's."""
 
@@ -53,6 +55,7 @@ class AxisLoop:
     """For an axis whose thrust raises its position. It takes over from `thrust` with no bump.
 
     `smallest` is the least swing (m or rad) that counts as an oscillation of the loop.
+    The observer reaches its full gain in `ramp` seconds.
     """
 
     def __init__(
@@ -62,6 +65,7 @@ class AxisLoop:
         state: tuple[float, float],
         thrust: float,
         smallest: float,
+        ramp: float,
     ) -> None:
         self._model, self._loop, self._waves = model, loop, 0.0
         self._ipd = IPD(model, loop)
@@ -70,11 +74,17 @@ class AxisLoop:
         self._thrusters, self._feedback = Thrusters(thrust), Thrusters()
         self.oscillation = OscillationMonitor(smallest)
         self._rate, self._output, self._age = state[1], thrust, 0.0
+        self._is_new, self._ramp = True, ramp
 
     def configure(self, model: AxisModel, loop: LoopParams, waves: float = 0.0) -> None:
         """Change the model, the gains and the share of waves that is cancelled, in flight."""
         self._model, self._loop, self._waves = model, loop, waves
-        self._ipd.configure(model, _slowed(loop, self.oscillation.speed))
+        speed = min(self.oscillation.speed, _FIRST_SPEED if self._is_new else 1.0)
+        self._ipd.configure(model, _slowed(loop, speed))
+
+    def trust(self) -> None:
+        """Leave out the gentle start, as the loop has already flown."""
+        self._age = _TRIAL + self._ramp
 
     def shift(self, position: float) -> None:
         """The estimate has jumped by `position`, and the vehicle has not."""
@@ -91,7 +101,9 @@ class AxisLoop:
         """The thrust after `dt` seconds, within `bounds` and the model's limit."""
         model = self._model
         lead = model.delay + dt / 2
-        if self.oscillation.step(position, self._output / model.inertia, dt):
+        was_new, self._is_new = self._is_new, self._age < _TRIAL + self._ramp
+        changed = self.oscillation.step(position, self._output / model.inertia, dt)
+        if changed or was_new != self._is_new:
             self.configure(model, self._loop, self._waves)
         load = self._expected_load(rate, dt, lead)
 
@@ -111,7 +123,7 @@ class AxisLoop:
         most = model.limit / model.inertia + _LARGEST_KICK
         load = min(max((rate - self._rate) / dt, -most), most) + (drag - thrust) / model.inertia
         self._rate, self._age = rate, self._age + dt
-        gain = min(max((self._age - _TRIAL) / _RAMP, 0.0), 1.0) * self.oscillation.gain
+        gain = min(max((self._age - _TRIAL) / self._ramp, 0.0), 1.0) * self.oscillation.gain
         bandwidth = gain * self._loop.observer
         waves = gain * self._waves * (bandwidth > 0)
         return model.inertia * self._observer.step(load, dt, bandwidth, waves, lead)

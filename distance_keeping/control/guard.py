@@ -17,10 +17,12 @@ from distance_keeping.samples import HeadingSample, RangeSample, Wrench
 _STIFFNESS, _STOPPING_TIME = 9.0, 0.5
 """m/s2 of thrust allowed for each m of room, and the s of closing speed that are not room.
 Nor is the distance that braking takes, at half of the thrust limit."""
+_SPEED_MARGIN = 0.4
+"""m/s beyond `control.max_speed` that are allowed however far the wall: ranges may be late."""
 _QUICK = 0.2
 """s. Ranges that come less often allow less thrust, in proportion."""
-_LEAST_DAMPING = 0.2
-"""1/s, so that a model with no drag does not gather speed for ever."""
+_LEAST_DAMPING, _UNKNOWN_DAMPING = 0.2, 0.6
+"""1/s, so that a model with little drag does not gather speed for ever; and with no model."""
 _SAME_MOMENT = 0.25
 """s within which the nearest of several sensors' ranges counts."""
 _DRIFT_TIME, _MEAN_TIME, _FRESH = 0.35, 8.0, 1.2
@@ -78,16 +80,16 @@ class Guard:
         self.seen_at = latest = sample.t if before is None else max(sample.t, before)
         recent = [place for t, place in self._places if latest - t <= _SAME_MOMENT]
         last, self._place = self._place, min(recent, default=self._place)
-        if before is not None and abs(self._place - last) > _STEP + _FASTEST_DRIFT * (
-            latest - before
-        ):
+        dt = 0.0 if before is None else latest - before
+        if abs(self._place - last - self._drift * dt) > _STEP + _FASTEST_DRIFT * dt:
             self._smoothed += self._place - last
         if before is None or latest - before > _FRESH:
             self._smoothed, self._drift = self._place, self._mean_drift
-        elif dt := latest - before:
+        elif dt:
             self._interval += (dt - self._interval) / 4
             drift = (self._place - self._smoothed) / (_DRIFT_TIME + dt)
-            self._drift = min(max(drift, -_FASTEST_DRIFT), _FASTEST_DRIFT)
+            fastest = _FASTEST_DRIFT + abs(self._speed)
+            self._drift = min(max(drift, -fastest), fastest)
             self._smoothed = self._place - self._drift * _DRIFT_TIME
             self._mean_drift += (self._drift - self._mean_drift) * dt / _MEAN_TIME
             closing = self._speed - self._drift
@@ -115,7 +117,8 @@ class Guard:
             return
         dt, self._command = min(t - then, _FRESH), Wrench(t, force, moment)
         drag = surge.linear_drag + surge.drag * abs(self._speed)
-        resisting = surge.inertia + dt * max(drag, _LEAST_DAMPING * surge.inertia)
+        least = _LEAST_DAMPING if self.params.tuned else _UNKNOWN_DAMPING
+        resisting = surge.inertia + dt * max(drag, least * surge.inertia)
         self._speed = (surge.inertia * self._speed + dt * force) / resisting
         self._travel += self._speed * dt
         self._travels.append((t, self._travel))
@@ -139,13 +142,17 @@ class Guard:
         closing = self._speed - (self._drift if age < _FRESH else lasting)
         room = self._place + drifted - self._travel - self.params.min_distance
         closing, self.too_near = max(closing, 0.0), self.too_near or room < 0
-        stopping = closing * (_STOPPING_TIME + closing * surge.inertia / surge.limit)
-        force = surge.inertia * _STIFFNESS * (room - stopping)
+        room = min(room, self._stopping(self.params.control.max_speed + _SPEED_MARGIN))
+        force = surge.inertia * _STIFFNESS * (room - self._stopping(closing))
         if force > 0:
             force = 0.0 if self.too_near else force * _QUICK / max(self._interval, _QUICK)
         # Blind, it cannot tell that braking has worked, so it brakes only our own speed.
         least = -surge.limit if age < _FRESH else -surge.inertia * max(self._speed, 0.0)
         return min(max(force, least, -surge.limit), 0.0 if self.misled else math.inf)
+
+    def _stopping(self, speed: float) -> float:
+        surge = self.params.vehicle.surge
+        return speed * (_STOPPING_TIME + speed * surge.inertia / surge.limit)
 
     def _moments(self) -> tuple[float, float]:
         if self._heading is None:

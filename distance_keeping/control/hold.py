@@ -10,8 +10,8 @@ from distance_keeping.params.control import ControlParams
 from distance_keeping.samples import WallEstimate
 
 _RETREAT_SIGMAS = 3.0
-_YAW_TRIAL = 20.0
-"""s. Later, a turn that defies the thrust is the hull's own moment in a sideways flow."""
+_TRIAL = 20.0
+"""s. Later, motion that defies the thrust is a wave, or the hull's moment in a sideways flow."""
 _JUMP = 0.08, 0.15
 """m and rad in one tick that the rates do not explain: another surface, or the end of a dropout."""
 _STEP = 0.4
@@ -19,6 +19,8 @@ _STEP = 0.4
 _FIRST_THRUST, _FULL_THRUST_TIME = 0.1, 8.0
 """The share of the limit that a hold starts with, and the s in which it gains the rest, so that
 reversed thrusters show at low speed."""
+_RAMP = 12.0, 1.5
+"""s to full gain in surge and yaw. Surge waits for the wall sensor's delay to be found."""
 _SMALLEST_SWING = 0.04, 0.08
 """m and rad"""
 
@@ -67,9 +69,11 @@ class Hold:
         vehicle, loops = params.vehicle, params.control
         self._started, self._last = estimate.t, estimate
         angle, distance = estimate[2:5:2], (estimate.distance, distance_rate(estimate))
-        self._yaw = AxisLoop(vehicle.yaw, loops.yaw, angle, thrust[1], _SMALLEST_SWING[1])
+        self._yaw = AxisLoop(vehicle.yaw, loops.yaw, angle, thrust[1], _SMALLEST_SWING[1], _RAMP[1])
         # The surge loop's thrust raises the distance, so it is astern: minus the surge force.
-        self._surge = AxisLoop(vehicle.surge, loops.surge, distance, -thrust[0], _SMALLEST_SWING[0])
+        self._surge = AxisLoop(
+            vehicle.surge, loops.surge, distance, -thrust[0], _SMALLEST_SWING[0], _RAMP[0]
+        )
         self._reference = estimate.distance
         self._square, self._first_force = False, abs(thrust[0])
         self.configure(params)
@@ -89,15 +93,20 @@ class Hold:
             if loop.oscillation.speed < 1
         ]
 
+    def trust(self) -> None:
+        """Give the loops their full gains at once, as when a hold resumes."""
+        for part in (self._yaw, self._surge, self._yaw_monitor, self._surge_monitor):
+            part.trust()
+
     def configure(self, params: ControlParams) -> None:
         """Change parameters in flight."""
         self._params = params
         vehicle, safety = params.vehicle, params.safety
         self._yaw.configure(vehicle.yaw, params.control.yaw)
         self._surge.configure(vehicle.surge, params.control.surge, params.control.waves)
-        self._yaw_monitor = RunawayMonitor(safety.runaway_angle, vehicle.yaw.delay, _YAW_TRIAL)
+        self._yaw_monitor = RunawayMonitor(safety.runaway_angle, vehicle.yaw.delay, _TRIAL)
         self._surge_monitor = RunawayMonitor(
-            safety.runaway_distance, vehicle.surge.delay, strong=vehicle.surge.limit / 3
+            safety.runaway_distance, vehicle.surge.delay, _TRIAL, strong=vehicle.surge.limit / 3
         )
 
     def step(
@@ -162,5 +171,5 @@ class Hold:
 def _runaway(what: str, error: str, axis: str) -> str:
     return (
         f"runaway {what} error ({error}): the {axis} thrusters may be reversed, "
-        "or too weak for the current"
+        "or too weak for the current, or the sensors late"
     )

@@ -5,8 +5,8 @@ from collections import deque
 
 _WINDOW = 0.8
 """s beyond the thruster delay in which a sound loop always starts to slow a departure."""
-_NEW = 10.0
-"""s"""
+_NEW, _PATIENCE = 10.0, 2.0
+"""s for which a loop is new; and for which one that has passed its trial may be knocked away."""
 
 
 class RunawayMonitor:
@@ -25,8 +25,12 @@ class RunawayMonitor:
         self._started: float | None = None
         self._window = _WINDOW + delay
         self._target = self._position = self._way = math.nan
-        self._lowest = math.inf
+        self._lowest, self._within_t = math.inf, -math.inf
         self._departure: deque[tuple[float, float, float]] = deque()
+
+    def trust(self) -> None:
+        """End the trial."""
+        self._started = -math.inf
 
     def forget(self) -> None:
         """The error has jumped for a reason that is not the thrust."""
@@ -60,4 +64,7 @@ class RunawayMonitor:
             and push_back > max(earlier[2], 0.0)
             and speed >= max(past for _, past, _ in self._departure) > 2 * earlier[1] > 0
         )
-        return defied or growth > self._margin
+        if growth <= self._margin:
+            self._within_t = t
+        patience = _PATIENCE if t - self._started >= self._trial else 0.0
+        return defied or t - self._within_t > patience

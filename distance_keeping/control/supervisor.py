@@ -346,6 +346,7 @@ class Supervisor:
             task.resume(estimate)
             return task
         self._task = Hold(self._params, estimate, (self._guard.mean_force, self._guard.mean_moment))
+        self._task.trust()
         return self._task
 
     def _adopt(self, experiment: Autotune, estimate: WallEstimate) -> None:

@@ -22,8 +22,8 @@ _STEP, _PARTS = 0.1, 10
 _ORDER = 8
 _DEAD_TIMES = np.arange(0.0, 0.9, 0.01)
 _LAGS = np.array([0.02, 0.05, 0.075, 0.1, 0.13, 0.17, 0.25])
-_LAG, _LAG_SIGMA = 0.08, 0.06
-"""s, the prior of the thrusters' lag. On a light vehicle, a record hardly tells it from inertia."""
+_LAG, _LAG_SIGMA = 0.1, 0.02
+"""s, the prior of the thrusters' lag. It is tight, as a record hardly tells lag from inertia."""
 _CURRENTS = np.linspace(-1.5, 1.5, 13)
 """The water's speeds that are tried, in RMS rates."""
 _LEAD = 3.0
@@ -205,7 +205,7 @@ def prediction_problem(fit: AxisFit, record: RateRecord, step: float = _STEP) ->
     The accelerations that it foretells for the thrust must come, on time and at their size.
     `step` (s) is the span over which accelerations are taken.
     """
-    if len(record.t) < 2 or record.t[-1] - record.t[0] < 3 * _ORDER * step:
+    if len(record.t) < 2 or record.t[-1] - record.t[0] < 2 * _ORDER * step:
         return "too few measurements came to check the model on"
     steps, lag = _Steps(record, step), min(_LAG, fit.delay)
     foretold = steps.thrusts(np.array([fit.delay - lag]), lag)[:, 0] / fit.inertia

@@ -32,7 +32,7 @@ from distance_keeping.wall.model import model_array
 
 _SLOPE_SIGMA, _SLOPE_TIME = 0.3, 300.0
 """The spread of the slopes of walls, and the time (s) in which a vehicle meets another."""
-_SLOPE_EVIDENCE = 3.0, 4.5
+_SLOPE_EVIDENCE = 2.5, 4.0
 """Standard deviations. Most walls are upright, so a slope counts from the first, fully from the
 second."""
 _SLOPE_DOUBT = 1.5, 4.5

@@ -18,7 +18,7 @@ from distance_keeping.wall.inputs import ACCEL, GYRO, STEP, TIME, WEIGHT, Inputs
 
 MAX_DELAY = 1.2
 """s, early or late."""
-_WINDOW, _SHORTEST_WINDOW, _PERIOD = 6.0, 2.5, 1.0
+_WINDOW, _SHORTEST_WINDOW, _PERIOD = 10.0, 2.5, 1.0
 """s: the longest and the shortest span of readings that is compared, and how often."""
 HISTORY = _WINDOW + 2 * MAX_DELAY + 0.2
 """s of IMU samples that this needs."""
@@ -28,11 +28,15 @@ _GUESS_SIGMA, _OTHER_SIGMA, _OTHER_SHARE = 0.015, 0.4, 0.3
 """The prior: the guess is right to the first (s), or else, with this chance, to the second."""
 _MEMORY, _MOST_EVIDENCE = 120.0, 25.0
 """s, and a log likelihood: what keeps a delay that changes from being locked out."""
+_CLOCK_SLACK = 0.2
+"""s by which the IMU's own samples may arrive late."""
 _MIN_READINGS, _MAX_READINGS = 10, 60
 _LEAST_EXPLAINED = 0.75
 """Of the readings' variance. A loop that only follows its sensor's noise says nothing of delay."""
 _MISFIT = 0.001, 0.002
 """m and rad, to which the IMU's motion is right at best."""
+_NEGLIGIBLE = 0.005
+"""m2 or rad2, summed over the readings. Less pitch or height than this explains nothing."""
 _MOST_MISFIT = 0.03, 0.1
 """m and rad RMS. With more, the sensor has passed over something, such as a pile."""
 _JUMP = 0.1, 0.25
@@ -76,7 +80,7 @@ def _remove(values: Array, basis: Array, count: int) -> float:
 @kernel
 def _extend(basis: Array, count: int, values: Array) -> None:
     """Make `values` the next orthonormal row of `basis`."""
-    length = math.sqrt(_remove(values, basis, count) + 1e-12)
+    length = math.sqrt(_remove(values, basis, count) + _NEGLIGIBLE)
     for k in range(len(values)):
         basis[count, k] = values[k] / length
 
@@ -85,10 +89,11 @@ def _extend(basis: Array, count: int, values: Array) -> None:
 def _misfits(t: Array, values: Array, path: Array, column: int, delays: Array) -> Array:
     """For each delay, the squares that the IMU's motion leaves of the readings; last, with none.
 
-    The IMU's biases add a polynomial. A distance also moves with pitch and height on a slope.
+    The IMU's biases add a polynomial. A distance also moves with pitch and height on a slope,
+    and with heading if the beam is oblique.
     """
     terms = 4 if column == _BACKWARD else 2
-    basis, misfits = np.zeros((terms + 2, len(t))), np.zeros(len(delays) + 1)
+    basis, misfits = np.zeros((terms + 3, len(t))), np.zeros(len(delays) + 1)
     left, least = np.zeros(len(t)), math.inf
     for power in range(terms):
         for k in range(len(t)):
@@ -111,7 +116,8 @@ def _misfits(t: Array, values: Array, path: Array, column: int, delays: Array) -
         if column == _BACKWARD:
             _extend(basis, terms, moved[_PITCH])
             _extend(basis, terms + 1, moved[_HEIGHT])
-            count += 2
+            _extend(basis, terms + 2, moved[_HEADING])
+            count += 3
         for k in range(len(t)):
             left[k] = values[k] - moved[column, k]
         misfits[index] = _remove(left, basis, count)
@@ -146,13 +152,17 @@ class DelayEstimator:
         self._log_prior = np.log(prior)
         self._evidence = np.zeros(len(_DELAYS))
         self._readings: deque[tuple[float, float, float]] = deque(maxlen=1024)
-        self._guess, self._compared_at = guess, -math.inf
+        self._guess, self._compared_at, self._lead = guess, -math.inf, -MAX_DELAY
         self.delay, self.sigma = guess, self._posterior()[1]
 
     @property
     def beyond_reach(self) -> bool:
         """Whether the true delay may be longer than any that is tried."""
         return abs(self.delay) > MAX_DELAY - 0.05
+
+    def arrived(self, lead: float) -> None:
+        """Note that a reading came with its stamp `lead` (s) ahead of the IMU's."""
+        self._lead = min(lead, self._lead + _CLOCK_SLACK)
 
     def add(self, stamp: float, distance: float, angle: float) -> None:
         """Note a reading (s, m, rad or NaN) under its own stamp."""
@@ -163,7 +173,9 @@ class DelayEstimator:
         """Weigh the latest readings, if that is due at the IMU's time `now`."""
         if now - self._compared_at < _PERIOD:
             return
-        self._compared_at, end = now, now - MAX_DELAY
+        # No reading was taken after it arrived, which rules out the earliest delays.
+        earliest = min(max(self._lead - _CLOCK_SLACK, -MAX_DELAY), 0.0)
+        self._compared_at, end = now, now + earliest
         while self._readings and self._readings[0][0] < end - _WINDOW:
             self._readings.popleft()
         if len(self._readings) < _MIN_READINGS:
@@ -177,6 +189,7 @@ class DelayEstimator:
         evidence = _log_likelihood(table[:, 0], table[:, 1], path, _BACKWARD)
         evidence += _log_likelihood(table[:, 0], table[:, 2], path, _HEADING)
         if evidence.any():
+            evidence[earliest > _DELAYS] = evidence.min()
             self._evidence = self._evidence * (1 - _PERIOD / _MEMORY) + evidence
             self._evidence = np.maximum(self._evidence - self._evidence.max(), -_MOST_EVIDENCE)
             self.delay, self.sigma = self._posterior()
@@ -202,8 +215,8 @@ def _log_likelihood(t: Array, values: Array, path: Array, column: int) -> Array:
     best = misfits[:-1].min()
     if not best < min((1 - _LEAST_EXPLAINED) * misfits[-1], len(t) * _MOST_MISFIT[kind] ** 2):
         return nothing
-    # Each reading falls in several windows, and must count only once.
-    independent = (len(t) - (6, 2)[kind]) * _PERIOD / _WINDOW
+    # Each reading falls in several windows, and must not count in full in each.
+    independent = (len(t) - (6, 2)[kind]) * 2 * _PERIOD / _WINDOW
     return -independent / 2 * np.log(misfits[:-1] / best)
 
 

@@ -23,10 +23,14 @@ _UNKNOWN = 10.0
 """m2 or rad2: the variance of a state that the next measurement alone should set."""
 _UNMEASURED_ANGLE = 0.2
 """rad: how square to the wall a pilot is taken to fly."""
+_ASKEW = 0.7
+"""rad. One reading is not enough to show a larger angle, since a particle gives one too."""
 _FIRST_HEADING = 3.0
 """s after the first range, in which the heading of that range stands."""
 _OBLIQUITY = 0.5
 """sqrt(s): the tangent of the largest such angle that is allowed for, over a second."""
+_FASTEST = 0.7
+"""m/s. A wilder estimate must not open the gate by way of the doubt about the delay."""
 _MIN_STEP = 1e-5
 """s: a shorter prediction is only rounding in the stamps."""
 
@@ -236,7 +240,7 @@ class Fusion:
         track = Track(self.filter.start(reading.t, self._inputs), reading.t, reading.t)
         track.belief.widen(HEADING, _UNKNOWN**3)
         track.belief.widen(ANGLE, _UNMEASURED_ANGLE**2)
-        self._anchor(track, reading)
+        self._anchor(track, _plausible(reading))
         return track, self._innovation(track.belief, reading, 0.0, True)
 
     def _recover(
@@ -246,6 +250,8 @@ class Fusion:
         seen, t = track.sensors[reading.sensor], reading.t
         steps, has_other = seen.steps(), track.has_other(reading.sensor, t)
         residuals = self._residuals(track.belief, reading)
+        if track.belief.state[DISTANCE] < 0 and not has_other:
+            return self._start(reading)
         if not steps:
             if has_other or seen.rejected_for(t) < _MAX_REJECTED_TIME:
                 return track, innovation
@@ -253,7 +259,7 @@ class Fusion:
             # pile's far edge for motion, so it starts afresh only if a new distance did not help.
             if seen.unconfirmed:
                 return self._start(reading)
-            self._anchor(track, reading)
+            self._anchor(track, _plausible(reading))
             track.sensors[reading.sensor], track.fix_t = seen.stepped(t), t
             return track, innovation._replace(accepted=True)
         nearest = min((each for each in residuals if each.beam in steps), key=lambda r: r.value)
@@ -338,6 +344,7 @@ class Fusion:
         rows = np.zeros((len(residuals), len(belief.state)))
         rows[:, DISTANCE], rows[:, ANGLE] = 1.0, by_angle
         surge, yaw_rate, _, _ = self.filter.rates(belief)
+        surge = min(abs(surge), _FASTEST)
         variances = variances + reading.time_sigma**2 * (surge**2 + (by_angle * yaw_rate) ** 2)
         if self.filter.geometry_states:
             tilt, slope, sonar_offset = self.filter.geometry_states
@@ -360,6 +367,15 @@ class Fusion:
             nis,
             ok,
         )
+
+
+def _plausible(reading: Reading) -> Reading:
+    """The reading, or only its longest beam if its angle needs confirming."""
+    if not (reading.hits and abs(reading.fix.angle) > _ASKEW):
+        return reading
+    beam, reach = max(reading.ranges.items(), key=lambda item: item[1])
+    fix = reading.fix._replace(distance=reach, angle=math.nan)
+    return reading._replace(hits={beam: reading.hits[beam]}, fix=fix)
 
 
 def _unheard(reading: Reading) -> ResidualHistory:

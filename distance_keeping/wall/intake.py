@@ -61,6 +61,7 @@ class Intake:
                 self.raw.withdraw(sensor, now)
             return None
         t, self._leads[sensor] = sample.t - delay.delay, sample.t - now
+        delay.arrived(sample.t - now)
         reading = self._sensors.read(sample, t, self._inputs.up(t))
         if reading is None:
             self.note(sensor, "invalid")

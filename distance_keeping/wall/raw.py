@@ -30,13 +30,13 @@ class _Beam:
 
     def __init__(self) -> None:
         self._confirmed = self._last = RangeSample(-math.inf, math.nan)
-        self._run, self._wait = 0, math.inf
+        self._run, self._period = 0, math.inf
 
     def confirms(self, sample: RangeSample) -> bool:
         last, self._last = self._last, sample
         self._run = self._run + 1 if _alike(last, sample) else 1
-        wait, self._wait = self._wait, sample.t - last.t
-        lasted = self._run >= (2 if min(wait, self._wait) > _RUN_TIME else _RUN)
+        self._period = min(abs(sample.t - last.t), 1.05 * self._period + 0.001)
+        lasted = self._run >= (2 if self._period > _RUN_TIME else _RUN)
         if lasted or (
             sample.t - self._confirmed.t <= _RUN_TIME and _alike(self._confirmed, sample)
         ):

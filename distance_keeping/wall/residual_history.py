@@ -36,7 +36,8 @@ class _Run(NamedTuple):
 class ResidualHistory(NamedTuple):
     """Immutable, so that the filter can be rewound.
 
-    `noise` (m2) is the variance that the change of a residual between readings implies, and
+    `noise` (m2) is the variance that the change of a residual between readings implies, `lumps`
+    that which the differences between beams imply, and
     `stated` that which the sensor claims. `scatter` is what the surface adds to each beam.
     """
 
@@ -45,6 +46,7 @@ class ResidualHistory(NamedTuple):
     rejected_since: float = math.inf
     step: float = 0.0
     noise: float = 0.0
+    lumps: float = 0.0
     stated: float = 0.0
     scatter: float = 0.0
     distance_drift: float = 0.0
@@ -106,6 +108,7 @@ class ResidualHistory(NamedTuple):
         step, fused = self.interval(t), any(passed)
         follows = t - self.t <= 2 * _LONGEST_INTERVAL
         noise, stated, kept, runs, normalised = self.noise, self.stated, {}, {}, []
+        lumps = self.lumps
         middle, count = sum(each.value for each in residuals) / len(residuals), len(residuals)
         for each, left, variance, ok in zip(residuals, remainders, variances, passed, strict=True):
             if not ok:
@@ -117,15 +120,16 @@ class ResidualHistory(NamedTuple):
             if follows and each.beam in self.remainders:
                 # What the filter did not know of its own motion is no fault of the wall's.
                 change = (each.value - self.remainders[each.beam]) ** 2 / 2
+                spread = change
                 if all(passed) and count > 1:  # The gyro shows slow lumps too, as a false turn.
-                    change = (change + (each.value - middle) ** 2 * count / (count - 1)) / 2
+                    spread = (each.value - middle) ** 2 * count / (count - 1)
                 own = max(variance - each.variance - self.scatter, 0.0)
                 gain = (
                     min(step / _SCATTER_TIME, 0.05) / (1 + (own + each.variance) / _COARSE**2) ** 2
                 )
-                noise += gain * (
-                    min(change, 7 * (noise + each.variance + _LEAST_SCATTER**2)) - noise
-                )
+                most = 7 * (noise + lumps + each.variance + _LEAST_SCATTER**2)
+                noise += gain * (min(change, most) - noise)
+                lumps += gain * (min(spread, most) - lumps)
                 stated += gain * (each.variance + own / 2 - stated)
 
         distance_drift, angle_drift = self.distance_drift, self.angle_drift
@@ -137,13 +141,16 @@ class ResidualHistory(NamedTuple):
             sides = [math.copysign(1, each.by_angle - middle) for each in residuals]
             turn = sum(side * z for side, z in zip(sides, normalised, strict=True))
             angle_drift += _DRIFT_GAIN * (_limited(turn / math.sqrt(len(sides))) - angle_drift)
-        scatter = min(_SCATTER_GAIN * (noise - 1.6 * stated), _MOST_SCATTER**2)
+        slow = lumps - 1.5 * noise - 0.5 * stated if count > 1 else noise - 1.6 * stated
+        scatter = max(noise - 1.3 * stated, 0.0) + _SCATTER_GAIN * max(slow, 0.0)
+        scatter = min(scatter, _MOST_SCATTER**2)
         return ResidualHistory(
             t,
             t if fused else self.fused_t,
             math.inf if fused else min(self.rejected_since, t) if follows else t,
             step * fused,
             noise,
+            lumps,
             stated,
             max(scatter, self.scatter * (1 - step / _ROUGHNESS_TIME)),
             distance_drift,

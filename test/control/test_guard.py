@@ -57,6 +57,7 @@ FAR = [(3.0, 0.0, 0.0, 0.0)]
 @settings(max_examples=80, deadline=None, derandomize=True)
 @example(FAR, 4.0, 1.5, 0.5, 5, 10, (99, 0))
 @example(FAR, 1.0, 0.7, 0.5, 5, 2, (0.5, 30))
+@example([(2.0, 0.0, 0.0, 0.0)], 1.0, 1.0, 0.5, 1, 2, (1.0, 4.0))
 @given(
     st.lists(LIE, min_size=1, max_size=12),
     st.floats(0.5, 4.0),

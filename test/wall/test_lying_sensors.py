@@ -1,9 +1,12 @@
 """Sensors that go on talking but lie, in the closed loop."""
 
 import math
+from collections import deque
 
+import numpy as np
 import pytest
 
+from distance_keeping import DistanceKeeper
 from distance_keeping.control import Supervisor
 from distance_keeping.samples import DotsSample, ImuSample, WallEstimate, WallFix
 from distance_keeping.sim import Scenario, Simulator
@@ -83,3 +86,48 @@ def test_a_track_with_wild_rates_is_replaced_within_three_seconds():
             estimator.add(WallFix(t, 1.0, 0.0, 0.004**2, 0.02**2))
         errors += [abs(r.distance - 1) for r in results if isinstance(r, WallEstimate) and t > 13]
     assert max(errors) < 0.02
+
+
+def flown(seconds, changes, lie=lambda sample: sample, late=0):
+    """A hold at 1 m, on samples that pass through `lie` and come `late` steps of 10 ms late.
+
+    Returns the true distances and angles, and everything that the controller has warned of.
+    """
+    simulator, keeper = Simulator(Scenario().updated(changes)), DistanceKeeper()
+    queue, path, warnings, asked = deque([[]] * late), [], set(), False
+    for step in range(100 * seconds):
+        queue.append(simulator.step())
+        for sample in queue.popleft():
+            if command := keeper.add(lie(sample)):
+                simulator.command(command)
+        if step >= 200 and step % 10 == 0:
+            asked = asked or keeper.engage()[0]
+            path.append(simulator.truth()[1:3])
+            warnings.update(keeper.status().warnings)
+    return *np.array(path).T, " ".join(warnings)
+
+
+CALM = {"water.current": 0, "water.tether_force": -1, "water.tether_moment": 0, "start_angle": 0}
+
+
+def test_a_fix_that_is_stuck_from_the_start_never_draws_the_vehicle_in():
+    def stuck(sample):
+        return WallFix(sample.t, 1.10, 0.0) if isinstance(sample, DotsSample) else sample
+
+    distance, _, warnings = flown(20, CALM | {"start_distance": 1.1, "dots.rate": 10}, stuck)
+    assert distance.min() > 0.4  # min_distance
+    assert "stuck on one reading" in warnings
+
+
+def test_it_holds_on_a_sonar_that_is_stamped_most_of_a_second_late():
+    sonar = {"sonar.rate": 10, "sonar.latency": 0.8, "sonar.stamped_on_arrival": True}
+    blind = {"dropout.first": 0, "dropout.length": 39, "dropout.tether_step": 0}
+    distance, _, warnings = flown(39, CALM | sonar | blind)
+    assert "reversed" not in warnings
+    assert np.abs(distance[-100:] - 1).max() < 0.1
+
+
+def test_a_loop_that_swings_on_late_inputs_says_so():
+    distance, _, warnings = flown(20, CALM, late=60)
+    assert "late" in warnings
+    assert distance.min() > 0.3
