@@ -69,10 +69,10 @@ def test_the_curve_refuses_impossible_dots(last):
     assert CURVE.measure(DotsSample(0.0, ((550.0, 420.0), (last, 420.0)))) is None
 
 
-@pytest.mark.parametrize("start", [0.0, 0.5])
-def test_on_the_curve_the_loop_holds_the_range_along_its_first_heading(start):
+@pytest.mark.parametrize(("start", "seed"), [(0.0, 0), (0.5, 0), (0.5, 1), (0.5, 2)])
+def test_on_the_curve_the_loop_holds_the_range_along_its_first_heading(start, seed):
     """From 0.5 rad, a vehicle that squared up would be off by all of that, and by 12 cm."""
-    record = fly({"duration": 45.0, "start_angle": start}, wall={"laser.model": "curve"})
+    record = fly({"duration": 45.0, "start_angle": start}, wall={"laser.model": "curve"}, seed=seed)
     distance, angle = np.transpose([(s.distance, s.angle) for s in record.truth if s.t > 20])
     # At the start the tether turns the vehicle by up to 0.05 rad. That moves the distance by
     # 0.05 sin(start), or 2.4 cm, in quadrature with the gusts' 2 cm.
