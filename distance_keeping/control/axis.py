@@ -86,6 +86,10 @@ class AxisLoop:
         """Leave out the gentle start, as the loop has already flown."""
         self._age = _TRIAL + self._ramp
 
+    def soften(self) -> None:
+        """Go back to the gentle start."""
+        self._age = 0.0
+
     def shift(self, position: float) -> None:
         """The estimate has jumped by `position`, and the vehicle has not."""
         self._ipd.shift(position)

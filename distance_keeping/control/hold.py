@@ -14,6 +14,8 @@ _TRIAL = 20.0
 """s. Later, motion that defies the thrust is a wave, or the hull's moment in a sideways flow."""
 _JUMP = 0.08, 0.15
 """m and rad in one tick that the rates do not explain: another surface, or the end of a dropout."""
+_MEASURED_TURN, _UNMEASURED_TIME = 0.02, 10.0
+"""rad/s and s. Rates that are never surer come from the model, and give the observer nothing."""
 _STEP = 0.4
 """m. A jump this large is no correction of the estimate, but another surface."""
 _FIRST_THRUST, _FULL_THRUST_TIME = 0.1, 8.0
@@ -74,7 +76,7 @@ class Hold:
         self._surge = AxisLoop(
             vehicle.surge, loops.surge, distance, -thrust[0], _SMALLEST_SWING[0], _RAMP[0]
         )
-        self._reference = estimate.distance
+        self._reference, self._measured_at = estimate.distance, -math.inf
         self._square, self._first_force = False, abs(thrust[0])
         self.configure(params)
 
@@ -98,6 +100,10 @@ class Hold:
         for part in (self._yaw, self._surge, self._yaw_monitor, self._surge_monitor):
             part.trust()
 
+    def expect_waves(self) -> None:
+        """Motion against the surge thrust will be no sign of reversed thrusters."""
+        self._surge_monitor.trust()
+
     def configure(self, params: ControlParams) -> None:
         """Change parameters in flight."""
         self._params = params
@@ -115,6 +121,11 @@ class Hold:
         """Surge force (N) and yaw moment (N m), within `bounds`. Raises LetGo."""
         bounds = bounds or Bounds()
         self._absorb_jumps(estimate, dt)
+        if estimate.yaw_rate_variance < _MEASURED_TURN**2:
+            self._measured_at = estimate.t
+        elif estimate.t - self._measured_at > _UNMEASURED_TIME:
+            self._surge.soften()
+            self._yaw.soften()
         t, distance, angle, _, yaw_rate = estimate[:5]
         moment = self._moment(angle, yaw_rate, dt, bounds.moment)
         if self._yaw_monitor.tripped(t, 0.0, angle, yaw_rate, moment):

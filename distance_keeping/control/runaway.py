@@ -61,7 +61,7 @@ class RunawayMonitor:
             and t - self._started < self._trial
             and (departing or (forced and t - self._started < _NEW))
             and speed > 0.2 * self._margin / self._window
-            and push_back > max(earlier[2], 0.0)
+            and push_back > earlier[2] >= 0
             and speed >= max(past for _, past, _ in self._departure) > 2 * earlier[1] > 0
         )
         if growth <= self._margin:

@@ -1,7 +1,7 @@
 """Engaging the loops, and every reason to back away or to disengage."""
 
 import math
-from collections import Counter
+from collections import Counter, deque
 
 import numpy as np
 
@@ -43,6 +43,8 @@ _IN_SIGHT = 0.7
 
 _OTHER_CLOCK = 5.0
 """s. An estimate that seems older than this is stamped on another clock than the watchdog's."""
+_SWELL, _SWELL_TICKS = 0.12, 100
+"""m/s. A vehicle that has moved so fast both ways, in so many ticks adrift, is in waves."""
 _BACKLOG = 1.0
 """s within which a queue of estimates may clear."""
 _GUARD_NOTICE = 2.0
@@ -65,6 +67,7 @@ class Supervisor:
         self._guard = Guard(self._params)
         self._turn = YawRateLoop()
         self._has_ranges = self._has_angles = False
+        self._speeds: deque[float] = deque([0.0], _SWELL_TICKS)
         self._backing = self._stale = ""
         self._guarded_at = -math.inf
         self._heard_at: float | None = None
@@ -141,6 +144,8 @@ class Supervisor:
             if self.obstacle or self._estimate is None:
                 return False, f"cannot engage: {self.obstacle}"
             self._task, self._fault = Hold(self._params, self._estimate), ""
+            if min(max(self._speeds), -min(self._speeds)) > _SWELL:
+                self._task.expect_waves()
         return True, f"engaged, to hold {self._setpoint:.2f} m"
 
     def autotune(self) -> tuple[bool, str]:
@@ -293,6 +298,7 @@ class Supervisor:
         if not self._has_angles:
             self._guard.add_angle(HeadingSample(estimate.t, estimate.angle))
         if self._task is None:
+            self._speeds.append(estimate.surge * (estimate.surge_variance < _SWELL**2))
             return self._send(0.0, 0.0)
         try:
             return self._send(*self._thrust(self._task, estimate, dt))
