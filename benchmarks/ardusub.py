@@ -74,6 +74,12 @@ def reference_dive(bearing):
     return Scenario(start_distance=5.0, autotune=True).updated(changes)
 
 
+def lateness(dive):
+    """A figure means little if this computer could not run the physics in real time."""
+    lag = getattr(dive, "lag", 0.0)
+    return f" (physics up to {lag:.2f} s late)" if lag > 0.1 else ""
+
+
 def why(dive):
     return (
         dive.supervisor.reason or dive.answer
@@ -98,17 +104,17 @@ def tune_and_slide(options, scenario, mode, seed):
     no_model = {name: value for name, value in blank.items() if value != defaults[name]}
     with dive_of(options, scenario, mode, seed, no_model) as dive:
         approach(dive)
+        dive.lag = 0.0
         dive.press(AUTOTUNE)
         slide(dive, 0.0, 1.0)
         while dive.mode.startswith("autotune"):
             slide(dive, 0.0, 1.0)
         if dive.mode == "disengaged":
-            return f"FAILED: {why(dive)}"
+            return f"FAILED: {why(dive)}{lateness(dive)}"
         slide(dive, 0.0, SETTLING)
-        dive.lag = 0.0
         truths = slide(dive, SPEED, LEG) + slide(dive, -SPEED, LEG)
         if dive.mode == "disengaged":
-            return f"FAILED: {why(dive)}"
+            return f"FAILED: {why(dive)}{lateness(dive)}"
         errors = [
             (each.distance - defaults["distance"], each.angle, each.yaw_rate) for each in truths
         ]
@@ -117,10 +123,9 @@ def tune_and_slide(options, scenario, mode, seed):
             dive.tuned[f"vehicle.{axis}.inertia"] / getattr(scenario.plant, axis).inertia - 1
             for axis in ("surge", "yaw")
         ]
-        late = f" (physics up to {dive.lag:.2f} s late)" if dive.lag > 0.1 else ""
         return (
             f"{100 * inertias[0]:+.1f} % | {100 * inertias[1]:+.1f} % | {100 * distance:.2f} cm | "
-            f"{math.degrees(angle):.2f} deg | {math.degrees(rate):.2f} deg/s{late}"
+            f"{math.degrees(angle):.2f} deg | {math.degrees(rate):.2f} deg/s{lateness(dive)}"
         )
 
 
@@ -166,7 +171,7 @@ def signalled(name, number):
             dive.until(lambda: process.poll() is not None)
             node.wait()
             dive.start(name)
-            dive.run(12)
+            dive.run(8)
         elif number == signal.SIGKILL:
             process.wait()
             dive.relay.start()
