@@ -147,7 +147,7 @@ class Hold:
         if bounds[0] != bounds[1]:
             return self._yaw.step(0.0, angle, rate, dt, bounds)
         model, loop = self._params.vehicle.yaw, self._params.control.yaw
-        self._yaw = AxisLoop(model, loop, (angle, rate), bounds[0], _SMALLEST_SWING[1])
+        self._yaw = AxisLoop(model, loop, (angle, rate), bounds[0], _SMALLEST_SWING[1], _RAMP[1])
         return bounds[0]
 
     def _absorb_jumps(self, estimate: WallEstimate, dt: float) -> None:

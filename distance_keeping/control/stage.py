@@ -70,8 +70,9 @@ class Stage:
 
     def _begin_fit(self, t: float) -> None:
         oldest = t - _LONGEST_RECORD
-        for series in (self._rates, self._commands, self.fixes, self.applied):
+        for series in (self._rates, self._commands, self.fixes):
             series[:] = [row for row in series if row[0] >= oldest]
+        self.applied = [each for each in self.applied if each.t >= oldest]
         start = self._rates[0][0]
         self._tried_at, self._split = t, t - _CHECKED * (t - start)
         if self._inertial:

@@ -69,7 +69,8 @@ class _Steps:
         response = np.exp(-np.arange(0.0, 6 * lag + part, part) / max(lag, 1e-6))
         thrust = np.convolve(self._commands, response / response.sum())[: len(self._fine)]
         impulse = np.interp(self._edges[:, None] - dead_times, self._fine + part, thrust.cumsum())
-        return np.diff(impulse, axis=0) * part / self._step
+        means: Array = np.diff(impulse, axis=0) * part / self._step
+        return means
 
     def expect(self, acceleration: Array) -> None:
         """Take drag at the mid-step rates that a model gives: the measured ones hold its error."""
@@ -217,8 +218,8 @@ def prediction_problem(fit: AxisFit, record: RateRecord, step: float = _STEP) ->
         for _ in range(_ROUNDS):
             white = _Whitener(steps.acceleration - drag - gain * foretold, foretold)
             signal = white(foretold)
-            power = signal @ signal + 1e-12
-            gain, sigma = signal @ white(steps.acceleration - drag) / power, power**-0.5
+            power = float(signal @ signal) + 1e-12
+            gain, sigma = float(signal @ white(steps.acceleration - drag)) / power, power**-0.5
     if not abs(gain - 1) <= _MOST_GAIN_ERROR:
         return f"on new data the thrust had {gain:.0%} of the effect that the model predicted"
     if not sigma <= _MOST_GAIN_SIGMA:

@@ -217,7 +217,8 @@ def _log_likelihood(t: Array, values: Array, path: Array, column: int) -> Array:
         return nothing
     # Each reading falls in several windows, and must not count in full in each.
     independent = (len(t) - (6, 2)[kind]) * 2 * _PERIOD / _WINDOW
-    return -independent / 2 * np.log(misfits[:-1] / best)
+    evidence: Array = -independent / 2 * np.log(misfits[:-1] / best)
+    return evidence
 
 
 def warm_up() -> None:
