@@ -22,8 +22,8 @@ _STEP, _PARTS = 0.1, 10
 _ORDER = 8
 _DEAD_TIMES = np.arange(0.0, 0.9, 0.01)
 _LAGS = np.array([0.02, 0.05, 0.075, 0.1, 0.13, 0.17, 0.25])
-_LAG, _LAG_SIGMA = 0.1, 0.02
-"""s, the prior of the thrusters' lag. It is tight, as a record hardly tells lag from inertia."""
+_LAG, _LAG_SIGMA = 0.08, 0.06
+"""s, the prior of the thrusters' lag. On a light vehicle, a record hardly tells it from inertia."""
 _CURRENTS = np.linspace(-1.5, 1.5, 13)
 """The water's speeds that are tried, in RMS rates."""
 _LEAD = 3.0

@@ -5,7 +5,7 @@ from support.dives import fly
 
 from distance_keeping.control import Supervisor
 from distance_keeping.params.control import ControlParams
-from distance_keeping.samples import Setpoint, WallEstimate, WallFix
+from distance_keeping.samples import AppliedMoment, Setpoint, WallEstimate, WallFix
 from distance_keeping.sim import score
 
 
@@ -161,3 +161,19 @@ def test_reversed_thrusters_are_let_go_and_named(axis, seed):
     reasons = [text for _, text in record.events if "runaway" in text]
     assert f"{axis} thrusters may be reversed" in reasons[0]
     assert not score(record)["completed"]
+
+
+def test_while_an_autopilot_steers_its_moment_is_the_command():
+    supervisor = engaged(1.0, 0.1)
+    for tick in range(1, 20):
+        supervisor.add(AppliedMoment(tick / 10, 0.3))
+        command = supervisor.add(estimate(tick / 10, 1.0, 0.1))
+    assert command.moment == 0.3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_swell_at_the_start_is_not_taken_for_reversed_thrusters(seed):
+    swell = {"water.wave": 0.2, "water.wave_period": 8, "dots.rate": 10, "start_angle": 0}
+    calm = {"water.tether_moment": 0, "water.tether_force": -2, "water.current": 0}
+    record = fly(swell | calm | {"engage_time": 6, "duration": 25}, seed=seed)
+    assert score(record)["completed"]

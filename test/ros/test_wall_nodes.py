@@ -1,5 +1,6 @@
 """ekf_node and controller_node together, on a vehicle that never moves."""
 
+import itertools
 import math
 import signal
 
@@ -7,7 +8,13 @@ import pytest
 from support.ros import Graph
 
 # isort: split
-from geometry_msgs.msg import PolygonStamped, PoseWithCovarianceStamped, WrenchStamped
+from geometry_msgs.msg import (
+    Point32,
+    PolygonStamped,
+    PoseWithCovarianceStamped,
+    Vector3Stamped,
+    WrenchStamped,
+)
 from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
@@ -18,7 +25,14 @@ from visualization_msgs.msg import MarkerArray
 
 from distance_keeping import messages
 from distance_keeping.ros import convert
-from distance_keeping.samples import DotsSample, ImuSample, WallEstimate, WallFix, Wrench
+from distance_keeping.samples import (
+    DotsSample,
+    ImuSample,
+    RangeSample,
+    WallEstimate,
+    WallFix,
+    Wrench,
+)
 
 CONTROLLER = "distance_keeping.ros.controller_node"
 DOTS_AT_2_M = ((595.0, 390.0), (685.0, 390.0))
@@ -182,3 +196,40 @@ def test_neutral_on_a_nan_on_a_dead_clock_and_on_ctrl_c(alone):
     assert alone.controller.stop(signal.SIGINT) == 0
     alone.wait_for_neutral()
     assert "Traceback" not in alone.controller.log
+
+
+def test_a_sonar_and_a_dvl_reach_the_estimate_and_the_guard():
+    with Graph() as graph:
+        graph.start("ekf_node")
+        estimates = graph.record(Odometry, "wall/odometry")
+        ranges = graph.record(Range, "wall/raw_range")
+        angles = graph.record(Vector3Stamped, "wall/raw_angle")
+        imu, sonar = graph.publisher(Imu, "imu/data"), graph.publisher(Range, "sonar/range")
+        dvl, stamps = graph.publisher(PolygonStamped, "dvl/beams"), itertools.count(100.0, 0.1)
+
+        def sense():
+            t = next(stamps)
+            if len(ranges) < 5:
+                sonar.publish(convert.sonar_message(RangeSample(t, 2.0)))
+            else:
+                beams = convert.dots_message(DotsSample(t, ()))
+                beams.polygon.points = [Point32(x=2 + 0.1 * y, y=y) for y in (-1.0, 1.0)]
+                dvl.publish(beams)
+            imu.publish(convert.imu_message(ImuSample(t, (0, 0, 0), (0, 0, 9.81), (1, 0, 0, 0))))
+
+        def turned():
+            angle = messages.wall_estimate(estimates[-1]).angle if estimates else 0.0
+            return angles and min(angle, angles[-1].vector.z) > 0.09
+
+        graph.probe.create_timer(0.03, sense)
+        graph.wait_until(turned, "the angle of the DVL's beams")
+        assert messages.wall_estimate(estimates[0]).distance == pytest.approx(2.0, abs=0.01)
+        assert ranges[0].range == pytest.approx(2.0)
+
+
+def test_a_measured_pose_with_only_x_set_is_a_range():
+    message = PoseWithCovarianceStamped()
+    message.pose.pose.position.x, message.pose.covariance[0] = -1.5, 1e-4
+    fix = messages.wall_fix(message)
+    assert fix.distance == 1.5
+    assert math.isnan(fix.angle)
