@@ -14,8 +14,8 @@ _TRIAL = 20.0
 """s. Later, motion that defies the thrust is a wave, or the hull's moment in a sideways flow."""
 _JUMP = 0.08, 0.15
 """m and rad in one tick that the rates do not explain: another surface, or the end of a dropout."""
-_MEASURED_TURN, _UNMEASURED_TIME = 0.02, 10.0
-"""rad/s and s. Rates that are never surer come from the model, and give the observer nothing."""
+_MEASURED_TURN = 0.02
+"""rad/s. Rates that are never surer come from the model, and give the observer nothing."""
 _STEP = 0.4
 """m. A jump this large is no correction of the estimate, but another surface."""
 _FIRST_THRUST, _FULL_THRUST_TIME = 0.1, 8.0
@@ -76,7 +76,7 @@ class Hold:
         self._surge = AxisLoop(
             vehicle.surge, loops.surge, distance, -thrust[0], _SMALLEST_SWING[0], _RAMP[0]
         )
-        self._reference, self._measured_at = estimate.distance, -math.inf
+        self._reference, self._measured = estimate.distance, False
         self._square, self._first_force = False, abs(thrust[0])
         self.configure(params)
 
@@ -100,9 +100,12 @@ class Hold:
         for part in (self._yaw, self._surge, self._yaw_monitor, self._surge_monitor):
             part.trust()
 
-    def expect_waves(self) -> None:
-        """Motion against the surge thrust will be no sign of reversed thrusters."""
+    def expect_waves(self, setpoint: float) -> None:
+        """Start surge at full gain, and never draw the vehicle back to a trough near the wall."""
+        self._surge.trust()
         self._surge_monitor.trust()
+        self._surge.shift(max(setpoint - self._reference, 0.0))
+        self._reference, self._first_force = max(setpoint, self._reference), math.inf
 
     def configure(self, params: ControlParams) -> None:
         """Change parameters in flight."""
@@ -121,9 +124,8 @@ class Hold:
         """Surge force (N) and yaw moment (N m), within `bounds`. Raises LetGo."""
         bounds = bounds or Bounds()
         self._absorb_jumps(estimate, dt)
-        if estimate.yaw_rate_variance < _MEASURED_TURN**2:
-            self._measured_at = estimate.t
-        elif estimate.t - self._measured_at > _UNMEASURED_TIME:
+        self._measured |= estimate.yaw_rate_variance < _MEASURED_TURN**2
+        if not self._measured:
             self._surge.soften()
             self._yaw.soften()
         t, distance, angle, _, yaw_rate = estimate[:5]

@@ -44,7 +44,8 @@ _IN_SIGHT = 0.7
 _OTHER_CLOCK = 5.0
 """s. An estimate that seems older than this is stamped on another clock than the watchdog's."""
 _SWELL, _SWELL_TICKS = 0.12, 100
-"""m/s. A vehicle that has moved so fast both ways, in so many ticks adrift, is in waves."""
+"""m/s. A vehicle that has moved so fast both ways in so many ticks adrift, or three times as fast
+astern, is in waves."""
 _BACKLOG = 1.0
 """s within which a queue of estimates may clear."""
 _GUARD_NOTICE = 2.0
@@ -143,9 +144,7 @@ class Supervisor:
         if self._task is None:
             if self.obstacle or self._estimate is None:
                 return False, f"cannot engage: {self.obstacle}"
-            self._task, self._fault = Hold(self._params, self._estimate), ""
-            if min(max(self._speeds), -min(self._speeds)) > _SWELL:
-                self._task.expect_waves()
+            self._task, self._fault = self._new_hold(self._estimate), ""
         return True, f"engaged, to hold {self._setpoint:.2f} m"
 
     def autotune(self) -> tuple[bool, str]:
@@ -345,6 +344,14 @@ class Supervisor:
             angle = self._guard.angle if self._backing else estimate.angle
             self._turn.square_up(angle, 0.0 if applied is None else dt)
         return bounds if applied is None else bounds._replace(moment=(applied, applied))
+
+    def _new_hold(self, estimate: WallEstimate) -> Hold:
+        ahead, astern = max(self._speeds), -min(self._speeds)
+        if min(ahead, astern) <= _SWELL and astern <= 3 * _SWELL:
+            return Hold(self._params, estimate)
+        hold = Hold(self._params, estimate._replace(surge=0.0))
+        hold.expect_waves(self._setpoint)
+        return hold
 
     def _resume(self, task: Hold | Autotune, estimate: WallEstimate) -> Hold | Autotune:
         """The wall is in sight again before the hold has ended."""
