@@ -34,7 +34,7 @@ class LiveDive(Dive):
 
     def __init__(self, autopilot, params=(), paced=False):
         self.autopilot, self.vehicle, self._paced = autopilot, autopilot.vehicle, paced
-        self._params = {**dict(params), "use_sim_time": paced}
+        self._params = {**dict(params), "use_sim_time": paced, "autotune.file": ""}
         with contextlib.ExitStack() as stack:
             self.relay = stack.enter_context(contextlib.closing(RelayProcess()))
             self.graph, self.nodes = stack.enter_context(Graph()), {}
