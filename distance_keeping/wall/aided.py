@@ -30,7 +30,7 @@ from distance_keeping.wall.geometry import Pose, along, vertical
 from distance_keeping.wall.inputs import Inputs
 from distance_keeping.wall.model import model_array
 
-_SLOPE_SIGMA, _SLOPE_TIME = 0.3, 300.0
+_SLOPE_SIGMA, _SLOPE_TIME = 0.3, 1000.0
 """The spread of the slopes of walls, and the time (s) in which a vehicle meets another."""
 _SLOPE_EVIDENCE = 2.5, 4.0
 """Standard deviations. Most walls are upright, so a slope counts from the first, fully from the

@@ -37,7 +37,7 @@ _MIN_STEP = 1e-5
 _MAX_BLIND_TIME, _MAX_ANGLE_AGE, _MAX_REJECTED_TIME = 30.0, 10.0, 1.0
 """s with no reading, after which the next starts the filter afresh; with no angle, after which
 the compass keeps the heading; and of readings that all fail the gate and make no step."""
-_NEW_DELAY, _SETTLING_TIME = 0.12, 8.0
+_NEW_DELAY, _SETTLING_TIME = 0.2, 8.0
 """s: a change of delay that matters, and the time that the filter needs to settle after it."""
 _ANGLE_GAP = 1.2
 """s with no measured angle, after which the gyro's may be wrong."""
