@@ -291,7 +291,8 @@ def _outcome(record: Record, control: ControlParams, drawn: dict[str, float]) ->
         if command.t >= SETTLED
     )
     settled_commands = sum(command.t >= SETTLED for command in record.commands)
-    reasons = [text.partition(": ")[2] for _, text in record.events if "disengaged: " in text]
+    events = (text.partition(": ") for _, text in record.events)
+    reasons = [why for mode, _, why in events if mode in ("disengaged", "backing away")]
     return Dive(
         errors=errors.round(5).tolist(),
         rms=math.sqrt(np.mean(errors[TIMES >= SETTLED] ** 2)),

@@ -124,7 +124,7 @@ def _answer(result: Assessment, dives: Sequence[Dive], distance: float) -> str:
         )
     faults = {
         "touched the wall": result.touches,
-        "had the controller disengage": result.let_gos,
+        "had the controller back away or disengage": result.let_gos,
         "kept hitting the thrust limit (oscillating or overpowered)": result.saturated,
     }
     listed = ", ".join(f"{number} {fault}" for fault, number in faults.items() if number)

@@ -28,7 +28,7 @@ def robustness_report(
     report.facts(
         {
             "Touches": result.touches,
-            "Disengagements": result.let_gos,
+            "Backed away or disengaged": result.let_gos,
             "Nearest (m)": result.min_distance,
             "RMSE (m)": result.rmse,
             "Spread (m)": result.spread,
