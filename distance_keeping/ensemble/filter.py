@@ -127,7 +127,8 @@ class EnsembleFilter:
         """`analyse` for inputs that have passed `check`."""
         mean, anomalies = _centred(members)
         expected, seen = _centred(predicted)
-        innovation, present, count = observed - expected, None, len(observed)
+        innovation: Array = observed - expected
+        present, count = None, len(observed)
         if math.isnan(innovation @ innovation):
             present = ~np.isnan(observed)
             count = int(np.count_nonzero(present))

@@ -54,7 +54,7 @@ class TableWriter:
         nested = orjson.dumps(rows.astype(float, order="C"), option=orjson.OPT_SERIALIZE_NUMPY)
         lines = nested.translate(None, b"[nul").replace(b"],", b"\n")  # NaN was null.
         self._file.flush()
-        self._file.buffer.writelines((memoryview(lines)[:-2], b"\n"))
+        self._file.buffer.write(lines[:-2] + b"\n")
 
     def close(self) -> None:
         """Finish the file."""

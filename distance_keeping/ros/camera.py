@@ -66,7 +66,8 @@ class FrameInbox(Inbox):
     def _take(self, source: Input) -> tuple[int, Any] | None:
         subscription = source.subscription
         if source.topic not in (RAW, COMPRESSED):
-            return super()._take(source)
+            taken: tuple[int, Any] | None = super()._take(source)
+            return taken
         try:
             taken = subscription.handle.take_message(subscription.msg_type, False)
         except Exception as error:

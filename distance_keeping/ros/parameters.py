@@ -69,7 +69,7 @@ def changed(params: _P, changes: Iterable[Parameter]) -> _P:
 
 def _check_overrides(overrides: Mapping[str, Any], own: Iterable[str]) -> None:
     """One file serves all nodes, so a name is only wrong if none of them has it."""
-    kinds = (FrameParams, *NODES.values())
+    kinds: list[type[Parameters]] = [FrameParams, *NODES.values()]
     known = {*own, *_COMMON_NAMES}.union(*(kind.declarations() for kind in kinds))
     for name in overrides:
         if name not in known | MADGWICK_ONLY and not name.startswith(qos.PREFIX):

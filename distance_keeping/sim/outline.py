@@ -30,7 +30,7 @@ class Outline(Wall):
         self._starts = np.vstack([points[:-1] for points in self.chains])
         self._spans = np.vstack([np.diff(points, axis=0) for points in self.chains])
 
-    def nearest(self, x: float, y: float) -> tuple[float, float]:
+    def nearest(self, x: float, y: float, z: float = 0.0) -> tuple[float, float]:
         offsets, _ = _offsets(self._starts, self._spans, x, y)
         index = np.argmin(np.hypot(*offsets.T))
         offset = offsets[index]
