@@ -34,6 +34,7 @@ FORMAT_VERSION = 1
 LATCHED_TOPICS = (
     "control_mode",
     "engaged",
+    "hold_obstacle",
     "hold_reason",
     "hold_setpoint",
     "tf_static",

@@ -2,7 +2,6 @@
 
 import array
 from collections.abc import Callable
-from typing import Any
 
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
@@ -11,7 +10,7 @@ from sensor_msgs import msg
 from distance_keeping.images.frames import CameraInfo, Frame, describe_camera, describe_frame
 from distance_keeping.message_fields import CAMERA_FRAME
 from distance_keeping.ros.convert import time_message
-from distance_keeping.ros.inbox import Inbox, Input
+from distance_keeping.ros.inbox import Arrival, Inbox, Input
 
 RAW, COMPRESSED, INFO = "camera/image_raw", "camera/image_raw/compressed", "camera/camera_info"
 TILT = "camera/tilt"
@@ -63,11 +62,10 @@ class FrameInbox(Inbox):
             )
             self._node.destroy_subscription(old)
 
-    def _take(self, source: Input) -> tuple[int, Any] | None:
+    def take(self, source: Input) -> Arrival | None:
         subscription = source.subscription
         if source.topic not in (RAW, COMPRESSED):
-            taken: tuple[int, Any] | None = super()._take(source)
-            return taken
+            return super().take(source)
         try:
             taken = subscription.handle.take_message(subscription.msg_type, False)
         except Exception as error:
@@ -80,4 +78,5 @@ class FrameInbox(Inbox):
             if self._node.count_publishers(subscription.topic_name) == 1:
                 self.dropped += max(number - self._numbers.get(source.topic, number) - 1, 0)
             self._numbers[source.topic] = number
-        return info["received_timestamp"] or info["source_timestamp"], message
+        sent = info["source_timestamp"]
+        return Arrival(info["received_timestamp"] or sent, sent, message)

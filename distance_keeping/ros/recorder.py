@@ -6,7 +6,12 @@ from typing import Any, NamedTuple
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PolygonStamped, PoseWithCovarianceStamped, WrenchStamped
+from geometry_msgs.msg import (
+    PolygonStamped,
+    PoseWithCovarianceStamped,
+    Vector3Stamped,
+    WrenchStamped,
+)
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
@@ -26,6 +31,9 @@ TOPICS = {
     "sonar/range": Range,
     "laser/dots": PolygonStamped,
     "imu/data": Imu,
+    "imu/gyro_bias": Vector3Stamped,
+    "wall/raw_range": Range,
+    "wall/raw_angle": Vector3Stamped,
     "wall/fix": PoseWithCovarianceStamped,
     "wall/odometry": Odometry,
     "wall/range": Range,
@@ -33,6 +41,10 @@ TOPICS = {
     "distance_setpoint": Float64,
     "engaged": Bool,
     "control_mode": String,
+    "hold_setpoint": Float64,
+    "hold_reason": String,
+    "hold_obstacle": String,
+    "cmd_yaw_rate": Float64,
     "vehicle_model": DiagnosticArray,
     "cmd_wrench": WrenchStamped,
     "truth/odometry": Odometry,

@@ -13,7 +13,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PolygonStamped, PoseWithCovarianceStamped, WrenchStamped
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message, serialize_message
-from std_msgs.msg import Float64, String
+from std_msgs.msg import Float64
 
 from distance_keeping.errors import InputError
 from distance_keeping.logs.writer import LATCHED_TOPICS, BagWriter
@@ -33,8 +33,6 @@ _TOPICS = {
     "dvl/beams": PolygonStamped,
     "camera/tilt": Float64,
     "applied_moment": WrenchStamped,
-    "hold_setpoint": Float64,
-    "hold_reason": String,
 }
 _GLOBAL = ("clock", "diagnostics")
 _SENSORS = {"wall/measured": "measured", "sonar/range": "sonar", "dvl/beams": "dvl"}

@@ -95,7 +95,7 @@ def test_a_range_or_speed_of_another_kind_is_ignored(tmp_path, header):
 
 def test_a_sonar_and_a_speed(tmp_path):
     path = table(tmp_path, "t,Sonar (cm),speed [km/h]", lambda i: "0,150,3.6", count=1)
-    assert read(path, Role)[0] == [(0, 1.5), pytest.approx((0, 1))]
+    assert read(path, Role)[0] == [(0, 1.5), pytest.approx((0, 1, None))]
 
 
 def test_a_folder_with_a_file_for_each_sensor(tmp_path):

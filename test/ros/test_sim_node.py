@@ -59,7 +59,8 @@ def test_the_nodes_close_the_loop_and_go_neutral_on_ctrl_c():
         names = [name for name, _ in graph.probe.get_topic_names_and_types()]
         published = {name for name in names if graph.probe.count_publishers(name)}
         own = {name.removeprefix(graph.namespace)[1:] for name in published}
-        assert own - {"rosout", "parameter_events"} <= set(TOPICS), "the demo would not record it"
+        plumbing = {"rosout", "parameter_events", "controller_memory", "controller_memory/kept"}
+        assert own - plumbing <= set(TOPICS), "the demo would not record it"
 
         assert commands[-1].wrench.force.x != 0.0
         assert nodes[2].stop() == 0
