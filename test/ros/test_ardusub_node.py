@@ -38,11 +38,14 @@ def autopilot():
 
 
 def drive_until(graph, publisher, wait):
-    quiet_until = time.monotonic() + 0.5  # After an ending, thrust must be asked for anew.
-    graph.wait_until(lambda: time.monotonic() > quiet_until)
-    timer = graph.probe.create_timer(
-        0.05, lambda: publisher.publish(convert.wrench_message(Wrench(0.0, 11.0, 2.75)))
-    )
+    """After an ending or a refusal, thrust must be asked for anew: so this pauses now and then."""
+    started = time.monotonic()
+
+    def push():
+        if (time.monotonic() - started) % 3 > 0.6:
+            publisher.publish(convert.wrench_message(Wrench(0.0, 11.0, 2.75)))
+
+    timer = graph.probe.create_timer(0.05, push)
     wait()
     graph.probe.destroy_timer(timer)
 

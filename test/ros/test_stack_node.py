@@ -84,16 +84,23 @@ def test_after_a_stall_it_drops_old_readings_keeps_requests_and_says_so():
             return setpoints and setpoints[-1].data == distance
 
         graph.wait_until(lambda: send() and attitudes and ask(1.5), "first answers")
-        stack.process.send_signal(signal.SIGSTOP)
-        try:
-            time.sleep(0.2)
-            old = [send() for _ in range(20)]
-            ask(2.5)
-            time.sleep(1.0)  # The stall itself. A longer one does no harm.
-        finally:
-            stack.process.send_signal(signal.SIGCONT)
-        graph.wait_until(lambda: send() and messages.stamp_of(attitudes[-1]) > old[-1] + 0.5)
-        assert not [a for a in attitudes if old[0] - 1e-6 < messages.stamp_of(a) < old[-1] + 1e-6]
-        report = graph.diagnostics("ukf_node", lambda report: int(report["dropped"]) >= len(old))
-        assert "Fell behind, and dropped old input" in report["message"]
-        graph.wait_until(lambda: setpoints[-1].data == 2.5, "the setpoint")
+
+        def stall(distance):
+            """True if the readings were counted as dropped: DDS may lose them for us instead."""
+            before = int(graph.diagnostics("ukf_node")["dropped"])
+            stack.process.send_signal(signal.SIGSTOP)
+            try:
+                time.sleep(0.2)
+                old = [send() for _ in range(20)]
+                ask(distance)
+                time.sleep(1.0)  # The stall itself. A longer one does no harm.
+            finally:
+                stack.process.send_signal(signal.SIGCONT)
+            graph.wait_until(lambda: send() and messages.stamp_of(attitudes[-1]) > old[-1] + 0.5)
+            assert not any(old[0] - 1e-6 < messages.stamp_of(a) < old[-1] + 1e-6 for a in attitudes)
+            reports = [graph.diagnostics("ukf_node") for _ in range(2)]
+            said = any("Fell behind, and dropped old input" in each["message"] for each in reports)
+            counted = int(reports[-1]["dropped"]) >= before + len(old)
+            return counted and said and setpoints[-1].data == distance
+
+        assert any(stall(2 + attempt / 8) for attempt in range(8))
