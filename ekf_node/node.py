@@ -46,6 +46,8 @@ from ekf_node.timebase import TimeBase
 _REWIND = 0.5
 """s by which `/clock` must jump back to mean that a log has started again."""
 
+_BIAS_LIFE = 0.25
+"""s. An older gyro bias is that of a ukf_node before its restart, which begins at zero."""
 _LARGEST_BIAS = 1.0
 """rad/s"""
 
@@ -75,6 +77,7 @@ class EkfNode(BaseNode[WallParams]):
         self._raw_angles = self.output(Vector3Stamped, "wall/raw_angle")
         self._markers = self.output(MarkerArray, "wall/markers", depth=1)
         self._gyro_bias: Vector | None = None
+        self._bias_t = math.nan
         self.listen(Vector3Stamped, "imu/gyro_bias", self._on_gyro_bias)
         self._imu = self._sense("imu", Imu, "imu/data", self._on_imu)
         self._compass = self.listen(Float64, "compass", self._on_compass)
@@ -134,6 +137,8 @@ class EkfNode(BaseNode[WallParams]):
         sample = self._conventions.undo(messages.imu_sample(message))
         self._time_base.note_imu(sample.t, self._now())
         if self._gyro_bias:  # Only ukf_node sends one.
+            if not abs(sample.t - self._bias_t) < _BIAS_LIFE:
+                self._gyro_bias = (0.0, 0.0, 0.0)
             variances = message.angular_velocity_covariance.tolist()[::4]
             sample = with_gyro_bias(sample, self._gyro_bias, variances)
         self._add(sample)
@@ -141,7 +146,7 @@ class EkfNode(BaseNode[WallParams]):
     def _on_gyro_bias(self, message: Vector3Stamped) -> None:
         bias = message.vector.x, message.vector.y, message.vector.z
         if math.hypot(*bias) < _LARGEST_BIAS:
-            self._gyro_bias = bias
+            self._gyro_bias, self._bias_t = bias, messages.stamp_of(message)
 
     def _on_compass(self, message: Float64) -> None:
         if not self._expects_imu():
