@@ -66,3 +66,35 @@ def test_a_job_prints_nothing_and_returns_what_it_wrote(tmp_path, monkeypatch, c
     assert result.summary["seed"] == 4 and "too short" in result.answer
     with pytest.raises(InputError, match=r"missing\.csv"):
         jobs.replay_log("missing.csv")
+
+
+def lost(accel_error, engage):
+    """The keeper and its vehicle after 3 s without dots, in which the accelerometer was wrong."""
+
+    def lying(sample):
+        if not isinstance(sample, ImuSample):
+            return sample
+        return sample._replace(accel=(sample.accel[0] + accel_error, *sample.accel[1:]))
+
+    keeper, calm = DistanceKeeper({"distance": 2.0}), {"water.tether_moment": 0, "water.current": 0}
+    simulator = Simulator(Scenario(start_distance=2.0).updated({"dots.rate": 10} | calm))
+    fly(keeper, simulator, 2)
+    assert keeper.engage(True)[0]
+    fly(keeper, simulator, 30)
+    keeper.engage(engage)
+    simulator.blind(3.0)
+    fly(keeper, simulator, 33, lying)
+    return keeper, simulator
+
+
+def test_an_estimate_that_races_away_is_mended_as_soon_as_the_dots_return():
+    keeper, simulator = lost(-0.4, engage=False)
+    assert keeper.estimate.distance > simulator.truth().distance + 1
+    for until in (33.8, 34.5, 35):
+        fly(keeper, simulator, until)
+        assert keeper.estimate.distance == pytest.approx(simulator.truth().distance, abs=0.1)
+
+
+def test_an_error_that_runs_away_while_blind_backs_away_and_does_not_drift():
+    keeper, _ = lost(-3.0, engage=True)
+    assert keeper.mode == "backing away"

@@ -325,7 +325,14 @@ class Supervisor:
             return bounds.apply(*back_away(self._params, self._guard))
         if self._backing:
             self._backing, task = "", self._resume(task, estimate)
-        wanted = task.step(estimate, dt, self._setpoint, bounds)
+        try:
+            wanted = task.step(estimate, dt, self._setpoint, bounds)
+        except LetGo:
+            in_sight = self._blind(estimate) <= _FRESH_RANGE
+            if in_sight or isinstance(task, Autotune) or safety.when_blind == "neutral":
+                raise
+            self._backing = "laser dropout: dead reckoning has run away"
+            return bounds.apply(*back_away(self._params, self._guard))
         if wanted[0] >= bounds.force:
             self._guarded_at = estimate.t
         if isinstance(task, Autotune) and task.finished:

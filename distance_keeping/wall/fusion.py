@@ -31,6 +31,8 @@ _OBLIQUITY = 0.5
 """sqrt(s): the tangent of the largest such angle that is allowed for, over a second."""
 _FASTEST = 0.7
 """m/s. A wilder estimate must not open the gate by way of the doubt about the delay."""
+_RACING, _RACING_TIME = 0.35, 0.15
+"""m/s, and s of rejected readings: faster than a hold moves, and longer than a particle lasts."""
 _MIN_STEP = 1e-5
 """s: a shorter prediction is only rounding in the stamps."""
 
@@ -252,6 +254,8 @@ class Fusion:
         residuals = self._residuals(track.belief, reading)
         if track.belief.state[DISTANCE] < 0 and not has_other:
             return self._start(reading)
+        if not has_other and self._has_lost_speed(track, seen.rejected_for(t), residuals):
+            return self._start(reading)
         if not steps:
             if has_other or seen.rejected_for(t) < _MAX_REJECTED_TIME:
                 return track, innovation
@@ -276,6 +280,12 @@ class Fusion:
         track.sensors[reading.sensor] = track.sensors[reading.sensor].stepped(t)
         track.fix_t = t
         return track, innovation._replace(accepted=everywhere)
+
+    def _has_lost_speed(self, track: Track, rejected: float, residuals: list[Residual]) -> bool:
+        """Whether the estimate races away from the readings, which no step in the wall explains."""
+        surge = self.filter.rates(track.belief)[0]
+        racing = all(each.value * surge > 0 for each in residuals) and abs(surge) > _RACING
+        return self.filter.integrates_gyro and racing and rejected > _RACING_TIME
 
     def _anchor(self, track: Track, reading: Reading) -> None:
         """Take the distance from this reading alone, and the angle too unless it agrees."""
