@@ -92,7 +92,8 @@ def test_an_estimate_that_races_away_is_mended_as_soon_as_the_dots_return():
     assert keeper.estimate.distance > simulator.truth().distance + 1
     for until in (33.8, 34.5, 35):
         fly(keeper, simulator, until)
-        assert keeper.estimate.distance == pytest.approx(simulator.truth().distance, abs=0.1)
+        # At 3 m a fresh start has few, noisy readings; the lost speed would give metres.
+        assert keeper.estimate.distance == pytest.approx(simulator.truth().distance, abs=0.25)
 
 
 def test_an_error_that_runs_away_while_blind_backs_away_and_does_not_drift():
