@@ -68,6 +68,9 @@ def test_a_job_prints_nothing_and_returns_what_it_wrote(tmp_path, monkeypatch, c
         jobs.replay_log("missing.csv")
 
 
+STILL = ("tether_force", "tether_moment", "current", "gust")
+
+
 def lost(accel_error, engage):
     """The keeper and its vehicle after 3 s without dots, in which the accelerometer was wrong."""
 
@@ -76,7 +79,7 @@ def lost(accel_error, engage):
             return sample
         return sample._replace(accel=(sample.accel[0] + accel_error, *sample.accel[1:]))
 
-    keeper, calm = DistanceKeeper({"distance": 2.0}), {"water.tether_moment": 0, "water.current": 0}
+    keeper, calm = DistanceKeeper({"distance": 2.0}), {f"water.{n}": 0 for n in STILL}
     simulator = Simulator(Scenario(start_distance=2.0).updated({"dots.rate": 10} | calm))
     fly(keeper, simulator, 2)
     assert keeper.engage(True)[0]
@@ -92,8 +95,7 @@ def test_an_estimate_that_races_away_is_mended_as_soon_as_the_dots_return():
     assert keeper.estimate.distance > simulator.truth().distance + 1
     for until in (33.8, 34.5, 35):
         fly(keeper, simulator, until)
-        # At 3 m a fresh start has few, noisy readings; the lost speed would give metres.
-        assert keeper.estimate.distance == pytest.approx(simulator.truth().distance, abs=0.25)
+        assert keeper.estimate.distance == pytest.approx(simulator.truth().distance, abs=0.1)
 
 
 def test_an_error_that_runs_away_while_blind_backs_away_and_does_not_drift():

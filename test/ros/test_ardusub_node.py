@@ -42,7 +42,7 @@ def drive_until(graph, publisher, wait):
     started = time.monotonic()
 
     def push():
-        if (time.monotonic() - started) % 3 > 0.6:
+        if (time.monotonic() - started) % 4 > 1.2:
             publisher.publish(convert.wrench_message(Wrench(0.0, 11.0, 2.75)))
 
     timer = graph.probe.create_timer(0.05, push)
