@@ -193,7 +193,7 @@ class Supervisor:
         elif isinstance(sample, AppliedMoment):
             self._note_moment(sample)
         else:
-            self._witness(sample)
+            self._inform_guard(sample)
         return None
 
     def watch(self, now: float, stamp: float | None = None) -> Wrench | None:
@@ -249,7 +249,7 @@ class Supervisor:
             if isinstance(self._task, Autotune):
                 self._task.add_moment(sample)
 
-    def _witness(self, sample: WallFix | RangeSample | HeadingSample) -> None:
+    def _inform_guard(self, sample: WallFix | RangeSample | HeadingSample) -> None:
         """Pass evidence to the guard."""
         if isinstance(sample, HeadingSample):
             if abs(sample.yaw) < _MAX_VALUE and abs(sample.t) < math.inf:

@@ -206,7 +206,7 @@ def test_the_nodes_take_their_mounts_from_tf_and_join_its_tree():
         graph.wait_until(lambda: position("dam", "base_link") == -2.3, "the body on tf")
         assert estimates[-1].header.frame_id == "dam"
         assert messages.wall_estimate(estimates[-1]).distance == pytest.approx(2.0, abs=0.02)
-        assert attitudes[-1].header.frame_id == "base_link"
+        graph.wait_until(lambda: attitudes[-1].header.frame_id == "base_link", "ukf_node's tf")
         assert attitudes[-1].linear_acceleration.z > 9
 
         other = graph.publisher(TFMessage, "/tf")
