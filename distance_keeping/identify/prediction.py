@@ -21,7 +21,8 @@ _STEP, _PARTS = 0.1, 10
 """s between the rates that are compared, and the parts of it in which thrust is worked out."""
 _ORDER = 8
 _DEAD_TIMES = np.arange(0.0, 0.9, 0.01)
-_LAGS = np.array([0.02, 0.05, 0.075, 0.1, 0.13, 0.17, 0.25])
+_LAGS = np.array([0.02, 0.05, 0.06, 0.075, 0.1, 0.13, 0.17, 0.25])
+"""s. They lie close where thrusters are quick: there, 25 ms too much takes 12 % off an inertia."""
 _LAG, _LAG_SIGMA = 0.08, 0.06
 """s, the prior of the thrusters' lag. On a light vehicle, a record hardly tells it from inertia."""
 _CURRENTS = np.linspace(-1.5, 1.5, 13)
