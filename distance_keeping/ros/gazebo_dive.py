@@ -4,9 +4,8 @@ import contextlib
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import rclpy
 from geometry_msgs.msg import PolygonStamped, WrenchStamped
 from nav_msgs.msg import Odometry
 from rclpy.executors import SingleThreadedExecutor
@@ -28,7 +27,7 @@ from distance_keeping.ros import camera, convert
 from distance_keeping.ros.demo import Watcher, start_nodes
 from distance_keeping.ros.gazebo_relay import Relay
 from distance_keeping.ros.lockstep import Lockstep
-from distance_keeping.ros.recorder import Recorded, recording
+from distance_keeping.ros.recorder import Recorded, hidden_node, recording
 from distance_keeping.ros.sandbox import NodeError, Sandbox
 from distance_keeping.samples import Truth, WallEstimate, Wrench
 from distance_keeping.sim import Scenario
@@ -48,6 +47,7 @@ _COASTING = 3.0
 _PICTURE_AT = 17.0
 """m along the hull, where the step and the pile are in view."""
 
+_OWN_CLOCK = ["--ros-args", "-r", "/clock:=clock"]
 _ROUNDING = 1e-6
 
 
@@ -237,7 +237,7 @@ def fly(
     pace = SimParams().updated({"speed": 0, "answer_timeout": _PATIENCE, "control_rate": rate})
     with contextlib.ExitStack() as running:
         recorder = running.enter_context(recording(box.namespace))
-        node = running.enter_context(_own_node(box.namespace))
+        node = running.enter_context(hidden_node("gazebo", box.namespace, _OWN_CLOCK))
         link = running.enter_context(contextlib.closing(Link(install, folder / "models")))
         nodes = running.enter_context(contextlib.closing(_Nodes(node, box, pace)))
         world = SteppedWorld(link, folder / "hull.sdf", topics, setup.seed, box.folder)
@@ -277,21 +277,3 @@ def _steps(
         vehicle.drive(commands, 0.0 if let_go else pilot.sway(world.t))
         yield events, truth
         over = world.t > end - _ROUNDING or truth.distance <= RADIUS or pilot.along(truth) >= END
-
-
-@contextlib.contextmanager
-def _own_node(namespace: str) -> Iterator[Any]:
-    context = rclpy.Context()
-    context.init(args=[], initialize_logging=False)
-    with contextlib.ExitStack() as stack:
-        stack.callback(context.try_shutdown)
-        node = Node(
-            "_gazebo",
-            namespace=namespace,
-            context=context,
-            cli_args=["--ros-args", "-r", "/clock:=clock"],
-            enable_rosout=False,
-            start_parameter_services=False,
-        )
-        stack.callback(node.destroy_node)
-        yield node

@@ -113,18 +113,26 @@ class Recorder:
 
 
 @contextlib.contextmanager
-def recording(namespace: str) -> Iterator[Recorder]:
-    """Join the graph as a hidden node, for the length of the block."""
+def hidden_node(name: str, namespace: str, ros_args: list[str] | None = None) -> Iterator[Node]:
+    """Join the graph as a hidden node in a context of its own, for the length of the block."""
     context = rclpy.Context()
     context.init(args=[], initialize_logging=False)
     with contextlib.ExitStack() as stack:
         stack.callback(context.try_shutdown)
         node = Node(
-            "_recorder",
+            f"_{name}",
             namespace=namespace,
             context=context,
+            cli_args=ros_args,
             enable_rosout=False,
             start_parameter_services=False,
         )
         stack.callback(node.destroy_node)
+        yield node
+
+
+@contextlib.contextmanager
+def recording(namespace: str) -> Iterator[Recorder]:
+    """Record for the length of the block."""
+    with hidden_node("recorder", namespace) as node:
         yield Recorder(node)
