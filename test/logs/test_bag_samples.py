@@ -8,13 +8,20 @@ from support.bags import IMU, cdr, imu_samples, read
 from distance_keeping import messages
 from distance_keeping.errors import InputError
 from distance_keeping.logs import BagWriter, LogOptions, Role, open_log
+from distance_keeping.logs.bags.batch import Channel
+from distance_keeping.logs.bags.decode import decoder
 from distance_keeping.logs.encode import to_message
 from distance_keeping.logs.standard_types import typestore
 from distance_keeping.samples import DotsSample, FieldSample, HeadingSample, ImuSample, Setpoint
 
 STILL = ImuSample(1.0, (0.0, 0.0, 0.0), (0.0, 0.0, 9.81))
 FIELD = FieldSample(1.0, (0.0, 2e-5, -4e-5))
-CONVERT = {IMU: messages.imu_sample, "sensor_msgs/msg/MagneticField": messages.field_sample}
+DOTS = "geometry_msgs/msg/PolygonStamped"
+CONVERT = {
+    IMU: messages.imu_sample,
+    "sensor_msgs/msg/MagneticField": messages.field_sample,
+    DOTS: messages.dots_sample,
+}
 
 
 def write(folder, rows):
@@ -31,13 +38,40 @@ def test_unpacking_agrees_with_rosbags_for_every_alignment(tmp_path, little_endi
         for length in range(18):
             v = generator.normal(size=13).tolist()
             imu = ImuSample(-1.25, v[:3], v[3:6], v[6:10] if length % 3 else None)
-            for topic, sample in (("imu", imu), ("mag", FieldSample(1.7e9 + v[0], v[10:]))):
+            field, dots = (
+                FieldSample(1.7e9 + v[0], v[10:]),
+                DotsSample(v[0], [v[:2]] * (length % 5)),
+            )
+            for topic, sample in (("imu", imu), ("mag", field), ("laser/dots", dots)):
                 message = to_message(sample)
                 message.header.frame_id, kind = "f" * length, message.__msgtype__
                 raw = typestore().serialize_cdr(message, kind, little_endian=little_endian)
                 writer.write_raw(topic, kind, length, bytes(raw))
                 expected.append(CONVERT[kind](typestore().deserialize_cdr(raw, kind)))
-    assert read(tmp_path / "bag", ["imu", "field"]) == (expected, "")
+    assert read(tmp_path / "bag", ["imu", "field", "dots"]) == (expected, "")
+
+
+def test_dots_in_ros1_agree_with_rosbags():
+    message, kind = to_message(DotsSample(1.5, ((1.0, 2.0), (3.0, 4.5)))), DOTS
+    message.header.seq, message.header.frame_id = 7, "odd"
+    raw = bytes(typestore(ros1=True).serialize_ros1(message, kind))
+    assert decoder(Role.DOTS, Channel("dots", kind, "ros1"))(raw) == messages.dots_sample(message)
+
+
+@pytest.mark.parametrize("spoilt", [None, "imu", "compass"])
+def test_long_runs_of_messages_give_every_sample(tmp_path, spoilt):
+    expected = []
+    with BagWriter(tmp_path / "bag") as writer:
+        for imu in imu_samples(5000):
+            others = {"compass": HeadingSample(imu.t, 0.0), "laser/dots": DotsSample(imu.t, ())}
+            for topic, sample in ({"imu": imu} | (others if imu.t % 7 == 0 else {})).items():
+                writer.write(topic, sample)
+                expected += [sample] * (topic != "laser/dots")
+                if topic == spoilt and imu.t == 3500:
+                    writer.write_raw(topic, to_message(sample).__msgtype__, 3500 * 10**9, b"?")
+    samples, notes = read(tmp_path / "bag", ["imu", "compass"])
+    assert samples == expected
+    assert notes.startswith("1 of the messages") if spoilt else not notes
 
 
 def test_a_real_ros1_bag_agrees_with_rosbags(data):

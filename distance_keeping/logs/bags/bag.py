@@ -5,16 +5,18 @@ import math
 from collections import Counter
 from collections.abc import Callable, Collection, Generator, Iterable, Iterator
 from contextlib import closing
-from itertools import islice
+from itertools import repeat
 from operator import itemgetter
 from pathlib import Path
 
-from distance_keeping.core.blocks import BLOCK_SAMPLES, Block, in_blocks
+import numpy as np
+
+from distance_keeping.core.blocks import Block, in_blocks
 from distance_keeping.errors import InputError
+from distance_keeping.logs.bags.batch import Batch, Channel, Message, Piece, in_batches, one_by_one
 from distance_keeping.logs.bags.compression import ZSTD_SIGNATURE, decompress
 from distance_keeping.logs.bags.decode import ENCODINGS, UNDECODABLE, UNSTAMPED, decoder, imu_rows
 from distance_keeping.logs.bags.files import METADATA, BagFiles
-from distance_keeping.logs.bags.storage import Channel, Message
 from distance_keeping.logs.log import LIGHT_ROLES, Entry, Log, LogOptions, Role, Sample, Stream
 from distance_keeping.logs.roles import assign_roles, only_stream
 from distance_keeping.samples import stamp_to_seconds
@@ -76,7 +78,7 @@ class Bag(Log):
         return self._read(wanted, self._decoder(wanted))
 
     def _read(self, wanted: dict[Channel, Role], decoder: "_Decoder") -> Iterator[Sample]:
-        for message in self._in_recorded_order(decoder.channels):
+        for message in one_by_one(self._in_recorded_order(decoder.channels)):
             if (sample := decoder.sample(message)) and message[0] in wanted:
                 yield sample
         decoder.note_failures(self._note)
@@ -89,21 +91,11 @@ class Bag(Log):
         return super().blocks(wanted.values())
 
     def _read_blocks(self, imu: Channel, decoder: "_Decoder") -> Iterator[Block]:
-        messages = self._in_recorded_order(decoder.channels)
-        while batch := list(islice(messages, BLOCK_SAMPLES)):
-            rows = imu_rows([data for channel, _, data in batch if channel == imu], imu)
-            if rows is None:
-                yield from in_blocks(filter(None, map(decoder.sample, batch)))
-                continue
-            times, others = rows[:, 0].tolist(), []
-            places = [at for at, message in enumerate(batch) if message[0] != imu]
-            for count, at in enumerate(places):
-                if before := at - count:
-                    decoder.hold(times[before - 1])
-                if sample := decoder.sample(batch[at]):
-                    others.append((before, sample))
-            decoder.hold(times[-1])
-            yield Block(rows, others)
+        for batch in in_batches(self._in_recorded_order(decoder.channels)):
+            if block := decoder.block(batch, imu):
+                yield block
+            else:
+                yield from in_blocks(filter(None, map(decoder.sample, batch.messages())))
         decoder.note_failures(self._note)
 
     def _decoder(self, wanted: dict[Channel, Role]) -> "_Decoder":
@@ -117,14 +109,14 @@ class Bag(Log):
                     return decoder
         return _Decoder(self.path, wanted, None)
 
-    def _in_recorded_order(self, wanted: Collection[Channel]) -> Iterator[Message]:
+    def _in_recorded_order(self, wanted: Collection[Channel]) -> Iterator[Piece]:
         """File order, since sorting by time would shuffle a bag whose clock was set back.
 
         Only a bag that a script wrote one topic after another is merged by time.
         """
         if self._is_written_by_topic(wanted):
             return heapq.merge(*(self._in_file_order({c}) for c in wanted), key=itemgetter(1))
-        return self._in_file_order(wanted) if wanted else iter(())
+        return self._pieces(wanted) if wanted else iter(())
 
     def _is_written_by_topic(self, wanted: Collection[Channel]) -> bool:
         unseen = {channel for channel in wanted if self._counts[channel]}
@@ -142,11 +134,14 @@ class Bag(Log):
         return False
 
     def _in_file_order(self, wanted: Collection[Channel] | None) -> Generator[Message, None, None]:
+        return one_by_one(self._pieces(wanted))
+
+    def _pieces(self, wanted: Collection[Channel] | None) -> Iterator[Piece]:
         found = 0
         for storage in self._files.storages:
-            for message in storage.messages(wanted):
-                found += 1
-                yield message
+            for piece in storage.pieces(wanted):
+                found += len(piece.numbers) if isinstance(piece, Batch) else 1
+                yield piece
         expected = sum(self._counts[c] for c in (self._counts if wanted is None else wanted))
         if found < expected:
             topics = "all topics" if wanted is None else ", ".join(repr(c.topic) for c in wanted)
@@ -172,9 +167,29 @@ class _Decoder:
         self._is_held = False
         self._failures.clear()
 
-    def hold(self, stamp: float) -> None:
-        """Take the stamp of an IMU message that was decoded elsewhere."""
-        self._stamp, self._is_held = stamp, True
+    def block(self, batch: Batch, imu: Channel) -> Block | None:
+        """As `sample` for each message, a channel at a time. None if any needs a closer look."""
+        is_imu = batch.is_on(imu)
+        table = batch.table(is_imu)
+        rows = None if table is None else imu_rows(table, imu)
+        if rows is None or (self._clock and not (self._is_held or is_imu[0])):
+            return None
+        before, samples = is_imu.cumsum(), dict[int, Sample]()
+        stamps = np.append(self._stamp, rows[:, 0])[before]
+        for channel in set(batch.channels.values()) - {imu}:
+            chosen = batch.is_on(channel)
+            payloads = batch.payloads(chosen)
+            if any(map(bytes.startswith, payloads, repeat(ZSTD_SIGNATURE))):
+                return None
+            lent = [stamps[chosen].tolist()] if self.channels[channel] in UNSTAMPED else []
+            decoded = map(self._decoders[channel], payloads, *lent)
+            try:
+                samples.update(zip(np.flatnonzero(chosen).tolist(), decoded, strict=True))
+            except UNDECODABLE:
+                return None
+        self._stamp, self._is_held = rows.item(-1, 0), True
+        ordered = map(samples.__getitem__, sorted(samples))
+        return Block(rows, list(zip(before[~is_imu].tolist(), ordered, strict=True)))
 
     def sample(self, message: Message) -> Sample | None:
         """None for a message that does not decode."""

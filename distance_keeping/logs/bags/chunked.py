@@ -11,10 +11,13 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from distance_keeping.logs.bags.storage import Channel, Damage, Message, Storage
+import numpy as np
 
-Numbered = tuple[int, int, bytes]
-"""A message with the number of its channel in place of the channel."""
+from distance_keeping.logs.bags.batch import Batch, Channel, Piece
+from distance_keeping.logs.bags.storage import Damage, Storage
+
+Numbered = tuple[int, int, bytes] | Batch
+"""A message with the number of its channel in place of the channel, or many without `channels`."""
 
 MALFORMED = (Damage, struct.error, KeyError)
 
@@ -36,7 +39,7 @@ class ChunkedStorage(Storage):
     def _read_record(self, file: BinaryIO) -> Iterable[Numbered] | None:
         """The messages in the record at the file's position, or None where the data ends."""
 
-    def messages(self, wanted: Collection[Channel] | None) -> Iterator[Message]:
+    def pieces(self, wanted: Collection[Channel] | None) -> Iterator[Piece]:
         chosen: dict[int, Channel] = {}
         with self.path.open("rb") as file:
             start: int | None = len(self.signature)
@@ -50,9 +53,7 @@ class ChunkedStorage(Storage):
                     start = self._skip_damage(start, error)
                     continue
                 try:
-                    for number, time_ns, data in messages:
-                        if channel := chosen.get(number) or self._choose(number, wanted, chosen):
-                            yield channel, time_ns, data
+                    yield from self._wanted(messages, wanted, chosen)
                 except MALFORMED as error:
                     if isinstance(error, CutOff) and file.tell() >= self._size:
                         start = self._skip_damage(start, error)
@@ -61,6 +62,19 @@ class ChunkedStorage(Storage):
                     self.note(f"lost messages in a damaged chunk at byte {start:,}: {cause}")
                 # The index is surer than a length that may itself be damaged.
                 start = self._next_start(start, file.tell())
+
+    def _wanted(
+        self,
+        pieces: Iterable[Numbered],
+        wanted: Collection[Channel] | None,
+        chosen: dict[int, Channel],
+    ) -> Iterator[Piece]:
+        for piece in pieces:
+            if isinstance(piece, Batch):
+                numbers = np.flatnonzero(np.bincount(piece.numbers)).tolist()
+                yield piece.only({n: c for n in numbers if (c := self._choose(n, wanted, chosen))})
+            elif channel := chosen.get(piece[0]) or self._choose(piece[0], wanted, chosen):
+                yield channel, piece[1], piece[2]
 
     def _choose(
         self, number: int, wanted: Collection[Channel] | None, chosen: dict[int, Channel]

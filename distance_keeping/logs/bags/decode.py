@@ -17,11 +17,13 @@ from rosbags.serde import SerdeError
 from distance_keeping import messages
 from distance_keeping.core.numerics import Array, bearing_to_yaw
 from distance_keeping.images import frames
-from distance_keeping.logs.bags.storage import Channel, Damage
+from distance_keeping.logs.bags.batch import Bytes, Channel
+from distance_keeping.logs.bags.storage import Damage
 from distance_keeping.logs.log import Role, Sample
 from distance_keeping.logs.standard_types import typestore
 from distance_keeping.samples import (
     AttitudeEstimate,
+    DotsSample,
     FieldSample,
     HeadingSample,
     ImuSample,
@@ -35,7 +37,8 @@ ENCODINGS = ("cdr", "ros1")
 UNSTAMPED = (Role.COMPASS, Role.SETPOINT)
 UNDECODABLE = (Damage, SerdeError, struct.error, ValueError, IndexError, AssertionError)
 
-Decoder = Callable[[bytes], Sample]
+Decoder = Callable[..., Sample]
+"""Takes a serialised message. That of an `UNSTAMPED` role also takes a stamp, which else is NaN."""
 
 # What follows the header. Covariances that we do not use are skipped as padding.
 _IMU_BODY = "4d d64x 3d72x 3d72x"
@@ -49,7 +52,7 @@ _FIRST_COVARIANCE = 4
 
 
 def decoder(role: Role, channel: Channel) -> Decoder:
-    """Decodes a channel's messages, or raises one of `UNDECODABLE`. Unstamped ones get t = NaN."""
+    """Decodes a channel's messages, or raises one of `UNDECODABLE`."""
     ros1 = channel.encoding == "ros1"
     if role in _UNPACKED:
         body, build = _UNPACKED[role]
@@ -57,9 +60,11 @@ def decoder(role: Role, channel: Channel) -> Decoder:
             body = _VECTOR_BODY
         return lambda data: build(_layout(data[12:16], data[:2], ros1, body).unpack_from(data))
     if role is Role.COMPASS:
-        return lambda data: HeadingSample(math.nan, bearing_to_yaw(_float64(data, ros1)))
+        return lambda data, t=math.nan: HeadingSample(t, bearing_to_yaw(_float64(data, ros1)))
     if role is Role.SETPOINT:
-        return lambda data: Setpoint(math.nan, _float64(data, ros1))
+        return lambda data, t=math.nan: Setpoint(t, _float64(data, ros1))
+    if role is Role.DOTS:
+        return lambda data: _dots(data, ros1)
     store, convert = typestore(ros1), _CONVERTED[role]
     deserialize = store.deserialize_ros1 if ros1 else store.deserialize_cdr
     if role is Role.RANGE and not ros1:
@@ -67,18 +72,15 @@ def decoder(role: Role, channel: Channel) -> Decoder:
     return lambda data: convert(deserialize(data, channel.type))
 
 
-def imu_rows(payloads: list[bytes], channel: Channel) -> Array | None:
-    """Imu messages as rows of `Block.imu`. None unless all are whole and of one layout."""
-    if len(set(map(len, payloads))) != 1:
-        return None
-    first, ros1 = payloads[0], channel.encoding == "ros1"
+def imu_rows(raw: Bytes, channel: Channel) -> Array | None:
+    """A table of Imu messages as rows of `Block.imu`. None unless all are whole and alike."""
+    first, ros1 = raw[0].tobytes(), channel.encoding == "ros1"
     try:
         layout = _layout(first[12:16], first[:2], ros1, _IMU_BODY)
     except UNDECODABLE:
         return None
     if layout.size > len(first):
         return None
-    raw = np.frombuffer(b"".join(payloads), np.uint8).reshape(len(payloads), -1)
     shared = [12, 13, 14, 15] if ros1 else [0, 1, 12, 13, 14, 15]
     if (raw[:, shared] != raw[0, shared]).any():
         return None
@@ -99,6 +101,26 @@ def _float64(data: bytes, ros1: bool) -> float:
     return float(struct.unpack_from("<d" if data[1] else ">d", data, 4)[0])
 
 
+def _dots(data: bytes, ros1: bool) -> DotsSample:
+    """A PolygonStamped: after the header, a count and so many points of three floats."""
+    order = _byte_order(data[:2], ros1)
+    sec, nanosec, frame_length = struct.unpack_from("<3I" if ros1 else order + "iII", data, 4)
+    start = 20 + frame_length + (0 if ros1 else -frame_length % 4)
+    end = start + 12 * struct.unpack_from(order + "I", data, start - 4)[0]
+    if not 0 <= len(data) - end <= (0 if ros1 else 3):
+        raise Damage("not a polygon of that many points")
+    pixels = tuple(struct.iter_unpack(order + "2f4x", data[start:end]))
+    return DotsSample(stamp_to_seconds(sec, nanosec), pixels)
+
+
+def _byte_order(encapsulation: bytes, ros1: bool) -> str:
+    if ros1 or encapsulation == b"\x00\x01":
+        return "<"
+    if encapsulation != b"\x00\x00":
+        raise Damage("not plain CDR")
+    return ">"
+
+
 def _with_variance(data: bytes) -> bytes:
     """A Range at Jazzy's length. Humble's ends before the last field, `variance`."""
     (frame_length,) = struct.unpack_from("<I" if data[1] else ">I", data, 12)
@@ -114,9 +136,7 @@ def _layout(frame_length: bytes, encapsulation: bytes, ros1: bool, body: str) ->
     """
     if ros1:
         return struct.Struct(f"<4xII4x{struct.unpack('<I', frame_length)[0]}x{body}")
-    if encapsulation not in (b"\x00\x00", b"\x00\x01"):
-        raise Damage("not plain CDR")
-    order = "<" if encapsulation[1] else ">"
+    order = _byte_order(encapsulation, ros1)
     (length,) = struct.unpack(f"{order}I", frame_length)
     padding = -(12 + length) % 8  # Doubles are aligned from the end of the encapsulation.
     return struct.Struct(f"{order}4xiI4x{length + padding}x{body}")
@@ -172,7 +192,6 @@ _UNPACKED: dict[Role, tuple[str, Callable[[tuple[Any, ...]], Sample]]] = {
     Role.ATTITUDE: (_ATTITUDE_BODY, _attitude),
 }
 _CONVERTED: dict[Role, Callable[[Any], Sample]] = {
-    Role.DOTS: messages.dots_sample,
     Role.WALL: messages.wall_fix,
     Role.RANGE: messages.range_sample,
     Role.BEAMS: messages.beams_sample,

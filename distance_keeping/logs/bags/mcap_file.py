@@ -4,21 +4,28 @@ import struct
 import zlib
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import BinaryIO
 
+import numpy as np
 from mcap.opcode import Opcode
 from mcap.reader import SeekingReader
 
+from distance_keeping.core.blocks import BLOCK_SAMPLES
+from distance_keeping.logs.bags.batch import Batch, Channel, rows_at
 from distance_keeping.logs.bags.chunked import ChunkedStorage, CutOff, Numbered
 from distance_keeping.logs.bags.compression import MAX_BLOCK_BYTES, check_size, decompress
-from distance_keeping.logs.bags.storage import Channel, Damage, text
+from distance_keeping.logs.bags.storage import Damage, text
 
 _RECORD = struct.Struct("<BQ")  # opcode, length
-_MESSAGE = struct.Struct("<xQH4xQ8x")  # length, channel, log time
+_MESSAGE = struct.Struct("<9xH4xQ8x")  # channel, log time
+_MESSAGES = np.dtype("V9, <u2, V4, <u8, V8")  # The same, for many at once
 _CHUNK = struct.Struct("<16xQII")  # decompressed size, CRC, length of the compression's name
 _MESSAGE_OPCODE = int(Opcode.MESSAGE)
 _FIRST_PRIVATE_OPCODE = 0x80
+_LEAST_BATCH = 256
+"""Fewer messages in a row are quicker one by one."""
 
 
 class McapFile(ChunkedStorage):
@@ -94,12 +101,9 @@ class McapFile(ChunkedStorage):
     def _records(self, data: bytes) -> Iterator[Numbered]:
         end, size = 0, len(data)
         while end < size:
-            if data[end] == _MESSAGE_OPCODE and (body := end + _MESSAGE.size) <= size:
-                length, number, time_ns = _MESSAGE.unpack_from(data, end)
-                end += _RECORD.size + length
-                if end > size:
-                    raise CutOff("a record is incomplete")
-                yield number, time_ns, data[body:end]
+            if data[end] == _MESSAGE_OPCODE and len(bounds := _message_bounds(data, end)) > 1:
+                yield from _messages(data, bounds)
+                end = bounds[-1]
                 continue
             start = end + _RECORD.size
             if start > size:
@@ -115,11 +119,39 @@ class McapFile(ChunkedStorage):
                 number, schema = struct.unpack_from("<HH", data, start)
                 topic, after = _string(data, start + 4)
                 self._declare(number, topic, schema, _string(data, after)[0])
+            elif opcode == Opcode.MESSAGE:
+                raise Damage("a message is shorter than its header")
             elif opcode < _FIRST_PRIVATE_OPCODE:
                 raise Damage("a record does not belong in a chunk")
 
     def _declare(self, number: int, topic: str, schema: int, encoding: str) -> None:
         self._channels.setdefault(number, Channel.of(topic, self._types.get(schema, ""), encoding))
+
+
+def _message_bounds(data: bytes, place: int) -> list[int]:
+    """`place`, and the end of each whole message in a row from there; a block's worth at most."""
+    bounds, size, head, unpack = [place], len(data), _RECORD.size, _RECORD.unpack_from
+    last, shortest = size - _MESSAGE.size, _MESSAGE.size - head
+    for _ in range(BLOCK_SAMPLES):
+        if place > last:
+            break
+        opcode, length = unpack(data, place)
+        place += head + length
+        if opcode != _MESSAGE_OPCODE or length < shortest or place > size:
+            break
+        bounds.append(place)
+    return bounds
+
+
+def _messages(data: bytes, bounds: list[int]) -> Iterator[Numbered]:
+    if len(bounds) <= _LEAST_BATCH:
+        for start, end in pairwise(bounds):
+            number, time_ns = _MESSAGE.unpack_from(data, start)
+            yield number, time_ns, data[start + _MESSAGE.size : end]
+        return
+    places = np.fromiter(bounds, np.int64, len(bounds))
+    heads = rows_at(data, places[:-1], _MESSAGE.size).view(_MESSAGES)[:, 0]
+    yield Batch({}, data, heads["f1"], heads["f3"], places[:-1] + _MESSAGE.size, places[1:])
 
 
 def _string(data: bytes, start: int) -> tuple[str, int]:

@@ -6,9 +6,10 @@ from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
 from distance_keeping.errors import InputError
+from distance_keeping.logs.bags.batch import Channel
 from distance_keeping.logs.bags.chunked import MALFORMED, ChunkedStorage, CutOff, Numbered
 from distance_keeping.logs.bags.compression import MAX_BLOCK_BYTES, check_size, decompress
-from distance_keeping.logs.bags.storage import Channel, Damage, text
+from distance_keeping.logs.bags.storage import Damage, text
 
 _MESSAGE, _CHUNK, _CHUNK_INFO, _CONNECTION = b"\x02", b"\x05", b"\x06", b"\x07"
 _UINT32 = struct.Struct("<I")

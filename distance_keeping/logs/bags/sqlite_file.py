@@ -5,8 +5,9 @@ from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import closing
 
+from distance_keeping.logs.bags.batch import Channel, Message
 from distance_keeping.logs.bags.sqlite_salvage import is_cut_off, salvage
-from distance_keeping.logs.bags.storage import Channel, Message, Storage, text
+from distance_keeping.logs.bags.storage import Storage, text
 
 # Damage in the schema can make SQLite's own message undecodable.
 _ERRORS = (sqlite3.DatabaseError, UnicodeDecodeError)
@@ -32,7 +33,7 @@ class SqliteFile(Storage):
             counts[channel] += rows.get(number, 0)
         return counts
 
-    def messages(self, wanted: Collection[Channel] | None) -> Iterator[Message]:
+    def pieces(self, wanted: Collection[Channel] | None) -> Iterator[Message]:
         with closing(self._connect()) as database:
             channels = {
                 number: channel

@@ -4,26 +4,8 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
-from typing import NamedTuple
 
-
-class Channel(NamedTuple):
-    """A topic, its type as `package/msg/Name`, and how it is serialised (`cdr`, `ros1`, ...)."""
-
-    topic: str
-    type: str
-    encoding: str
-
-    @classmethod
-    def of(cls, topic: str, type_name: str, encoding: str) -> "Channel":
-        """Accepts the short type names of ROS 1 and of early ROS 2 as well."""
-        if type_name.count("/") == 1:
-            type_name = type_name.replace("/", "/msg/")
-        return cls(topic, type_name, encoding or "cdr")
-
-
-Message = tuple[Channel, int, bytes]
-"""The channel, the record time (ns) and the serialised message."""
+from distance_keeping.logs.bags.batch import Channel, Piece, one_by_one
 
 
 class Damage(Exception):
@@ -44,7 +26,7 @@ class Storage(ABC):
         self._note(f"{self.name.name} {sentence}.")
 
     @abstractmethod
-    def messages(self, wanted: Collection[Channel] | None) -> Iterator[Message]:
+    def pieces(self, wanted: Collection[Channel] | None) -> Iterator[Piece]:
         """The messages of some channels in file order. With None, all, but perhaps without data."""
 
     @abstractmethod
@@ -54,7 +36,7 @@ class Storage(ABC):
     def counts(self) -> dict[Channel, int]:
         counts = self.indexed_counts()
         if counts is None:
-            return Counter(channel for channel, _, _ in self.messages(None))
+            return Counter(channel for channel, _, _ in one_by_one(self.pieces(None)))
         return counts
 
 
