@@ -1,5 +1,7 @@
 """The entry point, and the table of commands."""
 
+import atexit
+import gc
 import os
 from importlib import import_module
 from typing import Any
@@ -27,6 +29,15 @@ _APART = ("demo", "simulate", "gazebo", "calibrate", "ensemble", "compile")
 """Each is in the module of its name, and the other commands in cli/commands.py."""
 
 
+def _tune_process() -> None:
+    # Before numpy loads: on our small matrices, BLAS threads only wait for one another.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # A block of samples is thousands of tuples with no cycle, and each full collection, as at
+    # exit, walks all of numba's objects.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
+
+
 class LazyGroup(click.Group):
     """The commands of `table`; NAME is the object `prefix` + NAME, loaded when it is called."""
 
@@ -41,8 +52,7 @@ class LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self._table:
             return None
-        # Before numpy loads: on our small matrices, BLAS threads only wait for one another.
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        _tune_process()
         home = self._prefix.rstrip("_") or (cmd_name if cmd_name in _APART else "commands")
         module = import_module(f"{__package__}.{home}")
         command: click.Command = getattr(module, self._prefix + cmd_name)

@@ -1,7 +1,6 @@
 """Writing CSV tables row by row."""
 
 import csv
-import math
 import numbers
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -47,14 +46,20 @@ class TableWriter:
             self.add(row)
 
     def add_block(self, rows: "Array") -> None:
-        """Write rows of numbers with every digit, three times as fast as `extend`."""
-        if not len(rows) or (abs(rows) == math.inf).any():  # JSON has no infinity.
+        """Write rows of numbers with every digit, many times as fast as `extend`."""
+        import numpy as np
+
+        is_finite = np.isfinite(rows).all()
+        if not len(rows) or (not is_finite and np.isinf(rows).any()):  # JSON has no infinity.
             self.extend(rows.tolist())
             return
-        nested = orjson.dumps(rows.astype(float, order="C"), option=orjson.OPT_SERIALIZE_NUMPY)
-        lines = nested.translate(None, b"[nul").replace(b"],", b"\n")  # NaN was null.
+        listed = orjson.dumps(rows.astype(float).ravel(), option=orjson.OPT_SERIALIZE_NUMPY)
+        text = bytearray(listed if is_finite else listed.translate(None, b"nul"))  # NaN was null.
+        text[-1:] = b","
+        characters, width = np.frombuffer(text, np.uint8, offset=1), rows.shape[1]
+        characters[np.flatnonzero(characters == ord(","))[width - 1 :: width]] = ord("\n")
         self._file.flush()
-        self._file.buffer.write(lines[:-2] + b"\n")
+        self._file.buffer.write(characters.data)
 
     def close(self) -> None:
         """Finish the file."""
