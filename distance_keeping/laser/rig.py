@@ -21,6 +21,7 @@ class Rig:
         self.laser = laser
         self._nearest = laser.min_range / _RANGE_MARGIN
         self._farthest = laser.max_range * _RANGE_MARGIN
+        self.tells_pitch = len(laser.origins) > 2 * 3 and laser.model == "beams"
         # Each beam as (x0, y0, x slope, y slope): at depth z it passes x0 + z * x slope.
         self._beams = []
         for i in range(0, len(laser.origins), 3):
@@ -71,33 +72,14 @@ class Rig:
         """
         if self.laser.model == "curve":
             return self._from_curve(dots, angle or 0.0)
-        plane = self._plane(dots, up, angle)
-        if plane is None:
-            return None
-        rho, slope, _, rho_variance, slope_variance, covariance = plane
-        measured = math.atan(slope)
-        about = measured if angle is None else angle
-        cos, sin = math.cos(about), math.sin(about)
-        angle_by_slope = cos * cos
-        distance_by_slope = -rho * sin * angle_by_slope
-        distance_with_slope = cos * covariance + distance_by_slope * slope_variance
-        distance_with_rho = cos * rho_variance + distance_by_slope * covariance
-        return WallFix(
-            dots.t,
-            rho * (cos - sin * (measured - about)),
-            measured,
-            cos * distance_with_rho + distance_by_slope * distance_with_slope,
-            angle_by_slope**2 * slope_variance,
-            angle_by_slope * distance_with_slope,
-        )
+        return fix_from_hits(dots.t, self.hits(dots), up, angle)
 
     def pitch(self, dots: DotsSample, up: Vector = (0.0, 0.0, 1.0)) -> float:
         """The wall's lean from the vertical (rad), positive if its top is farther, as on a dam.
 
         NaN unless three dots that are not in one line fit their beams.
         """
-        can_tell = len(self._beams) > 2 and self.laser.model == "beams"
-        plane = self._plane(dots, up, None) if can_tell else None
+        plane = _plane(self.hits(dots), up, None) if self.tells_pitch else None
         return math.atan(plane.rise / math.hypot(1, plane.slope)) if plane else math.nan
 
     def hits(self, dots: DotsSample) -> dict[int, Hit]:
@@ -110,13 +92,6 @@ class Rig:
                 point = (depth, -x0 - depth * x_slope, -y0 - depth * y_slope)
                 hits[beam] = (point, (1.0, -x_slope, -y_slope), variance)
         return hits
-
-    def _plane(self, dots: DotsSample, up: Vector, angle: float | None) -> Plane | None:
-        hits = [
-            (_levelled(point, up), _levelled(beam, up), variance)
-            for point, beam, variance in self.hits(dots).values()
-        ]
-        return fit_plane(hits, None if angle is None else math.tan(angle))
 
     def _from_curve(self, dots: DotsSample, angle: float) -> WallFix | None:
         """The range d = f(dot separation), turned square to the wall by the expected angle."""
@@ -133,10 +108,43 @@ class Rig:
         return WallFix(dots.t, distance, math.nan, variance)
 
 
+def fix_from_hits(
+    t: float, hits: dict[int, Hit], up: Vector, angle: float | None
+) -> WallFix | None:
+    """`Rig.measure` under `laser.model: beams`, for one who has `Rig.hits` already."""
+    plane = _plane(hits, up, angle)
+    if plane is None:
+        return None
+    rho, slope, _, rho_variance, slope_variance, covariance = plane
+    measured = math.atan(slope)
+    about = measured if angle is None else angle
+    cos, sin = math.cos(about), math.sin(about)
+    angle_by_slope = cos * cos
+    distance_by_slope = -rho * sin * angle_by_slope
+    distance_with_slope = cos * covariance + distance_by_slope * slope_variance
+    distance_with_rho = cos * rho_variance + distance_by_slope * covariance
+    return WallFix(
+        t,
+        rho * (cos - sin * (measured - about)),
+        measured,
+        cos * distance_with_rho + distance_by_slope * distance_with_slope,
+        angle_by_slope**2 * slope_variance,
+        angle_by_slope * distance_with_slope,
+    )
+
+
+def _plane(hits: dict[int, Hit], up: Vector, angle: float | None) -> Plane | None:
+    level = [
+        (_levelled(point, up), _levelled(beam, up), variance)
+        for point, beam, variance in hits.values()
+    ]
+    return fit_plane(level, None if angle is None else math.tan(angle))
+
+
 def _levelled(point: Vector, up: Vector) -> Vector:
     """A body-frame vector in level axes: ahead of the vehicle, to its left, and up."""
     x, y, z = point
     up_x, up_y, up_z = up
-    cos_pitch = max(math.hypot(up_y, up_z), 1e-6)
+    cos_pitch = math.hypot(up_y, up_z, 1e-9)
     ahead = x * cos_pitch - up_x * (y * up_y + z * up_z) / cos_pitch
     return ahead, (y * up_z - z * up_y) / cos_pitch, x * up_x + y * up_y + z * up_z

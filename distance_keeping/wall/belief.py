@@ -47,19 +47,13 @@ class Belief:
 
     def update_all(self, rows: Array, innovations: Array, variances: Array) -> None:
         """Fuse independent measurements `rows @ state`, whose innovations share one prior."""
-        prior = self.state.copy()
-        for row, innovation, variance in zip(rows, innovations, variances, strict=True):
-            self.update(row, innovation - row @ (self.state - prior), variance)
+        tuning = self.covariance if self.tuning is None else self.tuning
+        is_tuned = self.tuning is not None
+        _update(self.state, self.covariance, tuning, is_tuned, rows, innovations, variances)
 
     def update(self, row: Array, innovation: float, variance: float) -> None:
         """Fuse the scalar measurement `row @ state`."""
-        if self.tuning is None:
-            gain = kalman_gain(self.covariance, row, variance)
-        else:
-            gain = kalman_gain(self.tuning, row, variance)
-            apply_gain(self.tuning, gain, row, variance)
-        apply_gain(self.covariance, gain, row, variance)
-        self.state += gain * innovation
+        self.update_all(row[None], np.array([innovation], float), np.array([variance], float))
 
 
 @kernel
@@ -106,6 +100,29 @@ def apply_gain(covariance: Array, gain: Array, row: Array, variance: float) -> N
         for j in range(i + 1):
             covariance[i, j] += (gain[i] * variance - spread[i]) * gain[j]
             covariance[j, i] = covariance[i, j]
+
+
+@kernel
+def _update(
+    state: Array,
+    covariance: Array,
+    tuning: Array,
+    is_tuned: bool,
+    rows: Array,
+    innovations: Array,
+    variances: Array,
+) -> None:
+    change = np.zeros(len(state))
+    for k in range(len(rows)):
+        gain = kalman_gain(tuning, rows[k], variances[k])
+        if is_tuned:
+            apply_gain(tuning, gain, rows[k], variances[k])
+        apply_gain(covariance, gain, rows[k], variances[k])
+        left = innovations[k] - inner(rows[k], change)
+        for i in range(len(state)):
+            change[i] += gain[i] * left
+    for i in range(len(state)):
+        state[i] += change[i]
 
 
 @kernel

@@ -31,7 +31,7 @@ class EstimatorChain:
     """Routes each sample as the topics would.
 
     With `trust_orientation`, an IMU sample that brings its own orientation reaches the wall
-    estimator as it is, like a message on `imu/data`.
+    estimator as it is, like a message on `imu/data`. `guarded` is the wall estimator's.
     """
 
     def __init__(
@@ -41,10 +41,11 @@ class EstimatorChain:
         on_innovation: Callable[[Innovation], None] | None = None,
         *,
         trust_orientation: bool = False,
+        guarded: bool = True,
     ) -> None:
         self.attitude = AttitudeEstimator(attitude or AttitudeParams())
         wall = wall or WallParams()
-        self.wall = WallEstimator(wall, on_innovation)
+        self.wall = WallEstimator(wall, on_innovation, guarded=guarded)
         self._conventions = ImuConventions(wall.world_frame, wall.remove_gravity_vector)
         self._trust_orientation = trust_orientation
         self._imu_heard = False

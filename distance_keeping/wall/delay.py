@@ -4,15 +4,13 @@ It does not use the wall filter, which a wrong delay would have misled already.
 """
 
 import math
-from collections import deque
-from itertools import pairwise
-from statistics import median
+from array import array
+from bisect import bisect_left, bisect_right
 
 import numpy as np
 
 from distance_keeping.core.compiled import kernel
 from distance_keeping.core.numerics import GRAVITY, Array
-from distance_keeping.wall.belief import inner
 from distance_keeping.wall.geometry import vertical
 from distance_keeping.wall.inputs import ACCEL, GYRO, STEP, TIME, WEIGHT, Inputs
 
@@ -30,7 +28,7 @@ _MEMORY, _MOST_EVIDENCE = 120.0, 25.0
 """s, and a log likelihood: what keeps a delay that changes from being locked out."""
 _CLOCK_SLACK = 0.2
 """s by which the IMU's own samples may arrive late."""
-_MIN_READINGS, _MAX_READINGS = 10, 60
+_MIN_READINGS, _MAX_READINGS, _MOST_KEPT = 10, 60, 1024
 _LEAST_EXPLAINED = 0.75
 """Of the readings' variance. A loop that only follows its sensor's noise says nothing of delay."""
 _MISFIT = 0.001, 0.002
@@ -43,103 +41,154 @@ _JUMP = 0.1, 0.25
 """m and rad between readings that are an outlier or a step in the wall, and no motion."""
 
 _TIME, _BACKWARD, _HEADING, _PITCH, _HEIGHT = range(5)
+"""Columns of the IMU's path. The first three are also those of the readings."""
+_BYSTANDERS = _PITCH, _HEIGHT, _HEADING
+"""A distance also moves with pitch and height on a slope, and with heading if a beam is oblique."""
 
 
 @kernel
 def _dead_reckoning(rows: Array, up_x: float, up_y: float) -> Array:
     """At each IMU sample: time, distance astern, heading, pitch and height, up to drifts."""
     path = np.zeros((len(rows), 5))
-    ahead = rising = 0.0
+    ahead = rising = backward = height = heading = 0.0
     for k in range(len(rows)):
-        row = rows[k]
-        dt, (p, q, r) = row[STEP] * (k > 0), row[GYRO : GYRO + 3]
-        _, _, up_z = vertical(up_x, up_y)
+        dt, p, q, r = rows[k, STEP] * (k > 0), rows[k, GYRO], rows[k, GYRO + 1], rows[k, GYRO + 2]
+        x, y, z = rows[k, ACCEL], rows[k, ACCEL + 1], rows[k, ACCEL + 2]
+        up_z = vertical(up_x, up_y)[2]
         up_x, up_y = up_x + dt * (up_y * r - up_z * q), up_y + dt * (up_z * p - up_x * r)
-        x, y, z = row[ACCEL : ACCEL + 3]
-        last = path[max(k - 1, 0)]
-        forward, upward = x - GRAVITY * up_x, x * up_x + y * up_y + z * up_z - row[WEIGHT]
-        path[k, _TIME], path[k, _PITCH] = row[TIME], up_x
-        path[k, _BACKWARD] = last[_BACKWARD] - dt * (ahead + dt * forward / 2)
-        path[k, _HEIGHT] = last[_HEIGHT] + dt * (rising + dt * upward / 2)
-        path[k, _HEADING] = last[_HEADING] + dt * (up_y * q + up_z * r)
+        forward, upward = x - GRAVITY * up_x, x * up_x + y * up_y + z * up_z - rows[k, WEIGHT]
+        backward -= dt * (ahead + dt * forward / 2)
+        height += dt * (rising + dt * upward / 2)
+        heading += dt * (up_y * q + up_z * r)
         ahead, rising = ahead + dt * forward, rising + dt * upward
+        path[k, _TIME], path[k, _PITCH], path[k, _HEIGHT] = rows[k, TIME], up_x, height
+        path[k, _BACKWARD], path[k, _HEADING] = backward, heading
     return path
 
 
 @kernel
-def _remove(values: Array, basis: Array, count: int) -> float:
-    """Take the first `count` orthonormal rows of `basis` out of `values`. Returns what is left,
-    as a sum of squares."""
-    for row in range(count):
-        share = inner(basis[row], values)
-        for k in range(len(values)):
-            values[k] -= share * basis[row, k]
-    return inner(values, values)
+def _median(values: Array, count: int) -> float:
+    """Of the first so many, which it sorts. numpy's takes seconds to compile."""
+    for k in range(1, count):
+        value, at = values[k], k
+        while at > 0 and values[at - 1] > value:
+            values[at] = values[at - 1]
+            at -= 1
+        values[at] = value
+    return float(values[(count - 1) // 2] + values[count // 2]) / 2
 
 
 @kernel
-def _extend(basis: Array, count: int, values: Array) -> None:
-    """Make `values` the next orthonormal row of `basis`."""
-    length = math.sqrt(_remove(values, basis, count) + _NEGLIGIBLE)
-    for k in range(len(values)):
-        basis[count, k] = values[k] / length
+def _clean_tail(readings: Array, column: int, jump: float, t: Array, values: Array) -> int:
+    """Fill `t` and `values` with the readings since the last step in the wall, without outliers.
 
-
-@kernel
-def _misfits(t: Array, values: Array, path: Array, column: int, delays: Array) -> Array:
-    """For each delay, the squares that the IMU's motion leaves of the readings; last, with none.
-
-    The IMU's biases add a polynomial. A distance also moves with pitch and height on a slope,
-    and with heading if the beam is oblique.
+    Returns their number. A column that lacks any value gives none.
     """
-    terms = 4 if column == _BACKWARD else 2
-    basis, misfits = np.zeros((terms + 3, len(t))), np.zeros(len(delays) + 1)
-    left, least = np.zeros(len(t)), math.inf
-    for power in range(terms):
-        for k in range(len(t)):
-            left[k] = (t[k] - t[len(t) // 2]) ** power
-        _extend(basis, power, left)
-    start, step = path[0, _TIME], (path[-1, _TIME] - path[0, _TIME]) / (len(path) - 1)
-    moved = np.zeros((path.shape[1], len(t)))
-    for index, delay in enumerate(delays):
-        for k in range(len(t)):
-            when = t[k] - delay
-            at = min(max(int((when - start) / step), 0), len(path) - 2)
+    last, off = len(readings) - 1, np.zeros(len(readings))
+    for k in range(last + 1):
+        if not math.isfinite(readings[k, column]):
+            return 0
+        for near in range(5):  # Mirrored at both ends.
+            t[near] = readings[last - abs(last - abs(k + near - 2)), column]
+        off[k] = values[k] = abs(readings[k, column] - _median(t, 5))
+    for k in range(last):
+        t[k] = readings[k + 1, _TIME] - readings[k, _TIME]
+    limit = min(6 * _median(values, last + 1) + jump / 10, jump) + jump * _median(t, last)
+    count = 0
+    for k in range(last + 1):
+        if off[k] <= limit:
+            when, value = readings[k, _TIME], readings[k, column]
+            if count and abs(value - values[count - 1]) > jump * (1 + 4 * (when - t[count - 1])):
+                count = 0
+            t[count], values[count] = when, value
+            count += 1
+    stride = 1 + count // (_MAX_READINGS + 1)
+    count = (count + stride - 1) // stride
+    for k in range(count):
+        t[k], values[k] = t[k * stride], values[k * stride]
+    return count
+
+
+@kernel
+def _series(t: Array, values: Array, count: int, path: Array, column: int) -> Array:
+    """(series, reading, delay): what may explain the readings; then they, without the IMU's motion
+    and as they are. The IMU's biases add a polynomial."""
+    powers, bystanders = (4, 3) if column == _BACKWARD else (2, 0)
+    series = np.zeros((powers + bystanders + 2, count, len(_DELAYS)))
+    start, rate = path[0, _TIME], (len(path) - 1) / (path[-1, _TIME] - path[0, _TIME])
+    for k in range(count):
+        for index in range(len(_DELAYS)):
+            when, term = t[k] - _DELAYS[index], 1.0
+            at = min(max(int((when - start) * rate), 0), len(path) - 2)
             while at > 0 and path[at, _TIME] > when:
                 at -= 1
             while at < len(path) - 2 and path[at + 1, _TIME] < when:
                 at += 1
             part = (when - path[at, _TIME]) / (path[at + 1, _TIME] - path[at, _TIME])
-            for j in range(path.shape[1]):
-                moved[j, k] = path[at, j] + part * (path[at + 1, j] - path[at, j])
-        count = terms
-        if column == _BACKWARD:
-            _extend(basis, terms, moved[_PITCH])
-            _extend(basis, terms + 1, moved[_HEIGHT])
-            _extend(basis, terms + 2, moved[_HEADING])
-            count += 3
-        for k in range(len(t)):
-            left[k] = values[k] - moved[column, k]
-        misfits[index] = _remove(left, basis, count)
-        if misfits[index] <= least:
-            least, misfits[-1] = misfits[index], _remove(values.copy(), basis, count)
-    return misfits
+            for power in range(powers):
+                series[power, k, index] = term
+                term *= t[k] - t[count // 2]
+            for row in range(bystanders + 1):
+                j = _BYSTANDERS[row] if row < bystanders else column
+                series[powers + row, k, index] = path[at, j] + part * (
+                    path[at + 1, j] - path[at, j]
+                )
+            series[-2, k, index] = values[k] - series[-2, k, index]
+            series[-1, k, index] = values[k]
+    return series
 
 
-def _clean_tail(t: Array, values: Array, jump: float) -> tuple[Array, Array]:
-    """The readings since the last step in the wall, without outliers. Lists are faster here."""
-    times, plain = t.tolist(), values.tolist()
-    padded = [*plain[2:0:-1], *plain, *plain[-2:-4:-1]]
-    off = [abs(value - sorted(padded[k : k + 5])[2]) for k, value in enumerate(plain)]
-    interval = median([later - earlier for earlier, later in pairwise(times)])
-    limit = min(6 * median(off) + jump / 10, jump) + jump * interval
-    kept = [k for k, distance in enumerate(off) if distance <= limit]
-    first = 0
-    for place, (i, j) in enumerate(pairwise(kept), 1):
-        if abs(plain[j] - plain[i]) > jump * (1 + 4 * (times[j] - times[i])):
-            first = place
-    kept = kept[first :: 1 + (len(kept) - first) // (_MAX_READINGS + 1)]
-    return t.take(kept), values.take(kept)
+@kernel
+def _products(first: Array, second: Array, sums: Array) -> None:
+    """The dot product of each column of `first` with that of `second`."""
+    for index in range(len(sums)):
+        sums[index] = 0.0
+    for k in range(len(first)):
+        for index in range(len(sums)):
+            sums[index] += first[k, index] * second[k, index]
+
+
+@kernel
+def _unexplained(series: Array) -> Array:
+    """(series, delay): the squares that are left of each, by Gram-Schmidt on all but the last two.
+
+    Delays are the inner loop, which the processor then runs several at a time.
+    """
+    rows, count, delays = series.shape
+    squares, shares = np.zeros((rows, delays)), np.zeros(delays)
+    for row in range(rows):
+        for basis in range(min(row, rows - 2)):
+            _products(series[row], series[basis], shares)
+            for index in range(delays):
+                shares[index] /= squares[basis, index] + _NEGLIGIBLE
+            for k in range(count):
+                for index in range(delays):
+                    series[row, k, index] -= shares[index] * series[basis, k, index]
+        _products(series[row], series[row], squares[row])
+    return squares
+
+
+@kernel
+def _weigh(readings: Array, rows: Array, up_x: float, up_y: float, evidence: Array) -> bool:
+    """Add each delay's log likelihood, from distances and angles. False if they tell nothing."""
+    path, told = _dead_reckoning(rows, up_x, up_y), False
+    t, values = np.zeros(len(readings)), np.zeros(len(readings))
+    for kind in range(2):
+        count = _clean_tail(readings, _BACKWARD + kind, _JUMP[kind], t, values)
+        if count < _MIN_READINGS or t[count - 1] - t[0] < _SHORTEST_WINDOW:
+            continue
+        squares = _unexplained(_series(t, values, count, path, _BACKWARD + kind))
+        floor, best, without = count * _MISFIT[kind] * _MISFIT[kind], math.inf, 0.0
+        for index in range(len(_DELAYS)):
+            if squares[-2, index] + floor <= best:
+                best, without = squares[-2, index] + floor, squares[-1, index] + floor
+        most = count * _MOST_MISFIT[kind] * _MOST_MISFIT[kind]
+        if best < min((1 - _LEAST_EXPLAINED) * without, most):
+            # Each reading falls in several windows, and must not count in full in each.
+            independent, told = (count - (6, 2)[kind]) * 2 * _PERIOD / _WINDOW, True
+            for index in range(len(_DELAYS)):
+                evidence[index] -= independent / 2 * math.log((squares[-2, index] + floor) / best)
+    return told
 
 
 class DelayEstimator:
@@ -151,7 +200,8 @@ class DelayEstimator:
         prior += _OTHER_SHARE * np.exp(-0.5 * (apart / _OTHER_SIGMA) ** 2) / _OTHER_SIGMA
         self._log_prior = np.log(prior)
         self._evidence = np.zeros(len(_DELAYS))
-        self._readings: deque[tuple[float, float, float]] = deque(maxlen=1024)
+        self._stamps: list[float] = []
+        self._readings = array("d")  # Stamp, distance and angle of each
         self._guess, self._compared_at, self._lead = guess, -math.inf, -MAX_DELAY
         self.delay, self.sigma = guess, self._posterior()[1]
 
@@ -166,8 +216,11 @@ class DelayEstimator:
 
     def add(self, stamp: float, distance: float, angle: float) -> None:
         """Note a reading (s, m, rad or NaN) under its own stamp."""
-        if not self._readings or stamp > self._readings[-1][0]:
-            self._readings.append((stamp, distance, angle))
+        if not self._stamps or stamp > self._stamps[-1]:
+            self._stamps.append(stamp)
+            self._readings.extend((stamp, distance, angle))
+            if len(self._stamps) > _MOST_KEPT:
+                del self._stamps[0], self._readings[:3]
 
     def update(self, now: float, inputs: Inputs) -> None:
         """Weigh the latest readings, if that is due at the IMU's time `now`."""
@@ -176,19 +229,18 @@ class DelayEstimator:
         # No reading was taken after it arrived, which rules out the earliest delays.
         earliest = min(max(self._lead - _CLOCK_SLACK, -MAX_DELAY), 0.0)
         self._compared_at, end = now, now + earliest
-        while self._readings and self._readings[0][0] < end - _WINDOW:
-            self._readings.popleft()
-        if len(self._readings) < _MIN_READINGS:
-            return
+        old = bisect_left(self._stamps, end - _WINDOW)
+        del self._stamps[:old], self._readings[: 3 * old]
         rows = inputs.latest_rows(end - _WINDOW - MAX_DELAY)
         if len(rows) < _MIN_READINGS:
             return
-        table = np.array(self._readings)
-        table = table[(table[:, 0] <= end) & (table[:, 0] >= rows[0, TIME] + MAX_DELAY)]
-        path = _dead_reckoning(rows, *inputs.up(rows[0, TIME])[:2])
-        evidence = _log_likelihood(table[:, 0], table[:, 1], path, _BACKWARD)
-        evidence += _log_likelihood(table[:, 0], table[:, 2], path, _HEADING)
-        if evidence.any():
+        start = rows.item(0, TIME)
+        first, last = bisect_left(self._stamps, start + MAX_DELAY), bisect_right(self._stamps, end)
+        if last - first < _MIN_READINGS:
+            return
+        readings = np.frombuffer(self._readings[3 * first : 3 * last]).reshape(-1, 3)
+        evidence, (up_x, up_y, _) = np.zeros(len(_DELAYS)), inputs.up(start)
+        if _weigh(readings, rows, up_x, up_y, evidence):
             evidence[earliest > _DELAYS] = evidence.min()
             self._evidence = self._evidence * (1 - _PERIOD / _MEMORY) + evidence
             self._evidence = np.maximum(self._evidence - self._evidence.max(), -_MOST_EVIDENCE)
@@ -203,26 +255,7 @@ class DelayEstimator:
         return delay, math.sqrt(weights @ (_DELAYS - delay) ** 2)
 
 
-def _log_likelihood(t: Array, values: Array, path: Array, column: int) -> Array:
-    """Of each delay, from one window of distances or angles; zeros if they tell nothing."""
-    nothing, kind = np.zeros(len(_DELAYS)), column - _BACKWARD
-    if len(t) < _MIN_READINGS or not np.isfinite(values).all():
-        return nothing
-    t, values = _clean_tail(t, values, _JUMP[kind])
-    if len(t) < _MIN_READINGS or t[-1] - t[0] < _SHORTEST_WINDOW:
-        return nothing
-    misfits = _misfits(t, values, path, column, _DELAYS) + len(t) * _MISFIT[kind] ** 2
-    best = misfits[:-1].min()
-    if not best < min((1 - _LEAST_EXPLAINED) * misfits[-1], len(t) * _MOST_MISFIT[kind] ** 2):
-        return nothing
-    # Each reading falls in several windows, and must not count in full in each.
-    independent = (len(t) - (6, 2)[kind]) * 2 * _PERIOD / _WINDOW
-    evidence: Array = -independent / 2 * np.log(misfits[:-1] / best)
-    return evidence
-
-
 def warm_up() -> None:
     """Compile the kernels now, and not in flight."""
-    rows = np.zeros((2, WEIGHT + 1))
-    rows[1, TIME] = 1.0
-    _misfits(np.arange(3.0), np.zeros(3), _dead_reckoning(rows, 0.0, 0.0), _BACKWARD, _DELAYS)
+    readings, rows = np.zeros((_MIN_READINGS, 3)), np.zeros((2, WEIGHT + 1))
+    _weigh(readings, rows, 0.0, 0.0, np.zeros(len(_DELAYS)))

@@ -51,20 +51,25 @@ _MAX_AHEAD = 5.0
 _DROPOUT = 1.5
 """s without a fix that are worth a warning."""
 _MAX_HELD = 256
+_FORGETTING_TICKS = 32
+"""Old inputs are dropped once in so many."""
 
 
 class WallEstimator:
     """Runs on stamps alone: the IMU's, else the compass's, else the wall sensor's.
 
-    `on_innovation` is told how each fix compared with the prediction.
+    `on_innovation` is told how each fix compared with the prediction. Without `guarded`,
+    `take_raw` has no ranges or angles to give, which saves time where no controller listens.
     """
 
     def __init__(
         self,
         params: WallParams | None = None,
         on_innovation: Callable[[Innovation], None] | None = None,
+        *,
+        guarded: bool = True,
     ) -> None:
-        self._params = params or WallParams()
+        self._params, self._guarded = params or WallParams(), guarded
         self._on_innovation = on_innovation
         self._sensors = Sensors(self._params)
         self._counts: Counter[str] = Counter()
@@ -129,7 +134,7 @@ class WallEstimator:
         ends, done = run_ends(self._stamps.are_plain(steps) & are_plainly_sound(imu)), 0
         for index, other in (*block.others, (len(imu), None)):
             while done < index:
-                end = min(ends[done], index)
+                end = ends[done] if ends[done] < index else index
                 if end > done and self._is_running_on(stamps[done - 1]):
                     end = bisect_left(stamps, self._due, done, end - 1) + 1
                     results = self._add_run(stamps[done:end], imu[done:end])
@@ -234,16 +239,17 @@ class WallEstimator:
 
     def _is_running_on(self, stamp: float) -> bool:
         """Whether an IMU sample with this stamp was the last step of the clock."""
-        return self._stamps.last == stamp and self._clock is _IMU and not self._held
+        is_last = self._stamps.last == stamp == self._inputs.latest
+        return is_last and self._clock is _IMU and not self._held
 
     def _add_run(self, stamps: list[float], rows: Array) -> list[WallOutput]:
         """Take sound IMU samples in plain steps, of which only the last may reach a tick."""
         self._stamps.follow(stamps)
-        self._inputs.add_imu_rows(rows)
+        self._inputs.add_imu_rows(stamps, rows)
         self._imu_missed = 0
         if stamps[-1] < self._due or self._timeline is None:
             return []
-        return self._run_ticks(self._timeline, imu_sample(rows[-1].tolist()))
+        return self._run_ticks(self._timeline, stamps[-1], lambda: imu_sample(rows[-1].tolist()))
 
     def _is_clock(self, sample: WallInput) -> bool:
         if isinstance(sample, ImuSample):
@@ -291,33 +297,38 @@ class WallEstimator:
         """Store a sample of the clock's stream, and run every tick that its stamp has reached."""
         timeline = self._timeline or self._start(sample.t)
         self._store(sample)
-        return self._run_ticks(timeline, sample)
+        return self._run_ticks(timeline, sample.t, lambda: sample)
 
-    def _run_ticks(self, timeline: Timeline, sample: WallInput) -> list[WallOutput]:
+    def _run_ticks(
+        self, timeline: Timeline, now: float, sample: Callable[[], WallInput]
+    ) -> list[WallOutput]:
+        """Every tick up to `now`, the stamp of the clock's sample. Few ticks need that sample."""
         rate = self._params.control_rate
         results: list[WallOutput] = []
-        while (tick := self._tick / rate) <= sample.t + TOLERANCE:
+        while (tick := self._tick / rate) <= now + TOLERANCE:
             self._tick += 1
-            if self._needs_heading(timeline, tick) and (yaw := _heading(sample, tick, 1 / rate)):
+            if self._needs_heading(timeline, tick) and (yaw := _heading(sample(), tick, 1 / rate)):
                 timeline.insert(yaw)
             estimate = timeline.advance(tick)
-            results += self._accepted(timeline)
-            if isinstance(sample, ImuSample | HeadingSample):
-                self._intake.raw.turn(tick, sample, self._inputs.is_idle(tick))
+            if timeline.verdicts:
+                results += self._accepted(timeline)
+            if self._guarded and isinstance(turning := sample(), ImuSample | HeadingSample):
+                self._intake.raw.turn(tick, turning, self._inputs.is_idle(tick))
             if estimate:
                 results.append(estimate)
             self._intake.update(tick)
-            vehicle = self._params.vehicle
-            rewound = timeline.oldest - max(vehicle.surge.delay, vehicle.yaw.delay)
-            self._inputs.forget_before(min(rewound, tick - delay.HISTORY))
+            if not self._tick % _FORGETTING_TICKS:
+                vehicle = self._params.vehicle
+                rewound = timeline.oldest - max(vehicle.surge.delay, vehicle.yaw.delay)
+                self._inputs.forget_before(min(rewound, tick - delay.HISTORY))
         self._due = tick - TOLERANCE
         return results
 
     def _needs_heading(self, timeline: Timeline, t: float) -> bool:
         """A sound gyro needs the IMU's heading only while no sensor measures the angle."""
-        integrated = timeline.fusion.filter.integrates_gyro and self._inputs.inertial
-        lacks_angle = timeline.track is not None and timeline.track.lacks_angle(t)
-        return not self._inputs.gyro_frozen and (lacks_angle or not integrated)
+        if self._inputs.inertial and timeline.fusion.filter.integrates_gyro:
+            return timeline.track is not None and timeline.track.lacks_angle(t)
+        return not self._inputs.gyro_frozen
 
     def _start(self, t: float) -> Timeline:
         params = self._params
@@ -333,10 +344,12 @@ class WallEstimator:
         verdicts, timeline.verdicts = timeline.verdicts, []
         for reading, verdict in verdicts:
             self._intake.use(reading)
+            if self._guarded:
+                self._intake.raw.add(reading)
             self._intake.note(reading.sensor, None if verdict.accepted else "rejected")
             if verdict.accepted:
                 self._counts["fixes"] += 1
-                if isinstance(reading.sample, DotsSample):
+                if isinstance(reading.sample, DotsSample) and self._sensors.rig.tells_pitch:
                     self._pitch = self._sensors.rig.pitch(
                         reading.sample, self._inputs.up(reading.t)
                     )

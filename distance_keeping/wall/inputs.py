@@ -1,7 +1,6 @@
 """The recent IMU samples and thrust commands that a filter predicts from."""
 
 import math
-from array import array
 from bisect import bisect_left, bisect_right
 from typing import Any
 
@@ -10,7 +9,6 @@ import numpy as np
 from distance_keeping.core.blocks import IMU_COLUMNS, imu_row
 from distance_keeping.core.compiled import kernel
 from distance_keeping.core.numerics import GRAVITY, Array
-from distance_keeping.lie import quaternion
 from distance_keeping.samples import ImuSample, Vector, Wrench
 
 TIME, STEP, GYRO, ACCEL, ORIENTATION = 0, 1, 2, 5, 8
@@ -33,7 +31,7 @@ _NOISY, _JITTER_GAIN = 0.5, 0.05
 _NOISE_TIME, _WEIGHT_TIME = 2.0, 20.0
 """s over which noise and gravity are averaged."""
 _TOLERANCE = 2e-5
-_MAX_COMMANDS = 4096
+_MAX_COMMANDS, _FIRST_CAPACITY = 4096, 2048
 _MAX_TILT_AGE, _IDLE_TIME = 0.5, 0.5
 """s"""
 
@@ -112,24 +110,24 @@ def _measure_noise(memory: Any) -> None:
 
 
 @kernel
-def _describe(memories: Any, samples: Array, rows: Array, unfit: Array) -> tuple[int, int, bool]:
-    """Fill `rows` from the samples that are later than all before, and `unfit` with the times of
-    those that cannot be integrated. Returns both counts, and whether the gyro is frozen."""
-    memory, kept, refused = memories[0], 0, 0
+def _describe(memories: Any, samples: Array, rows: Array, kept: int) -> tuple[int, bool, bool]:
+    """Fill `rows` from index `kept` on, and stop after a sample that cannot be integrated.
+
+    Returns their new count, whether the last can be integrated, and whether the gyro is frozen.
+    """
+    memory, is_fit = memories[0], True
     for k in range(len(samples)):
-        if samples[k, 0] <= memory.rows[2, TIME]:
-            continue
         _take_in(memory, samples[k])
-        memory.sound_run = memory.sound_run + 1 if _is_fit(memory) else 0
+        is_fit = _is_fit(memory)
+        memory.sound_run = (memory.sound_run + 1) * is_fit
         if memory.sound_run >= 3:
             _measure_noise(memory)
-        elif not memory.sound_run:
-            unfit[refused] = samples[k, 0]
-            refused += 1
         for column in range(_WIDTH):
             rows[kept, column] = memory.rows[2, column]
         kept += 1
-    return kept, refused, _is_frozen(memory)
+        if not is_fit:
+            break
+    return kept, is_fit, _is_frozen(memory)
 
 
 class Inputs:
@@ -137,22 +135,20 @@ class Inputs:
 
     def __init__(self, command_timeout: float) -> None:
         self._timeout = command_timeout
-        self._imu = array("d")
+        self._rows = np.zeros((_FIRST_CAPACITY, _WIDTH))
         self._memory = np.zeros(1, _MEMORY)
         self._memory["rows"][0, :, TIME] = -math.inf
         self._memory["weight"], self._memory["moved_at"] = GRAVITY, math.inf
         self._sample = np.zeros((1, IMU_COLUMNS))
-        self._rows, self._unfit = np.zeros((1, _WIDTH)), np.zeros(1)
+        self.latest = -math.inf
+        """The stamp of the latest IMU sample."""
+        self.inertial = False
+        """Whether the latest IMU sample can be integrated."""
         self.gyro_frozen = False
         self._unfit_times: list[float] = []
         self._imu_times: list[float] = []
         self._commands: list[Wrench] = []
         self._command_times: list[float] = []
-
-    @property
-    def inertial(self) -> bool:
-        """Whether the latest IMU sample can be integrated."""
-        return bool(self._imu_times) and self._unfit_times[-1:] != self._imu_times[-1:]
 
     @property
     def gyro_noise(self) -> float:
@@ -161,18 +157,24 @@ class Inputs:
 
     def add_imu(self, sample: ImuSample) -> None:
         """Keep a sample, if it is later than all before it."""
-        self._sample[0] = imu_row(sample)
-        self.add_imu_rows(self._sample)
+        if sample[0] > self.latest:
+            self._sample[0] = imu_row(sample)
+            self.add_imu_rows([float(sample[0])], self._sample)
 
-    def add_imu_rows(self, samples: Array) -> None:
-        """The same for rows of `Block.imu`."""
-        if len(samples) > len(self._rows):
-            self._rows, self._unfit = np.zeros((len(samples), _WIDTH)), np.zeros(len(samples))
-        kept, unfit, self.gyro_frozen = _describe(self._memory, samples, self._rows, self._unfit)
-        self._imu.frombytes(self._rows[:kept].tobytes())
-        self._imu_times += self._rows[:kept, TIME].tolist()
-        if unfit:
-            self._unfit_times += self._unfit[:unfit].tolist()
+    def add_imu_rows(self, stamps: list[float], samples: Array) -> None:
+        """Keep rows of `Block.imu`, whose `stamps` must each be later than all before."""
+        times = self._imu_times
+        kept = first = len(times)
+        times += stamps
+        self.latest = stamps[-1]
+        if len(times) > len(self._rows):
+            self._rows = np.resize(self._rows, (2 * len(times), _WIDTH))
+        while kept < len(times):
+            kept, self.inertial, self.gyro_frozen = _describe(
+                self._memory, samples[kept - first :], self._rows, kept
+            )
+            if not self.inertial:
+                self._unfit_times.append(times[kept - 1])
 
     def add_command(self, command: Wrench) -> None:
         """Keep a command, in any order."""
@@ -185,39 +187,40 @@ class Inputs:
     def forget_before(self, t: float) -> None:
         """Drop what no prediction from `t` on can need."""
         old = max(bisect_left(self._imu_times, t) - 1, 0)
-        del self._imu[: old * _WIDTH], self._imu_times[:old]
+        del self._imu_times[:old]
+        self._rows[: len(self._imu_times)] = self._rows[old : old + len(self._imu_times)]
         del self._unfit_times[: bisect_left(self._unfit_times, t)]
         old = max(bisect_left(self._command_times, t) - 1, 0)
         del self._commands[:old], self._command_times[:old]
 
     def mean_command(self, start: float, end: float) -> tuple[float, float]:
         """Mean force and moment over a span. A command holds until the next, or its timeout."""
-        times = self._command_times
-        force = moment = 0.0
-        for i in range(max(bisect_right(times, start) - 1, 0), bisect_left(times, end)):
-            command = self._commands[i]
-            until = min(end, command.t + self._timeout, times[i + 1] if i + 1 < len(times) else end)
-            if (span := until - max(start, command.t)) > 0:
-                force += command.force * span
-                moment += command.moment * span
+        at, until, force, moment = bisect_left(self._command_times, end), end, 0.0, 0.0
+        while at and until > start:
+            at -= 1
+            t, its_force, its_moment = self._commands[at]
+            expiry = t + self._timeout
+            span = (until if until < expiry else expiry) - (t if t > start else start)
+            if span > 0.0:
+                force += its_force * span
+                moment += its_moment * span
+            until = t
         return force / (end - start), moment / (end - start)
 
     def inertial_rows(self, start: float, end: float) -> Array | None:
         """The samples that cover a span, each the step before it; None if they do not."""
-        first = bisect_right(self._imu_times, start)
-        last = bisect_left(self._imu_times, end - _TOLERANCE)
-        if not first <= last < len(self._imu_times):
+        times, unfit = self._imu_times, self._unfit_times
+        first, last = bisect_right(times, start), bisect_left(times, end - _TOLERANCE)
+        if not first <= last < len(times):
             return None
-        if bisect_right(self._unfit_times, start) < bisect_right(
-            self._unfit_times, self._imu_times[last]
-        ):
+        if unfit and bisect_right(unfit, start) < bisect_right(unfit, times[last]):
             return None
-        return np.frombuffer(self._imu[first * _WIDTH : (last + 1) * _WIDTH]).reshape(-1, _WIDTH)
+        return self._rows[first : last + 1]
 
     def latest_rows(self, start: float) -> Array:
         """The samples from time `start` on, or from the last that could not be integrated."""
         first = bisect_right(self._imu_times, max([start, *self._unfit_times[-1:]]))
-        return np.frombuffer(self._imu[first * _WIDTH :]).reshape(-1, _WIDTH)
+        return self._rows[first : len(self._imu_times)]
 
     def accel(self, t: float) -> tuple[float, float] | None:
         """The specific force ahead and to the left at time `t`, as a median; None if unknown."""
@@ -225,8 +228,7 @@ class Inputs:
         if end < 3 or t - self._imu_times[end - 3] > _MAX_IMU_STEP:
             return None
         x, y, z = (
-            sorted(self._imu[(end - 3) * _WIDTH + column : end * _WIDTH : _WIDTH])[1]
-            for column in range(ACCEL, ACCEL + 3)
+            sorted(part)[1] for part in self._rows[end - 3 : end, ACCEL:ORIENTATION].T.tolist()
         )
         return (x, y) if z > _MIN_UPWARD_ACCEL and math.hypot(x, y) < GRAVITY else None
 
@@ -244,5 +246,6 @@ class Inputs:
         at = min(bisect_left(times, t - _TOLERANCE), len(times) - 1)
         if at < 0 or abs(times[at] - t) > _MAX_TILT_AGE:
             return 0.0, 0.0, 1.0
-        w, x, y, z = self._imu[at * _WIDTH + ORIENTATION : at * _WIDTH + GYRO_NOISE]
-        return quaternion.matrix(quaternion.normalized((w, x, y, z)))[2]
+        w, x, y, z = self._rows[at, ORIENTATION:GYRO_NOISE].tolist()
+        scale = 2.0 / (w * w + x * x + y * y + z * z)
+        return scale * (x * z - w * y), scale * (y * z + w * x), 1.0 - scale * (x * x + y * y)

@@ -33,7 +33,7 @@ _MAX_LEAD = MAX_DELAY + 0.3
 
 
 class Intake:
-    """Leaves out what is empty or stuck, corrects stamps, and passes raw ranges to `raw`."""
+    """Leaves out what is empty or stuck, corrects stamps, and tells `raw` of false ranges."""
 
     def __init__(
         self, params: WallParams, sensors: Sensors, inputs: Inputs, counts: Counter[str]
@@ -62,22 +62,22 @@ class Intake:
             return None
         t, self._leads[sensor] = sample.t - delay.delay, sample.t - now
         delay.arrived(sample.t - now)
-        reading = self._sensors.read(sample, t, self._inputs.up(t))
+        sigma = delay.sigma if self._is_timed else 0.0
+        reading = self._sensors.read(sample, t, self._inputs.up(t), sigma)
         if reading is None:
             self.note(sensor, "invalid")
-            return None
-        return reading._replace(time_sigma=delay.sigma if self._is_timed else 0.0)
+        return reading
 
     def use(self, reading: Reading) -> None:
         """Learn from a reading whose time has come, whether or not the filter accepts it."""
-        self.raw.add(reading)
         if delay := self._delays.get(reading.sensor):
             delay.add(reading.sample.t, reading.fix.distance, reading.fix.angle)
 
     def update(self, now: float) -> None:
         """Improve the delays, up to the IMU's time `now`."""
-        for delay in self._delays.values() if self._is_timed else ():
-            delay.update(now, self._inputs)
+        if self._is_timed:
+            for delay in self._delays.values():
+                delay.update(now, self._inputs)
 
     def note(self, sensor: Sensor, trouble: str | None) -> None:
         """Count one sample's trouble. None says that the sensor is sound again."""
@@ -118,7 +118,7 @@ class Intake:
 
     def _is_empty(self, sample: WallSample) -> bool:
         if isinstance(sample, DotsSample):
-            return sum(not math.isnan(u + v) for u, v in sample.pixels) < 2
+            return len([u for u, v in sample.pixels if not math.isnan(u + v)]) < 2
         if isinstance(sample, RangeSample):
             return not 0 < sample.range <= self._params.sonar.max_range
         if isinstance(sample, BeamsSample):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from distance_keeping.core.numerics import wrap
 from distance_keeping.laser import Rig
 from distance_keeping.laser.plane import Hit, fit_plane
+from distance_keeping.laser.rig import fix_from_hits
 from distance_keeping.params.wall import WallParams
 from distance_keeping.samples import BeamsSample, DotsSample, RangeSample, Vector, WallFix
 from distance_keeping.wall.geometry import Pose, along, dot, levelled, nearest_in_cone
@@ -29,6 +30,8 @@ class Sensor(Enum):
     MEASURED = "measured"
     SONAR = "sonar"
     DVL = "dvl"
+
+    __hash__ = object.__hash__  # An enum's own is written in Python, and these key many a dict.
 
     @classmethod
     def of(cls, sample: WallSample) -> "Sensor":
@@ -87,27 +90,28 @@ class Sensors:
 
     def __init__(self, params: WallParams) -> None:
         self.rig = Rig(params.camera, params.laser)
-        self._sonar = params.sonar
+        self._sonar, self._has_beams = params.sonar, params.laser.model == "beams"
         camera = params.mount.position("camera")
         self._sonar_at = along(params.mount.position("sonar"), camera, -1.0)
         self._dvl_at = along(params.mount.position("dvl"), camera, -1.0)
 
-    def read(self, sample: WallSample, t: float, up: Vector) -> Reading | None:
+    def read(
+        self, sample: WallSample, t: float, up: Vector, time_sigma: float = 0.0
+    ) -> Reading | None:
         """The sample as taken at time `t` and with the vertical `up`. None if it shows no wall."""
         hits: dict[int, Hit] = {}
         fix: WallFix | None
-        if isinstance(sample, WallFix):
-            fix = sample
-        elif isinstance(sample, DotsSample):
-            fix = self.rig.measure(sample, up)
-            if fix and self.rig.laser.model == "curve":
+        if isinstance(sample, DotsSample):
+            hits = self.rig.hits(sample) if self._has_beams else {}
+            fix = self._measure(sample, t, hits, up, None)
+            if fix and not self._has_beams:
                 hits = {0: ((fix.distance, 0.0, 0.0), _AHEAD, fix.distance_variance)}
-            elif fix:
-                hits = self.rig.hits(sample)
+        elif isinstance(sample, WallFix):
+            fix = WallFix(t, *sample[1:])
         else:
             hits = self._echoes(sample)
-            fix = _fix_of(list(hits.values()), up)
-        return fix and Reading(t, Sensor.of(sample), sample, hits, fix._replace(t=t))
+            fix = _fix_of(t, list(hits.values()), up)
+        return fix and Reading(t, Sensor.of(sample), sample, hits, fix, time_sigma)
 
     def refined(self, reading: Reading, pose: Pose, angle_variance: float) -> WallFix:
         """The reading's fix, about the predicted angle where that is surer than its own."""
@@ -119,8 +123,10 @@ class Sensors:
         else:
             near = max(_KNOWN_ANGLE, 3 * math.sqrt(fix.angle_variance))
             is_known = angle_variance < fix.angle_variance and abs(fix.angle - pose.angle) < near
-        better = self.rig.measure(reading.sample, pose.up, pose.angle) if is_known else None
-        return better._replace(t=fix.t) if better else fix
+        if not is_known:
+            return fix
+        hits = reading.hits if len(reading.hits) > 1 else self.rig.hits(reading.sample)
+        return self._measure(reading.sample, fix.t, hits, pose.up, pose.angle) or fix
 
     def residuals(self, reading: Reading, pose: Pose) -> list[Residual]:
         """One for each beam of the reading."""
@@ -129,33 +135,36 @@ class Sensors:
         measures_angle = not math.isnan(reading.fix.angle)
         if not measures_angle and abs(wrap(pose.angle)) > _MAX_RANGE_ANGLE:
             pose = pose._replace(angle=0.0)
-        normal, residuals = pose.normal, []
-        cos, sin = normal[0], -normal[1]
+        normal, vertical, points, shared = pose.normal, pose.up, [], 0.0
+        cos, sin, widening = normal[0], -normal[1], 1 + pose.curvature * abs(pose.distance)
         for beam, (point, direction, variance) in reading.hits.items():
-            direction, expected = levelled(direction, pose.up), pose.distance
+            direction, expected = levelled(direction, vertical), pose.distance
             if isinstance(reading.sample, RangeSample):
                 # The first echo comes from that part of the beam which is squarest to the wall.
                 direction = nearest_in_cone(direction, self._sonar.beam_width / 2, normal)
-                point = along(levelled(self._sonar_at, pose.up), direction, reading.sample.range)
+                point = along(levelled(self._sonar_at, vertical), direction, reading.sample.range)
                 expected += pose.sonar_offset
             else:
-                point = levelled(point, pose.up)
+                point = levelled(point, vertical)
             ahead, left, up = point
             aside = (ahead * sin + left * cos) * measures_angle
-            expected += pose.curvature * aside**2 / 2
-            residuals.append(
-                Residual(
-                    beam,
-                    dot(normal, point) - expected,
-                    variance * max(dot(normal, direction), _MIN_INCIDENCE) ** 2,
-                    by_angle=aside * (1 + pose.curvature * abs(pose.distance)),
-                    by_tilt=up * cos + pose.slope * ahead,
-                    by_slope=up,
-                )
-            )
+            value = dot(normal, point) - (expected + pose.curvature * aside * aside / 2)
+            variance *= max(dot(normal, direction), _MIN_INCIDENCE) ** 2
+            points.append((beam, value, variance, aside * widening, ahead, up))
+            shared += aside * widening
         # Only what differs between beams may turn the wall: an error of distance never should.
-        shared = sum(each.by_angle for each in residuals) / len(residuals)
-        return [each._replace(by_angle=each.by_angle - shared) for each in residuals]
+        shared /= len(points)
+        return [
+            Residual(beam, value, variance, by_angle - shared, up * cos + pose.slope * ahead, up)
+            for beam, value, variance, by_angle, ahead, up in points
+        ]
+
+    def _measure(
+        self, dots: DotsSample, t: float, hits: dict[int, Hit], up: Vector, angle: float | None
+    ) -> WallFix | None:
+        if self._has_beams:
+            return fix_from_hits(t, hits, up, angle)
+        return self.rig.measure(DotsSample(t, dots.pixels), up, angle)
 
     def _echoes(self, sample: RangeSample | BeamsSample) -> dict[int, Hit]:
         variance = self._sonar.noise**2
@@ -168,18 +177,18 @@ class Sensors:
         }
 
 
-def _fix_of(hits: list[Hit], up: Vector) -> WallFix | None:
+def _fix_of(t: float, hits: list[Hit], up: Vector) -> WallFix | None:
     """Distance and angle of the plane through echoes, or the range of the nearest."""
     level = [(levelled(point, up), levelled(beam, up), variance) for point, beam, variance in hits]
     if plane := fit_plane(level, None):
         angle = math.atan(plane.slope)
         cos = math.cos(angle)
         variances = cos**2 * plane.rho_variance, cos**4 * plane.slope_variance
-        return WallFix(0.0, cos * plane.rho, angle, *variances)
+        return WallFix(t, cos * plane.rho, angle, *variances)
     if not hits:
         return None
     point, _, variance = min(hits)
-    return WallFix(0.0, point[0], math.nan, variance) if point[0] > 0 else None
+    return WallFix(t, point[0], math.nan, variance) if point[0] > 0 else None
 
 
 def _fix_residuals(fix: WallFix, pose: Pose) -> list[Residual]:

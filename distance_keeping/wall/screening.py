@@ -49,15 +49,15 @@ def screened_sample(sample: WallInput, tuning: WallTuning) -> WallInput | None:
     """The sample in a form that is safe to use, or None if it cannot be real."""
     if not abs(sample[0]) < MAX_STAMP:
         return None
+    if isinstance(sample, Wrench):
+        return sample if abs(sample[1]) < _MAX_OTHER and abs(sample[2]) < _MAX_OTHER else None
+    if isinstance(sample, HeadingSample):
+        return sample if abs(sample[1]) < _MAX_OTHER else None
     if isinstance(sample, ImuSample):
         if not is_sound(sample):
             sample = sample._replace(orientation=None)
         return sample if is_sound(sample) else None
-    if isinstance(sample, WallFix):
-        return _completed_fix(sample, tuning)
-    if isinstance(sample, DotsSample | RangeSample | BeamsSample):
-        return sample
-    return sample if all(abs(value) < _MAX_OTHER for value in sample[1:]) else None
+    return _completed_fix(sample, tuning) if isinstance(sample, WallFix) else sample
 
 
 def _completed_fix(fix: WallFix, tuning: WallTuning) -> WallFix | None:

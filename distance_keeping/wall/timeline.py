@@ -14,7 +14,7 @@ Measurement = HeadingSample | Reading
 TOLERANCE = 1e-5
 """s: stamps this near count as equal, since they pass through nanoseconds and floats."""
 
-_MAX_MEASUREMENTS = 4096
+_MAX_MEASUREMENTS, _DIVERGED = 4096, 1e12
 
 
 @dataclass(slots=True)
@@ -35,26 +35,21 @@ class Timeline:
         self._entries: list[_Entry] = []
         self._times: list[float] = []
         self._changed_at = math.inf
+        self.oldest = start
+        """Only what is later than this can still be fused."""
+        self.track: Track | None = None
+        """The track at the latest tick."""
         self.verdicts: list[tuple[Reading, Innovation]] = []
         """One for each new reading. The caller clears it."""
-
-    @property
-    def oldest(self) -> float:
-        """Only what is later than this can still be fused."""
-        return self._checkpoints[0][0]
-
-    @property
-    def track(self) -> Track | None:
-        """The track at the latest tick."""
-        return self._checkpoints[-1][1]
 
     def insert(self, measurement: Measurement) -> bool:
         """Put a measurement at its stamp. False if it is already there, or there is no room."""
         at = first = bisect_right(self._times, measurement.t)
         while first and self._times[first - 1] == measurement.t:
             first -= 1
-        same_stamp = (_source(entry.measurement) for entry in self._entries[first:at])
-        if _source(measurement) in same_stamp or len(self._entries) >= _MAX_MEASUREMENTS:
+            if _source(self._entries[first].measurement) is _source(measurement):
+                return False
+        if len(self._entries) >= _MAX_MEASUREMENTS:
             return False
         if not isinstance(measurement, HeadingSample):
             at = first  # A fix goes before a heading of the same stamp, whichever came first.
@@ -65,24 +60,30 @@ class Timeline:
 
     def changed(self, t: float) -> None:
         """Note that every tick from time `t` on must be done again."""
-        self._changed_at = min(self._changed_at, t)
+        if t < self._changed_at:
+            self._changed_at = t
 
     def advance(self, tick: float) -> WallEstimate | None:
         """The estimate at the next tick; None until there has been a fix."""
+        checkpoints, changed_at, self._changed_at = self._checkpoints, self._changed_at, math.inf
         ticks = [tick]
-        while len(self._checkpoints) > 1 and self._checkpoints[-1][0] >= self._changed_at:
-            ticks.append(self._checkpoints.pop()[0])
-        self._changed_at = math.inf
-        for end in reversed(ticks):
-            self._checkpoints.append((end, self._run(*self._checkpoints[-1], end)))
-        old = self._after(self.oldest)
-        del self._times[:old], self._entries[:old]
+        while checkpoints[-1][0] >= changed_at and len(checkpoints) > 1:
+            ticks.append(checkpoints.pop()[0])
+        start, track = checkpoints[-1]
+        while ticks:
+            end = ticks.pop()
+            start, track = checkpoint = end, self._run(start, track, end)
+            checkpoints.append(checkpoint)
+        self.oldest = checkpoints[0][0]
+        if self._times and self._times[0] <= self.oldest + TOLERANCE:
+            old = self._after(self.oldest)
+            del self._times[:old], self._entries[:old]
 
-        track = self.track
         estimate = self.fusion.estimate(track, tick) if track else None
-        if estimate and not all(abs(value) < 1e12 for value in estimate[1:]):
-            self._checkpoints[-1] = (tick, None)  # Diverged: the next fix starts it afresh.
-            return None
+        if estimate and not math.hypot(*estimate[1:]) < _DIVERGED:
+            checkpoints[-1] = (tick, None)  # The next fix starts it afresh.
+            track = estimate = None
+        self.track = track
         return estimate
 
     def _after(self, tick: float) -> int:
@@ -91,7 +92,8 @@ class Timeline:
 
     def _run(self, start: float, before: Track | None, end: float) -> Track | None:
         track = before and before.copy()
-        for entry in self._entries[self._after(start) : self._after(end)]:
+        has_any = self._times and self._times[-1] > start + TOLERANCE
+        for entry in self._entries[self._after(start) : self._after(end)] if has_any else ():
             measurement = entry.measurement
             if track:
                 self.fusion.predict(track, min(measurement.t, end))

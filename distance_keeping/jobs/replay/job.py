@@ -95,7 +95,7 @@ class _Replay:
         self._run, self._log, self._bag, self._fused_imu = run, log, bag, fused_imu
         self._attitude, self._wall, self._track = AttitudeOutput(run), WallOutput(run), track
         self._chain = EstimatorChain(
-            attitude, wall, self._keep_innovation, trust_orientation=fused_imu
+            attitude, wall, self._keep_innovation, trust_orientation=fused_imu, guarded=False
         )
         self._episodes = Episodes(self._chain.attitude.conditions)
         self._attitude_watch = WarningWatch(run, self._chain.attitude.status)
