@@ -57,8 +57,13 @@ def test_both_estimators(dive, seed, trusting):
     single, blocked = (EstimatorChain(trust_orientation=trusting) for _ in range(2))
     count = 0
     for block in uneven_blocks(spoiled(own, seed), seed):
-        expected = [results for _, results in map(single.add, block.samples()) if results]
-        assert repr([results for _, results in blocked.add_block(block)[1]]) == repr(expected)
+        expected, rows = [], 0
+        for sample in block.samples():
+            rows += isinstance(sample, ImuSample)
+            expected += [(rows, result) for result in single.add(sample)[1]]
+        found = [each for batch in blocked.add_block(block)[1] for each in batch]
+        assert repr([result for _, result in found]) == repr([result for _, result in expected])
+        assert [rows for rows, _ in found] == [rows for rows, _ in expected]
         assert repr(blocked.wall.status()) == repr(single.wall.status())
         count += len(expected)
     assert count > 100

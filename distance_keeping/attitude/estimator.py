@@ -21,7 +21,7 @@ from distance_keeping.attitude.step import (
     RUNNERS,
     SILENCE,
 )
-from distance_keeping.core.blocks import ACCEL, GYRO, Block, imu_sample, lengths, run_ends
+from distance_keeping.core.blocks import ACCEL, GYRO, Block, imu_sample, lengths, run_stops
 from distance_keeping.core.numerics import Array
 from distance_keeping.core.timing import MAX_STAMP, RateMeter, Stamp, StampPolicy
 from distance_keeping.params.attitude import AttitudeParams
@@ -109,15 +109,14 @@ class AttitudeEstimator:
         """
         imu, others = self._calibration.of_block(block) if self._calibration.needed else block
         samples, out = self._as_inputs(imu), np.full((len(imu), OUTPUTS), math.nan)
-        stamps, ends = imu[:, 0].tolist(), run_ends(samples[:, 0] > 0.0)
+        stamps, stops = imu[:, 0].tolist(), run_stops(samples[:, 0] > 0.0)
         waiting, done = deque(others), 0
         while done < len(stamps):
             follows_on = stamps[done] - self._stamps.last == samples.item(done, 0)
-            end = (
-                bisect_left(stamps, stamps[done] + self._longest_run, done, ends[done]) * follows_on
-            )
-            readings = []
-            while waiting and waiting[0][0] < max(end, done + 1):
+            stop = stops[bisect_left(stops, done)] if follows_on else done
+            end = bisect_left(stamps, stamps[done] + self._longest_run, done, stop)
+            readings, after = [], max(end, done + 1)
+            while waiting and waiting[0][0] < after:
                 index, reading = waiting.popleft()
                 readings.append((index - done, reading))
             if end > done:
@@ -127,7 +126,7 @@ class AttitudeEstimator:
                     self._add(reading)
                 if self._add(imu_sample(imu[done].tolist())):
                     out[done] = self._row
-            done = max(end, done + 1)
+            done = after
             if not math.isnan(out.item(done - 1, 0)):
                 look(stamps[done - 1])
         for _, reading in waiting:
@@ -260,24 +259,33 @@ class AttitudeEstimator:
         counts["early"] = self._pending.early
         counts["rejected"] = int(state["aids"]["rejected"].sum())
         counts["accel_outliers"] = int(state["accel_outliers"])
-        fixed_step = self._params.constant_dt
-        values = {"imu_rate": 1.0 / fixed_step if fixed_step else self._imu_meter.rate()}
+        values = {"imu_rate": self._imu_rate()}
         for source, name in _NAMES.items():
             counts[name] = self._meters[source].count
             values[f"{name}_rate"] = self._meters[source].rate() if self._is_heard(source) else 0.0
         conditions = self.conditions()
         values |= {name: float(name in conditions) for name in CONDITIONS}
         values["gyro_noise"] = math.sqrt(state["noise"]["psd"])
-        warnings = list(self._time_warnings(values["imu_rate"]))
+        for monitor, name in _MONITORS.items():
+            counts[name] = int(state[monitor]["samples"])
+        return Status(self._mode(), counts, values, self.warnings())
+
+    def warnings(self) -> tuple[str, ...]:
+        """Those of `status`, at a fraction of its cost."""
+        state = self._state[0]
+        warnings = list(self._time_warnings(self._imu_rate()))
         if state["no_gravity"]:
             warnings.insert(0, NO_GRAVITY)
         elif self._aided:
             warnings.extend(self._heading_warnings())
         for monitor, warning in _GYRO_WARNINGS.items():
-            counts[_MONITORS[monitor]] = samples = int(state[monitor]["samples"])
-            if samples and state["clock"] - state[monitor]["last_time"] < _NOTICE:
+            if state[monitor]["samples"] and state["clock"] - state[monitor]["last_time"] < _NOTICE:
                 warnings.append(warning)
-        return Status(self._mode(), counts, values, (*self._hints.hints(), *warnings))
+        return *self._hints.hints(), *warnings
+
+    def _imu_rate(self) -> float:
+        fixed_step = self._params.constant_dt
+        return 1.0 / fixed_step if fixed_step else self._imu_meter.rate()
 
     def _seconds_since(self, source: int, event: str) -> float:
         return float(self._state["clock"][0] - self._state["aids"][event][0, source])

@@ -36,12 +36,9 @@ class Block(NamedTuple):
         yield from map(imu_sample, rows[done:])
 
 
-def run_ends(is_plain: NDArray[np.bool_]) -> list[int]:
-    """For each row, the index of the first row from it on that is not plain; else the length."""
-    count = len(is_plain)
-    stops = np.where(is_plain, count, np.arange(count))
-    ends: list[int] = np.minimum.accumulate(stops[::-1])[::-1].tolist()
-    return ends
+def run_stops(is_plain: NDArray[np.bool_]) -> list[int]:
+    """The indices of the rows that are not plain, and last the length."""
+    return [*np.flatnonzero(~is_plain).tolist(), len(is_plain)]
 
 
 def lengths(vectors: Array) -> Array:

@@ -4,7 +4,8 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from enum import Enum
-from itertools import pairwise
+from itertools import islice
+from operator import sub
 
 import numpy as np
 from numpy.typing import NDArray
@@ -147,7 +148,7 @@ class RateMeter:
 
     def rate(self, max_gap: float = 5.0) -> float:
         """Hz, leaving out steps backward and those over `max_gap` (s); 0 while unknown."""
-        steps = [later - earlier for earlier, later in pairwise(self._stamps)]
-        steps = [step for step in steps if 0.0 <= step <= max_gap]
+        every = map(sub, islice(self._stamps, 1, None), self._stamps)
+        steps = [step for step in every if 0.0 <= step <= max_gap]
         duration = sum(steps)
         return len(steps) / duration if duration > 1e-9 else 0.0

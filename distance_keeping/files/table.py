@@ -53,7 +53,7 @@ class TableWriter:
         if not len(rows) or (not is_finite and np.isinf(rows).any()):  # JSON has no infinity.
             self.extend(rows.tolist())
             return
-        listed = orjson.dumps(rows.astype(float).ravel(), option=orjson.OPT_SERIALIZE_NUMPY)
+        listed = orjson.dumps(np.asarray(rows, float).ravel(), option=orjson.OPT_SERIALIZE_NUMPY)
         text = bytearray(listed if is_finite else listed.translate(None, b"nul"))  # NaN was null.
         text[-1:] = b","
         characters, width = np.frombuffer(text, np.uint8, offset=1), rows.shape[1]

@@ -3,7 +3,7 @@
 import math
 import struct
 from collections.abc import Callable
-from itertools import compress
+from itertools import chain, compress
 from typing import Any
 
 import numpy as np
@@ -69,13 +69,13 @@ class Episodes:
 
     def add_rows(self, t: Array, attitudes: Array) -> None:
         """In place of `tick`: estimates as rows of `attitude.step`, with their stamps."""
-        flags, steps = attitudes[:, step.FLAGS :] > 0.0, np.diff(t, prepend=self._now)
+        flags, steps = attitudes.T[step.FLAGS :].copy() > 0.0, np.diff(t, prepend=self._now)
         jumps = ~((steps >= 0) & (steps <= _CLOCK_JUMP))
-        changes = np.append(True, (flags[1:] != flags[:-1]).any(axis=1))
+        changes = np.append(True, (flags[:, 1:] != flags[:, :-1]).any(axis=0))
         for k in np.flatnonzero(jumps | changes).tolist():
             if jumps[k]:
                 self._change(frozenset(), t.item(k - 1) if k else self._now)
-            self._change(frozenset(compress(step.CONDITIONS, flags[k])), t.item(k))
+            self._change(frozenset(compress(step.CONDITIONS, flags[:, k])), t.item(k))
         self._now = t.item(-1)
 
     def finish(self) -> None:
@@ -131,21 +131,21 @@ class AttitudeOutput:
             return
         packed = np.frombuffer(b"".join(self._pending)).reshape(len(self._pending), -1)
         self._pending.clear()
-        self._write(packed)
+        self._write(packed.T)
 
     def add_rows(self, t: Array, attitudes: Array) -> None:
         """Take estimates as rows of `attitude.step`, with their stamps."""
         self.flush()
-        self._write(np.column_stack([t, attitudes[:, _WRITTEN]]))
+        self._write(np.vstack([t, attitudes.T[_WRITTEN]]))
 
-    def _write(self, packed: Array) -> None:
-        t, orientation, motion, variance = np.split(packed, [1, 5, 11], axis=1)
-        derived = np.column_stack([*euler_angles(orientation.T), motion, np.sqrt(variance)])
-        self._table.add_block(np.hstack([t, orientation, derived]))
-        self.rows += len(packed)
-        self.last = tuple(derived[-1].tolist())
+    def _write(self, columns: Array) -> None:
+        t, orientation, motion, variance = columns[0], columns[1:5], columns[5:11], columns[11:]
+        rows = np.vstack([t, orientation, *euler_angles(orientation), motion, np.sqrt(variance)]).T
+        self._table.add_block(rows)
+        self.rows += len(rows)
+        self.last = tuple(rows[-1, 5:].tolist())
         if self._plotted:
-            self.series.add_block(np.hstack([t, derived]))
+            self.series.add_block(np.column_stack([t, rows[:, 5:]]))
 
 
 def euler_angles(orientation: Array | Quaternion) -> tuple[Array, Array, Array]:
@@ -228,7 +228,9 @@ class WallOutput:
     def _flush(self) -> None:
         if not self._pending:
             return
-        rows = np.array(self._pending)
+        rows = np.fromiter(chain.from_iterable(self._pending), float).reshape(
+            len(self._pending), -1
+        )
         self._pending.clear()
         self._estimates.add_block(rows)
         if self._plotted:

@@ -17,7 +17,6 @@ from distance_keeping.logs.log import WALL_ROLES
 from distance_keeping.logs.writer import carried_parameters
 from distance_keeping.params.ardusub import ArduSubParams
 from distance_keeping.params.declare import Parameters
-from distance_keeping.status import Status
 
 CHAIN_ROLES = frozenset({Role.IMU, Role.FIELD, Role.COMPASS, *WALL_ROLES, Role.WRENCH, Role.MODEL})
 """The streams that the estimators take."""
@@ -86,9 +85,9 @@ def _progress(run: Run, log: Log, wanted: set[Role]) -> Any:
 class WarningWatch:
     """Passes on the first warning of each kind: a status holds only those of the moment."""
 
-    def __init__(self, run: Run, status: Callable[[], Status]) -> None:
+    def __init__(self, run: Run, warnings: Callable[[], Iterable[str]]) -> None:
         self._run = run
-        self._status = status
+        self._warnings = warnings
         self._kinds: set[str] = set()
         self._looked_at = 0.0
 
@@ -100,7 +99,7 @@ class WarningWatch:
 
     def look(self, when: str = "At the end") -> None:
         """Look now."""
-        for warning in self._status().warnings:
+        for warning in self._warnings():
             kind = re.sub(r"\d[\d.e+-]*", "", warning)
             if kind not in self._kinds:
                 self._kinds.add(kind)

@@ -6,7 +6,15 @@ import numpy as np
 
 from distance_keeping.attitude import AttitudeEstimator, step
 from distance_keeping.attitude.conventions import ImuConventions
-from distance_keeping.core.blocks import IMU_COLUMNS, ORIENTATION, Block, imu_row, imu_sample
+from distance_keeping.core.blocks import (
+    ACCEL,
+    GYRO,
+    IMU_COLUMNS,
+    ORIENTATION,
+    Block,
+    imu_row,
+    imu_sample,
+)
 from distance_keeping.core.numerics import Array
 from distance_keeping.params.attitude import AttitudeParams
 from distance_keeping.params.wall import WallParams
@@ -70,7 +78,7 @@ class EstimatorChain:
 
     def add_block(
         self, block: Block, look: Callable[[float], None] = lambda _: None
-    ) -> tuple[Array, Iterator[tuple[int, list[WallOutput]]]]:
+    ) -> tuple[Array, Iterator[list[tuple[int, WallOutput]]]]:
         """As `add` for each sample, with the same results and faster.
 
         Returns what the two estimators' own `add_block` give. `look` is the attitude estimator's.
@@ -91,11 +99,14 @@ class EstimatorChain:
             samples = map(self._conventions.undo, map(imu_sample, imu[own].tolist()))
             fused[own] = np.reshape([imu_row(each) for each in samples], (-1, IMU_COLUMNS))
             is_passed |= own
+        rest = [each for each in others if type(each[1]) is not FieldSample]
+        if is_passed.all():
+            return attitudes, self.wall.add_block(Block(fused, rest))
         passed = [0, *is_passed.cumsum().tolist()]
-        rest = [(passed[index], each) for index, each in others if type(each) is not FieldSample]
         places = [0, *(np.flatnonzero(is_passed) + 1).tolist()]
-        results = self.wall.add_block(Block(fused[is_passed], rest))
-        return attitudes, ((places[count], batch) for count, batch in results)
+        rest = [(passed[index], each) for index, each in rest]
+        batches = self.wall.add_block(Block(fused[is_passed], rest))
+        return attitudes, ([(places[count], each) for count, each in batch] for batch in batches)
 
     def add_attitude(self, estimate: AttitudeEstimate) -> list[WallOutput]:
         """The wall results that an attitude estimate brings about."""
@@ -115,9 +126,12 @@ def with_gyro_bias(sample: ImuSample, bias: Vector, rate_variance: Iterable[floa
 
 def _fused_rows(t: Array, attitudes: Array) -> Array:
     """`with_gyro_bias` for rows of attitude estimates, as rows of `Block.imu`."""
-    rate, bias, accel = (
-        attitudes[:, first : first + 3] for first in (step.ANGULAR_RATE, step.GYRO_BIAS, step.ACCEL)
-    )
-    variance = attitudes[:, step.RATE_VARIANCE : step.RATE_VARIANCE + 3]
-    gyro = np.where(variance.max(axis=1, keepdims=True) >= _FROZEN_VARIANCE, 0.0, rate + bias)
-    return np.column_stack([t, gyro, accel, attitudes[:, step.ORIENTATION : step.ANGULAR_RATE]])
+    rows, rate, bias = np.empty((len(t), IMU_COLUMNS)), step.ANGULAR_RATE, step.GYRO_BIAS
+    rows[:, 0] = t
+    for axis in range(3):  # numpy is slow along short rows.
+        rows[:, GYRO.start + axis] = attitudes[:, rate + axis] + attitudes[:, bias + axis]
+    rows[:, ACCEL] = attitudes[:, step.ACCEL : step.ACCEL + 3]
+    rows[:, ORIENTATION] = attitudes[:, step.ORIENTATION : step.ORIENTATION + 4]
+    for axis in range(3):
+        rows[attitudes[:, step.RATE_VARIANCE + axis] >= _FROZEN_VARIANCE, GYRO] = 0.0
+    return rows

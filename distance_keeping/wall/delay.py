@@ -231,7 +231,7 @@ class DelayEstimator:
         self._compared_at, end = now, now + earliest
         old = bisect_left(self._stamps, end - _WINDOW)
         del self._stamps[:old], self._readings[: 3 * old]
-        rows = inputs.latest_rows(end - _WINDOW - MAX_DELAY)
+        rows = inputs.latest_rows(end - _WINDOW - MAX_DELAY, now)
         if len(rows) < _MIN_READINGS:
             return
         start = rows.item(0, TIME)

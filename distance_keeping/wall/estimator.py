@@ -1,13 +1,13 @@
 """The wall estimator: samples in, in any order; estimates out, at the control rate."""
 
 import math
-from bisect import bisect_left
-from collections import Counter
+from bisect import bisect_left, bisect_right
+from collections import Counter, deque
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from distance_keeping.core.blocks import Block, imu_sample, run_ends
+from distance_keeping.core.blocks import Block, imu_sample, run_stops
 from distance_keeping.core.numerics import Array, quaternion_to_yaw
 from distance_keeping.core.timing import Stamp, StampPolicy
 from distance_keeping.errors import InputError
@@ -51,6 +51,8 @@ _MAX_AHEAD = 5.0
 _DROPOUT = 1.5
 """s without a fix that are worth a warning."""
 _MAX_HELD = 256
+_LONGEST_RUN = 1.0
+"""s of a block that may pass between two looks at the status."""
 _FORGETTING_TICKS = 32
 """Old inputs are dropped once in so many."""
 
@@ -123,28 +125,35 @@ class WallEstimator:
             self._store(waiting)
         return results + self._step(screened)
 
-    def add_block(self, block: Block) -> Iterator[tuple[int, list[WallOutput]]]:
+    def add_block(self, block: Block) -> Iterator[list[tuple[int, WallOutput]]]:
         """As `add` for each sample, with the same results and faster. Run it to its end.
 
-        Yields each batch of results, after the number of IMU rows that had come by then.
+        Yields the results of up to a second, each after the number of IMU rows that had come.
         """
         imu, stamps = block.imu, block.imu[:, 0].tolist()
         with np.errstate(all="ignore"):
             steps = np.diff(imu[:, 0], prepend=math.nan)
-        ends, done = run_ends(self._stamps.are_plain(steps) & are_plainly_sound(imu)), 0
-        for index, other in (*block.others, (len(imu), None)):
-            while done < index:
-                end = ends[done] if ends[done] < index else index
-                if end > done and self._is_running_on(stamps[done - 1]):
-                    end = bisect_left(stamps, self._due, done, end - 1) + 1
-                    results = self._add_run(stamps[done:end], imu[done:end])
-                else:
-                    end, results = done + 1, self.add(imu_sample(imu[done].tolist()))
-                done = end
-                if results:
-                    yield done, results
-            if other and (results := self.add(other)):
-                yield done, results
+        is_plain = self._stamps.are_plain(steps) & are_plainly_sound(imu)
+        stops = sorted([*run_stops(is_plain), *self._interruptions(block)])
+        waiting, done = deque(block.others), 0
+        while waiting or done < len(imu):
+            first, stop = done, stops[bisect_right(stops, done, 0, len(stops) - 1)]
+            if waiting and waiting[0][0] <= done:
+                results = self.add(waiting.popleft()[1])
+            elif is_plain[done] and self._is_running_on(stamps[done - 1]):
+                stop = min(stop, waiting[0][0]) if waiting and self._inputs.gyro_frozen else stop
+                stop = bisect_right(stamps, stamps[done] + _LONGEST_RUN, done, stop)
+                done += self._inputs.add_imu_rows(stamps[first:stop], imu[first:stop])
+                while waiting and waiting[0][0] < done:
+                    if isinstance(other := waiting.popleft()[1], Wrench):
+                        self._inputs.add_command(other)
+                if placed := self._run_over(stamps, imu, first, done):
+                    yield placed
+                continue
+            else:
+                done, results = done + 1, self.add(imu_sample(imu[done].tolist()))
+            if results:
+                yield [(done, result) for result in results]
 
     def take_raw(self) -> list[RawSample]:
         """For the controller's guard: the unfiltered ranges (m) and angles (rad) since last asked.
@@ -160,19 +169,22 @@ class WallEstimator:
 
     def status(self) -> Status:
         """The mode, the counts, and what is wrong with the inputs."""
-        track = self._timeline.track if self._timeline else None
-        warnings, values = [], {}
-        if self._timeline is None or track is None:
-            mode = "waiting for a wall fix"
-        else:
+        mode, values = "waiting for a wall fix", {}
+        if self._timeline and (track := self._timeline.track):
             values = self._timeline.fusion.filter.extras(track.belief)
-            values["blind_time"] = blind = max(self._stamps.last - track.fix_t, 0.0)
+            values["blind_time"] = blind = self._blind_time()
             values |= self._intake.delays() | {"gyro_noise": self._inputs.gyro_noise}
             if not math.isnan(self.pitch):
                 values["wall_pitch"] = self.pitch
             mode = "tracking" if blind < _DROPOUT else "dead reckoning"
-            if blind >= _DROPOUT:
-                warnings.append("no wall fix: the wall is out of sight")
+        counts = dict.fromkeys(("fixes", "late", "rejected", "invalid"), 0) | self._counts
+        return Status(mode, counts, values, self.warnings())
+
+    def warnings(self) -> tuple[str, ...]:
+        """Those of `status`, at a fraction of its cost."""
+        warnings = []
+        if self._blind_time() >= _DROPOUT:
+            warnings.append("no wall fix: the wall is out of sight")
         if self._params.laser.model == "curve":
             warnings.append(
                 "laser.model is curve, so the dots give no angle and it rests on the heading: "
@@ -184,9 +196,11 @@ class WallEstimator:
             warnings.append("the gyro's reading does not change: the vehicle model stands in")
         if self._clock == _WALL:
             warnings.append("no IMU or compass: estimates come only with wall measurements")
-        warnings += self._intake.warnings()
-        counts = dict.fromkeys(("fixes", "late", "rejected", "invalid"), 0) | self._counts
-        return Status(mode, counts, values, tuple(warnings))
+        return *warnings, *self._intake.warnings()
+
+    def _blind_time(self) -> float:
+        track = self._timeline.track if self._timeline else None
+        return max(self._stamps.last - track.fix_t, 0.0) if track else 0.0
 
     def _compile(self) -> None:
         """Run every kernel once, so that the first real sample does not wait for the compiler."""
@@ -242,14 +256,45 @@ class WallEstimator:
         is_last = self._stamps.last == stamp == self._inputs.latest
         return is_last and self._clock is _IMU and not self._held
 
-    def _add_run(self, stamps: list[float], rows: Array) -> list[WallOutput]:
-        """Take sound IMU samples in plain steps, of which only the last may reach a tick."""
-        self._stamps.follow(stamps)
-        self._inputs.add_imu_rows(stamps, rows)
+    def _interruptions(self, block: Block) -> Iterator[int]:
+        """The places of the samples that must wait for the ticks before them, and the reverse.
+
+        A command that changes no past tick need not, nor a compass while the gyro is sound.
+        """
+        rate, tuning = self._params.control_rate, self._params.wall
+        stamps = np.append(math.nan, block.imu[:, 0])[[index for index, _ in block.others]]
+        with np.errstate(all="ignore"):
+            ticks = np.floor((stamps + TOLERANCE) * rate) / rate
+        for (index, sample), stamp, tick in zip(
+            block.others, stamps.tolist(), ticks.tolist(), strict=True
+        ):
+            if isinstance(sample, Wrench):
+                is_harmless = sample.t + TOLERANCE > tick
+            else:
+                is_harmless = isinstance(sample, HeadingSample) and sample.t - stamp <= _IMU_SILENCE
+            if not (is_harmless and screened_sample(sample, tuning)):
+                yield index
+
+    def _run_over(
+        self, stamps: list[float], imu: Array, first: int, end: int
+    ) -> list[tuple[int, WallOutput]]:
+        """The ticks that sound IMU rows reach in plain steps. The inputs have them already."""
+        self._stamps.follow(stamps[max(first, end - 2) : end])
         self._imu_missed = 0
-        if stamps[-1] < self._due or self._timeline is None:
+        if stamps[end - 1] < self._due or self._timeline is None:
             return []
-        return self._run_ticks(self._timeline, stamps[-1], lambda: imu_sample(rows[-1].tolist()))
+
+        def reaching(tick: float) -> int:
+            return bisect_left(stamps, tick - TOLERANCE, first, end - 1)
+
+        results = self._run_ticks(
+            self._timeline, stamps[end - 1], lambda tick: imu_sample(imu[reaching(tick)].tolist())
+        )
+        placed, count = [], end
+        for result in reversed(results):  # A fix comes with the estimate that follows it.
+            count = reaching(result.t) + 1 if isinstance(result, WallEstimate) else count
+            placed.append((count, result))
+        return placed[::-1]
 
     def _is_clock(self, sample: WallInput) -> bool:
         if isinstance(sample, ImuSample):
@@ -297,22 +342,23 @@ class WallEstimator:
         """Store a sample of the clock's stream, and run every tick that its stamp has reached."""
         timeline = self._timeline or self._start(sample.t)
         self._store(sample)
-        return self._run_ticks(timeline, sample.t, lambda: sample)
+        return self._run_ticks(timeline, sample.t, lambda _: sample)
 
     def _run_ticks(
-        self, timeline: Timeline, now: float, sample: Callable[[], WallInput]
+        self, timeline: Timeline, now: float, sample_at: Callable[[float], WallInput]
     ) -> list[WallOutput]:
-        """Every tick up to `now`, the stamp of the clock's sample. Few ticks need that sample."""
+        """Every tick up to `now`. `sample_at` gives the clock's first sample from a tick on."""
         rate = self._params.control_rate
         results: list[WallOutput] = []
         while (tick := self._tick / rate) <= now + TOLERANCE:
             self._tick += 1
-            if self._needs_heading(timeline, tick) and (yaw := _heading(sample(), tick, 1 / rate)):
+            needs_heading = self._needs_heading(timeline, tick)
+            if needs_heading and (yaw := _heading(sample_at(tick), tick, 1 / rate)):
                 timeline.insert(yaw)
             estimate = timeline.advance(tick)
             if timeline.verdicts:
                 results += self._accepted(timeline)
-            if self._guarded and isinstance(turning := sample(), ImuSample | HeadingSample):
+            if self._guarded and isinstance(turning := sample_at(tick), ImuSample | HeadingSample):
                 self._intake.raw.turn(tick, turning, self._inputs.is_idle(tick))
             if estimate:
                 results.append(estimate)

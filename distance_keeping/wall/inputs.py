@@ -111,23 +111,26 @@ def _measure_noise(memory: Any) -> None:
 
 @kernel
 def _describe(memories: Any, samples: Array, rows: Array, kept: int) -> tuple[int, bool, bool]:
-    """Fill `rows` from index `kept` on, and stop after a sample that cannot be integrated.
-
-    Returns their new count, whether the last can be integrated, and whether the gyro is frozen.
-    """
-    memory, is_fit = memories[0], True
+    """Fill `rows` from index `kept` on. Returns how many samples that took, whether they can be
+    integrated, and whether the gyro is frozen. One that changes either is taken only by itself."""
+    memory = memories[0]
+    was_fit, was_frozen = memory.sound_run > 0, _is_frozen(memory)
     for k in range(len(samples)):
+        memories[1] = memory
         _take_in(memory, samples[k])
-        is_fit = _is_fit(memory)
+        is_fit, is_frozen = _is_fit(memory), _is_frozen(memory)
+        changes = is_fit != was_fit or is_frozen != was_frozen
+        if changes and k:
+            memories[0] = memories[1]
+            return k, was_fit, was_frozen
         memory.sound_run = (memory.sound_run + 1) * is_fit
         if memory.sound_run >= 3:
             _measure_noise(memory)
         for column in range(_WIDTH):
-            rows[kept, column] = memory.rows[2, column]
-        kept += 1
-        if not is_fit:
-            break
-    return kept, is_fit, _is_frozen(memory)
+            rows[kept + k, column] = memory.rows[2, column]
+        if changes:
+            return 1, is_fit, is_frozen
+    return len(samples), was_fit, was_frozen
 
 
 class Inputs:
@@ -136,7 +139,7 @@ class Inputs:
     def __init__(self, command_timeout: float) -> None:
         self._timeout = command_timeout
         self._rows = np.zeros((_FIRST_CAPACITY, _WIDTH))
-        self._memory = np.zeros(1, _MEMORY)
+        self._memory = np.zeros(2, _MEMORY)  # The second is the first, one sample ago.
         self._memory["rows"][0, :, TIME] = -math.inf
         self._memory["weight"], self._memory["moved_at"] = GRAVITY, math.inf
         self._sample = np.zeros((1, IMU_COLUMNS))
@@ -153,7 +156,7 @@ class Inputs:
     @property
     def gyro_noise(self) -> float:
         """The measured density (rad/s/sqrt(Hz))."""
-        return math.sqrt(self._memory["means"][0, :3].min())
+        return math.sqrt(min(self._memory["means"][0].tolist()[:3]))
 
     def add_imu(self, sample: ImuSample) -> None:
         """Keep a sample, if it is later than all before it."""
@@ -161,20 +164,21 @@ class Inputs:
             self._sample[0] = imu_row(sample)
             self.add_imu_rows([float(sample[0])], self._sample)
 
-    def add_imu_rows(self, stamps: list[float], samples: Array) -> None:
-        """Keep rows of `Block.imu`, whose `stamps` must each be later than all before."""
-        times = self._imu_times
-        kept = first = len(times)
-        times += stamps
-        self.latest = stamps[-1]
-        if len(times) > len(self._rows):
-            self._rows = np.resize(self._rows, (2 * len(times), _WIDTH))
-        while kept < len(times):
-            kept, self.inertial, self.gyro_frozen = _describe(
-                self._memory, samples[kept - first :], self._rows, kept
-            )
-            if not self.inertial:
-                self._unfit_times.append(times[kept - 1])
+    def add_imu_rows(self, stamps: list[float], samples: Array) -> int:
+        """Keep rows of `Block.imu`, whose `stamps` must each be later than all before.
+
+        Returns how many it took: only the first, or so many as leave `inertial` and `gyro_frozen`
+        as they were.
+        """
+        kept = len(self._imu_times)
+        if kept + len(stamps) > len(self._rows):
+            self._rows = np.resize(self._rows, (2 * (kept + len(stamps)), _WIDTH))
+        count, self.inertial, self.gyro_frozen = _describe(self._memory, samples, self._rows, kept)
+        self._imu_times += stamps[:count]
+        if not self.inertial:
+            self._unfit_times += stamps[:count]
+        self.latest = stamps[count - 1]
+        return count
 
     def add_command(self, command: Wrench) -> None:
         """Keep a command, in any order."""
@@ -195,7 +199,8 @@ class Inputs:
 
     def mean_command(self, start: float, end: float) -> tuple[float, float]:
         """Mean force and moment over a span. A command holds until the next, or its timeout."""
-        at, until, force, moment = bisect_left(self._command_times, end), end, 0.0, 0.0
+        at = bisect_left(self._command_times, end - _TOLERANCE)
+        until, force, moment = end, 0.0, 0.0
         while at and until > start:
             at -= 1
             t, its_force, its_moment = self._commands[at]
@@ -217,10 +222,11 @@ class Inputs:
             return None
         return self._rows[first : last + 1]
 
-    def latest_rows(self, start: float) -> Array:
-        """The samples from time `start` on, or from the last that could not be integrated."""
+    def latest_rows(self, start: float, end: float) -> Array:
+        """The samples that cover a span, or its part after the last that cannot be integrated."""
+        last = bisect_left(self._imu_times, end - _TOLERANCE / 2)
         first = bisect_right(self._imu_times, max([start, *self._unfit_times[-1:]]))
-        return self._rows[first : len(self._imu_times)]
+        return self._rows[first : min(last + 1, len(self._imu_times))]
 
     def accel(self, t: float) -> tuple[float, float] | None:
         """The specific force ahead and to the left at time `t`, as a median; None if unknown."""

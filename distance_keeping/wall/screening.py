@@ -39,7 +39,8 @@ def is_sound(sample: ImuSample) -> bool:
 def are_plainly_sound(imu: Array) -> NDArray[np.bool_]:
     """Which rows of `Block.imu` are so far within the limits that they need no screening."""
     size = lengths(imu[:, ORIENTATION])
-    sound: NDArray[np.bool_] = (abs(size - 1.0) < 0.25) | ~imu[:, ORIENTATION].any(axis=1)
+    sound: NDArray[np.bool_] = abs(size - 1.0) < 0.25
+    sound[~sound] = ~imu[~sound, ORIENTATION].any(axis=1)
     sound &= lengths(imu[:, GYRO]) < _MAX_RATE / 2
     sound &= lengths(imu[:, ACCEL]) < _MAX_ACCELERATION / 2
     return sound & (abs(imu[:, 0]) < MAX_STAMP)

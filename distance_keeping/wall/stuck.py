@@ -61,7 +61,7 @@ def _moved(since: float, now: float, inputs: Inputs) -> bool:
     """Whether the forward acceleration has changed, by the medians of short parts of the time."""
     if now - since < 2 * _PART:
         return False
-    rows = inputs.latest_rows(max(since, now - _SPAN))
+    rows = inputs.latest_rows(max(since, now - _SPAN), now)
     parts = int((rows[-1, TIME] - rows[0, TIME]) / _PART) if len(rows) else 0
     if parts < 2 or len(rows) < parts:
         return False

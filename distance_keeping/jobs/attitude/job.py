@@ -67,7 +67,7 @@ class _Estimation:
         self._estimator = (AttitudeSmoother if smooth else AttitudeEstimator)(self._params)
         self._output = AttitudeOutput(run)
         self._episodes = Episodes(self._estimator.conditions)
-        self._watch = WarningWatch(run, self._estimator.status)
+        self._watch = WarningWatch(run, self._estimator.warnings)
         self._imu_samples = 0
 
     def play(self, log: Log) -> None:

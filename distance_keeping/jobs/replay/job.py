@@ -98,8 +98,8 @@ class _Replay:
             attitude, wall, self._keep_innovation, trust_orientation=fused_imu, guarded=False
         )
         self._episodes = Episodes(self._chain.attitude.conditions)
-        self._attitude_watch = WarningWatch(run, self._chain.attitude.status)
-        self._wall_watch = WarningWatch(run, self._chain.wall.status)
+        self._attitude_watch = WarningWatch(run, self._chain.attitude.warnings)
+        self._wall_watch = WarningWatch(run, self._chain.wall.warnings)
         self._recorded_attitude = Series(("roll", "pitch", "yaw"))
         self._recorded_wall = Series(WallEstimate._fields[1:5])
         self._start: float | None = None
@@ -132,16 +132,20 @@ class _Replay:
     def _play_block(self, block: Block) -> None:
         attitudes, batches = self._chain.add_block(block, self._watch_attitude)
         is_estimated = ~np.isnan(attitudes[:, 0])
-        t, attitudes = block.imu[is_estimated, 0], attitudes[is_estimated]
-        counts, written = [0, *is_estimated.cumsum().tolist()], 0
+        t, counts, written = block.imu[:, 0], is_estimated.cumsum(), 0
+        if not is_estimated.all():
+            t, attitudes = t[is_estimated], attitudes[is_estimated]
         walls: list[tuple[int, WallEstimate]] = []
-        for index, results in batches:
-            count = counts[index]
-            if self._bag:
-                self._write_attitudes(self._bag, t[written:count], attitudes[written:count])
-                written = count
-            self._keep_wall(results)
-            walls += [(count, each) for each in results if isinstance(each, WallEstimate)]
+        for batch in batches:
+            for index, result in batch:
+                count = counts.item(index - 1) if index else 0
+                if self._bag:
+                    self._write_attitudes(self._bag, t[written:count], attitudes[written:count])
+                    written = count
+                self._keep_wall(result)
+                if isinstance(result, WallEstimate):
+                    walls.append((count, result))
+            self._wall_watch.tick(self._elapsed(result.t))
         if self._bag:
             self._write_attitudes(self._bag, t[written:], attitudes[written:])
         if len(t):
@@ -164,10 +168,12 @@ class _Replay:
             if type(sample) is HeadingSample:
                 tracker.add_heading(sample)
             _, results = self._chain.add(sample)
-        self._keep_wall(results)
         for result in results:
+            self._keep_wall(result)
             if isinstance(result, WallEstimate):
                 tracker.add_wall(result)
+        if results:
+            self._wall_watch.tick(self._elapsed(results[-1].t))
 
     def _watch_attitude(self, t: float) -> None:
         self._attitude_watch.tick(self._elapsed(t))
@@ -194,13 +200,10 @@ class _Replay:
         pitch = self._chain.wall.pitch if innovation.accepted else math.nan
         self._wall.add_innovation(innovation, pitch)
 
-    def _keep_wall(self, results: list[WallEstimate | WallFix]) -> None:
-        for result in results:
-            self._wall.add(result)
-            if self._bag:
-                self._bag.write(_TOPICS[type(result)], result)
-        if results:
-            self._wall_watch.tick(self._elapsed(results[-1].t))
+    def _keep_wall(self, result: WallEstimate | WallFix) -> None:
+        self._wall.add(result)
+        if self._bag:
+            self._bag.write(_TOPICS[type(result)], result)
 
     def _elapsed(self, t: float) -> float:
         if self._start is None:

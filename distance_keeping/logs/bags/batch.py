@@ -58,7 +58,7 @@ class Batch(NamedTuple):
 
     def only(self, channels: dict[int, Channel]) -> "Batch":
         """The messages of these channels."""
-        kept = np.isin(self.numbers, list(channels))
+        kept = np.isin(self.numbers, list(channels), kind="sort")
         return Batch(channels, self.data, *(column[kept] for column in self[2:]))
 
     def is_on(self, channel: Channel) -> NDArray[np.bool_]:
