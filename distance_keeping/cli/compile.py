@@ -1,10 +1,12 @@
 """`distance-keeping compile`."""
 
+import contextlib
 import gc
 import multiprocessing
 import signal
 import sys
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import click
@@ -35,10 +37,21 @@ def compile(params: tuple[Path, ...], params_namespace: str | None) -> None:
     from distance_keeping.core.kernel_cache import install  # Loading numba would slow --help.
 
     started = time.monotonic()
-    with failing_cleanly():
+    with failing_cleanly(), _without_collecting():
         _build_flight_loop(params, params_namespace)
         folder = install()
     click.echo(f"Ready after {time.monotonic() - started:.1f} s. The machine code is in {folder}")
+
+
+@contextlib.contextmanager
+def _without_collecting() -> Iterator[None]:
+    """The compiler makes millions of objects, which each collection would walk, the last too."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _build_flight_loop(paths: tuple[Path, ...], namespace: str | None) -> None:
@@ -47,6 +60,7 @@ def _build_flight_loop(paths: tuple[Path, ...], namespace: str | None) -> None:
     from distance_keeping.control import Supervisor
     from distance_keeping.files.parameters import ParameterFiles
     from distance_keeping.keeper import DistanceKeeper
+    from distance_keeping.lie import quaternion
     from distance_keeping.params.attitude import AttitudeParams
     from distance_keeping.params.control import ControlParams
     from distance_keeping.params.wall import WallParams
@@ -57,10 +71,10 @@ def _build_flight_loop(paths: tuple[Path, ...], namespace: str | None) -> None:
 
     def compile_attitude() -> None:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
-        gc.disable()  # The process ends next.
         AttitudeEstimator(attitude)
 
     if sys.platform == "linux":  # Elsewhere, forking is unsafe or missing.
+        quaternion.conjugate((1.0, 0.0, 0.0, 0.0))  # This loads the compiler, once for both.
         second = multiprocessing.get_context("fork").Process(target=compile_attitude, daemon=True)
         second.start()
         WallEstimator(files.resolve(WallParams))

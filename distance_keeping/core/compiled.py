@@ -8,6 +8,7 @@ intermediate form, and only the kernel that Python calls is optimised and stored
 import contextlib
 import gc
 from collections.abc import Callable, Iterator
+from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import llvmlite.binding as llvm
@@ -18,14 +19,15 @@ from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 
 from distance_keeping.core.kernel_cache import KernelCache
+from distance_keeping.core.pipeline import Pipeline
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _NEWEST_NUMBA = (0, 68)
-"""`_Library` builds on numba's internals. Later versions compile in their own, slower way."""
-_WRAPPER, _ENVIRONMENT = "_ZN7cpython", "_ZN08NumbaEnv"
-"""How numba's symbols begin."""
+"""`_Library` and `Pipeline` build on numba's internals. Later versions compile in their own way."""
+_WRAPPER, _ENVIRONMENT, _PYTHON = "_ZN7cpython", "_ZN08NumbaEnv", "Py"
+"""How numba's symbols begin, and Python's."""
 
 
 def kernel(function: _Function) -> _Function:
@@ -42,8 +44,24 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any]) -> None:
         self._callee = _Callee(function, targetoptions={**_OPTIONS, "no_cpython_wrapper": True})
         super().__init__(function, targetoptions=dict(_OPTIONS))
-        self._cache = KernelCache(function, _OPTIONS)
-        self._compiler.compile = _optimising_once(self._compiler.compile, self.targetctx)
+        self._cache = KernelCache(function)
+        if numba.version_info.short <= _NEWEST_NUMBA:
+            self._callee._compiler.pipeline_class = Pipeline
+            self._compiler.compile = self._wrap
+
+    def _wrap(self, arguments: Any, _: Any) -> Any:
+        """Put a wrapper for Python around the callee, and make machine code of the two."""
+        with global_compiler_lock, _linking_only(self.targetctx):
+            self._callee.compile(arguments)
+            inner = self._callee.overloads[tuple(arguments)]
+            context, function, environment = inner.target_context, inner.fndesc, inner.environment
+            library = context.codegen().create_library(function.qualname)
+            library.enable_object_caching()
+            library.add_linking_library(inner.library)
+            with context.push_code_library(library):
+                context.create_cpython_wrapper(library, function, environment, inner.call_helper)
+            entry = context.get_executable(library, function, environment)
+        return inner._replace(library=library, entry_point=entry, metadata={})
 
     @property
     def _numba_type_(self) -> Any:
@@ -58,14 +76,6 @@ class _Callee(CPUDispatcher):  # type: ignore[misc]
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
         return super().get_call_template(tuple(map(numba.types.unliteral, args)), kws)
-
-
-def _optimising_once(compile_: Callable[..., Any], context: Any) -> Callable[..., Any]:
-    def compile_kernel(*signature: Any) -> Any:
-        with global_compiler_lock, _linking_only(context):
-            return compile_(*signature)
-
-    return compile_kernel if numba.version_info.short <= _NEWEST_NUMBA else compile_
 
 
 @contextlib.contextmanager
@@ -92,20 +102,30 @@ class _Library(JITCodeLibrary):  # type: ignore[misc]
     _own: Any = None
     """The function by itself, set aside for its callers."""
     _callees: tuple[Any, ...] = ()
+    _emitted = True
+
+    @property
+    def codegen(self) -> Any:
+        """numba uses this to fill in a variable, which exists only where code was emitted."""
+        return self._codegen if self._emitted else SimpleNamespace(set_env=lambda *_: None)
 
     def finalize(self) -> None:
         self._callees, self._linking_libraries = tuple(self._linking_libraries), []
-        if any(function.name.startswith(_WRAPPER) for function in self._final_module.functions):
+        names = [function.name for function in self._final_module.functions]
+        if any(name.startswith(_WRAPPER) for name in names):
             self._link_callees(self._final_module)
             for function in self._final_module.functions:
                 if function.linkage.name == "weak_odr":
                     function.linkage = "internal"  # Its name is unique only in this process.
         else:
             self._set_aside()
-        super().finalize()
+            self._emitted = any(name.startswith(_PYTHON) for name in names)
+        if self._emitted:
+            super().finalize()
+        self._finalized = True
 
     def _set_aside(self) -> None:
-        """Only the variables that numba goes on to fill in are left to be emitted."""
+        """Left to be emitted are the variables by which a function finds its Python objects."""
         self._own = self._final_module
         for function in self._own.functions:
             if not function.is_declaration and function.linkage.name == "external":

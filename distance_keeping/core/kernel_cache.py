@@ -6,6 +6,7 @@ a constant in another file. It also ignores a folder that it cannot write to.
 
 import contextlib
 import enum
+import functools
 import hashlib
 import os
 import pickle
@@ -29,8 +30,8 @@ from numba.core.serialize import dumps
 
 from distance_keeping.errors import InputError
 
-_FORMAT = 1
-"""Raise this when the same source would be compiled or stored differently."""
+_COMPILER = ("compiled", "pipeline", "lowering", "kernel_cache")
+"""The modules that decide how a kernel is compiled and stored. They are the format's version."""
 _VERSIONS_KEPT = 24
 """Of each kernel. The oldest are deleted."""
 _LIBRARIES = {"numpy", "numba", *sys.stdlib_module_names}
@@ -83,8 +84,8 @@ class KernelCache(NullCache):  # type: ignore[misc]
     used: ClassVar[dict[str, bytes]] = {}
     """The entries that this process has loaded or made, by name."""
 
-    def __init__(self, function: Callable[..., Any], options: Mapping[str, object]) -> None:
-        self._function, self._options = function, options
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         name = self._name(signature, context)
@@ -121,10 +122,16 @@ class KernelCache(NullCache):  # type: ignore[misc]
             if item[0].startswith("NUMBA_") and item[0] not in _NO_EFFECT_ON_CODE
         )
         tools = sys.version_info[:3], numba.__version__, llvmlite.__version__, np.__version__
-        target = _FORMAT, self._options, settings, tools, context.codegen().magic_tuple()
+        target = _compiler_digest(), settings, tools, context.codegen().magic_tuple()
         words = [repr(target), *_describe((self._function, signature), (), set())]
         digest = hashlib.sha256("\0".join(words).encode()).hexdigest()[:32]
         return f"{self._function.__module__}.{self._function.__name__}-{digest}"
+
+
+@functools.cache
+def _compiler_digest() -> str:
+    sources = (Path(__file__).with_stem(name).read_bytes() for name in _COMPILER)
+    return hashlib.sha256(b"".join(sources)).hexdigest()
 
 
 def _describe(value: Any, names: tuple[str, ...], seen: set[object]) -> Iterator[str]:
