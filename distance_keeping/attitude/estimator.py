@@ -149,13 +149,9 @@ class AttitudeEstimator:
         self, stamps: list[float], samples: Array, readings: list[tuple[int, Any]], out: Array
     ) -> None:
         self._hints.add_run(stamps[-1], samples[:, :7], readings)
-        steps, due, done = samples[:, 0].tolist(), [], 0
         for index, reading in readings:
-            due += self._pending.due_over(stamps, steps, done, index)
-            self._add_reading(reading)
-            done = index
-        due += self._pending.due_over(stamps, steps, done, len(stamps))
-        aids = np.array(due, float).reshape(-1, 6)
+            self._add_reading(reading, self._imu_meter.count + index)
+        aids = self._pending.due_over(stamps, samples[:, 0], self._imu_meter.count)
         samples[:, -1] = aids[:, 0].searchsorted(np.arange(len(stamps)), "right")
         self._stamps.follow(stamps)
         self._imu_meter.extend(stamps)
@@ -181,16 +177,17 @@ class AttitudeEstimator:
         self._add_reading(sample)
         return None
 
-    def _add_reading(self, sample: FieldSample | HeadingSample) -> None:
+    def _add_reading(self, sample: FieldSample | HeadingSample, after: int = 0) -> None:
         if not self._aided:
             return
         if isinstance(sample, HeadingSample):
-            self._hold(sample.t, COMPASS, abs(sample.yaw) < _MAX_YAW, sample.yaw, 0.0, 0.0)
+            t, source, (x, y, z) = sample.t, COMPASS, (sample.yaw, 0.0, 0.0)
+            valid = abs(x) < _MAX_YAW
         elif self._params.use_mag:
-            valid = _MIN_FIELD < math.hypot(*sample.field) < _MAX_FIELD
-            self._hold(sample.t, FIELD, valid, *sample.field)
-
-    def _hold(self, t: float, source: int, valid: bool, x: float, y: float, z: float) -> None:
+            t, source, (x, y, z) = sample.t, FIELD, sample.field
+            valid = _MIN_FIELD < math.hypot(x, y, z) < _MAX_FIELD
+        else:
+            return
         if not (valid and abs(t) < MAX_STAMP):
             self._counts["invalid"] += 1
         elif t == self._last_aid_stamps[source] and not self._params.constant_dt:
@@ -198,7 +195,7 @@ class AttitudeEstimator:
         else:
             self._last_aid_stamps[source] = t
             self._meters[source].add(t)
-            self._pending.add(t, source, x, y, z)
+            self._pending.add(t, source, x, y, z, after)
 
     def _add_imu(self, sample: ImuSample) -> AttitudeEstimate | None:
         t, gyro, accel, _ = sample

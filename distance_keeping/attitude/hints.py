@@ -200,7 +200,7 @@ class SensorHints:
         return self._accel_units["counts"] > 0.7 * self._windows
 
     def _field_hints(self) -> Iterator[str]:
-        for decade, count in self._field_decades.most_common(1):
+        for decade, count in self._field_decades.most_common(1) if self._field_decades else ():
             if abs(decade) >= 3 and count >= _MIN_WINDOWS // 2:
                 guess = f", as in {_FIELD_UNITS[decade]}" if decade in _FIELD_UNITS else ""
                 yield (

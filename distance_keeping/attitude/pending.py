@@ -2,6 +2,8 @@
 
 import math
 from bisect import bisect_left, bisect_right, insort
+from itertools import chain
+from operator import itemgetter
 
 import numpy as np
 
@@ -21,14 +23,17 @@ class PendingAids:
     """
 
     def __init__(self) -> None:
-        self._waiting: list[tuple[float, int, float, float, float]] = []
+        self._waiting: list[tuple[float, int, float, float, float, int]] = []
         self._none = np.empty((0, 5))
         self.late = 0
         self.early = 0
 
-    def add(self, t: float, source: int, x: float, y: float, z: float) -> None:
-        """Hold one reading. When full, give up the one that is furthest in the future."""
-        insort(self._waiting, (t, source, x, y, z))
+    def add(self, t: float, source: int, x: float, y: float, z: float, after: int = 0) -> None:
+        """Hold one reading. When full, give up the one that is furthest in the future.
+
+        `after` counts the IMU samples that came before it, for `due_over`.
+        """
+        insort(self._waiting, (t, source, x, y, z, after))
         if len(self._waiting) > _CAPACITY:
             self._waiting.pop()
             self.early += 1
@@ -39,12 +44,17 @@ class PendingAids:
             return self._none
         return np.array(self._take(now, step), float).reshape(-1, 5)
 
-    def due_over(self, stamps: list[float], steps: list[float], first: int, end: int) -> list[Due]:
-        """As `due` for each IMU sample from index `first` to `end`: its index and each row."""
-        found = []
-        while (first := bisect_right(stamps, self.earliest, first, end)) < end:
-            found += [(first, *row) for row in self._take(stamps[first], steps[first])]
-        return found
+    def due_over(self, stamps: list[float], steps: Array, before: int) -> Array:
+        """As `due` for the IMU samples that follow `before` others, with the index in front."""
+        count, found = bisect_left(self._waiting, (stamps[-1],)), []
+        for t, source, x, y, z, after in self._waiting[:count]:
+            at = bisect_right(stamps, t, after - before if after > before else 0)
+            if (age := stamps[at] - t) <= steps.item(at) + MAX_AGE:
+                found.append((at, source, age, x, y, z))
+        del self._waiting[:count]
+        self.late += count - len(found)
+        found.sort(key=itemgetter(0))
+        return np.fromiter(chain.from_iterable(found), float).reshape(-1, 6)
 
     @property
     def earliest(self) -> float:
@@ -55,7 +65,7 @@ class PendingAids:
         count = bisect_left(self._waiting, (now,))
         rows: list[Due] = [
             (source, now - t, x, y, z)
-            for t, source, x, y, z in self._waiting[:count]
+            for t, source, x, y, z, _ in self._waiting[:count]
             if now - t <= step + MAX_AGE
         ]
         del self._waiting[:count]
@@ -64,7 +74,7 @@ class PendingAids:
 
     def all(self) -> Array:
         """Every reading as if it were fresh, for when stamps mean nothing."""
-        rows = [(source, 0.0, x, y, z) for _, source, x, y, z in self._waiting]
+        rows = [(source, 0.0, x, y, z) for _, source, x, y, z, _ in self._waiting]
         self._waiting.clear()
         return np.array(rows, float).reshape(-1, 5) if rows else self._none
 

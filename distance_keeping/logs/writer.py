@@ -14,7 +14,6 @@ from rosbags.interfaces import (
     QosReliability,
     QosTime,
 )
-from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 
 from distance_keeping.errors import InputError
 from distance_keeping.files.parameters import check_version, checked_value, node_name
@@ -60,6 +59,9 @@ class BagWriter:
     """
 
     def __init__(self, folder: Path | str, parameters: Sequence[Parameters] = ()) -> None:
+        # Most commands only read, and start sooner without this.
+        from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
+
         folder = Path(folder)
         if folder.exists():
             raise InputError(f"{folder}: exists already, and a bag is never overwritten")

@@ -42,8 +42,6 @@ _JUMP = 0.1, 0.25
 
 _TIME, _BACKWARD, _HEADING, _PITCH, _HEIGHT = range(5)
 """Columns of the IMU's path. The first three are also those of the readings."""
-_BYSTANDERS = _PITCH, _HEIGHT, _HEADING
-"""A distance also moves with pitch and height on a slope, and with heading if a beam is oblique."""
 
 
 @kernel
@@ -110,41 +108,55 @@ def _clean_tail(readings: Array, column: int, jump: float, t: Array, values: Arr
 
 
 @kernel
+def _between(path: Array, at: int, column: int, part: float) -> float:
+    return float(path[at, column] + part * (path[at + 1, column] - path[at, column]))
+
+
+@kernel
+def _fill(values: Array, value: float) -> None:
+    for index in range(len(_DELAYS)):
+        values[index] = value
+
+
+@kernel
 def _series(t: Array, values: Array, count: int, path: Array, column: int) -> Array:
     """(series, reading, delay): what may explain the readings; then they, without the IMU's motion
-    and as they are. The IMU's biases add a polynomial."""
+    and as they are.
+
+    The IMU's biases add a polynomial. A distance also moves with pitch and height on a slope,
+    and with heading if the beam is oblique.
+    """
     powers, bystanders = (4, 3) if column == _BACKWARD else (2, 0)
     series = np.zeros((powers + bystanders + 2, count, len(_DELAYS)))
     start, rate = path[0, _TIME], (len(path) - 1) / (path[-1, _TIME] - path[0, _TIME])
     for k in range(count):
+        term = 1.0
+        for power in range(powers):
+            _fill(series[power, k], term)
+            term *= t[k] - t[count // 2]
+        _fill(series[-1, k], values[k])
         for index in range(len(_DELAYS)):
-            when, term = t[k] - _DELAYS[index], 1.0
+            when = t[k] - _DELAYS[index]
             at = min(max(int((when - start) * rate), 0), len(path) - 2)
             while at > 0 and path[at, _TIME] > when:
                 at -= 1
             while at < len(path) - 2 and path[at + 1, _TIME] < when:
                 at += 1
             part = (when - path[at, _TIME]) / (path[at + 1, _TIME] - path[at, _TIME])
-            for power in range(powers):
-                series[power, k, index] = term
-                term *= t[k] - t[count // 2]
-            for row in range(bystanders + 1):
-                j = _BYSTANDERS[row] if row < bystanders else column
-                series[powers + row, k, index] = path[at, j] + part * (
-                    path[at + 1, j] - path[at, j]
-                )
-            series[-2, k, index] = values[k] - series[-2, k, index]
-            series[-1, k, index] = values[k]
+            series[-2, k, index] = values[k] - _between(path, at, column, part)
+            if bystanders:
+                series[4, k, index] = _between(path, at, _PITCH, part)
+                series[5, k, index] = _between(path, at, _HEIGHT, part)
+                series[6, k, index] = _between(path, at, _HEADING, part)
     return series
 
 
 @kernel
 def _products(first: Array, second: Array, sums: Array) -> None:
     """The dot product of each column of `first` with that of `second`."""
-    for index in range(len(sums)):
-        sums[index] = 0.0
+    _fill(sums, 0.0)
     for k in range(len(first)):
-        for index in range(len(sums)):
+        for index in range(len(_DELAYS)):
             sums[index] += first[k, index] * second[k, index]
 
 
@@ -154,7 +166,7 @@ def _unexplained(series: Array) -> Array:
 
     Delays are the inner loop, which the processor then runs several at a time.
     """
-    rows, count, delays = series.shape
+    rows, count, delays = len(series), series.shape[1], len(_DELAYS)
     squares, shares = np.zeros((rows, delays)), np.zeros(delays)
     for row in range(rows):
         for basis in range(min(row, rows - 2)):

@@ -5,17 +5,32 @@ import math
 from collections import Counter
 from collections.abc import Callable, Collection, Generator, Iterable, Iterator
 from contextlib import closing
-from itertools import repeat
 from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
 
 from distance_keeping.core.blocks import Block, in_blocks
+from distance_keeping.core.numerics import Array
 from distance_keeping.errors import InputError
-from distance_keeping.logs.bags.batch import Batch, Channel, Message, Piece, in_batches, one_by_one
+from distance_keeping.logs.bags.batch import (
+    Batch,
+    Channel,
+    Mask,
+    Message,
+    Piece,
+    in_batches,
+    one_by_one,
+)
 from distance_keeping.logs.bags.compression import ZSTD_SIGNATURE, decompress
-from distance_keeping.logs.bags.decode import ENCODINGS, UNDECODABLE, UNSTAMPED, decoder, imu_rows
+from distance_keeping.logs.bags.decode import (
+    ENCODINGS,
+    UNDECODABLE,
+    UNSTAMPED,
+    decoder,
+    imu_rows,
+    table_samples,
+)
 from distance_keeping.logs.bags.files import METADATA, BagFiles
 from distance_keeping.logs.log import LIGHT_ROLES, Entry, Log, LogOptions, Role, Sample, Stream
 from distance_keeping.logs.roles import assign_roles, only_stream
@@ -178,12 +193,8 @@ class _Decoder:
         stamps = np.append(self._stamp, rows[:, 0])[before]
         for channel in set(batch.channels.values()) - {imu}:
             chosen = batch.is_on(channel)
-            payloads = batch.payloads(chosen)
-            if any(map(bytes.startswith, payloads, repeat(ZSTD_SIGNATURE))):
-                return None
-            lent = [stamps[chosen].tolist()] if self.channels[channel] in UNSTAMPED else []
-            decoded = map(self._decoders[channel], payloads, *lent)
             try:
+                decoded = self._samples(batch, chosen, channel, stamps[chosen])
                 samples.update(zip(np.flatnonzero(chosen).tolist(), decoded, strict=True))
             except UNDECODABLE:
                 return None
@@ -191,13 +202,27 @@ class _Decoder:
         ordered = map(samples.__getitem__, sorted(samples))
         return Block(rows, list(zip(before[~is_imu].tolist(), ordered, strict=True)))
 
+    def _samples(
+        self, batch: Batch, chosen: Mask, channel: Channel, lent: Array
+    ) -> Iterable[Sample]:
+        role, table = self.channels[channel], batch.table(chosen)
+        if table is not None and (samples := table_samples(table, role, channel, lent)):
+            return samples
+        decoded = (self._decode(channel, data) for data in batch.payloads(chosen))
+        if role not in UNSTAMPED:
+            return decoded
+        return [each._replace(t=t) for each, t in zip(decoded, lent.tolist(), strict=True)]
+
+    def _decode(self, channel: Channel, data: bytes) -> Sample:
+        if data.startswith(ZSTD_SIGNATURE) and channel.encoding == "cdr":
+            data = decompress(data, "zstd", f"{self._path}: a message on {channel.topic!r}")
+        return self._decoders[channel](data)
+
     def sample(self, message: Message) -> Sample | None:
         """None for a message that does not decode."""
         channel, time_ns, data = message
         try:
-            if data.startswith(ZSTD_SIGNATURE) and channel.encoding == "cdr":
-                data = decompress(data, "zstd", f"{self._path}: a message on {channel.topic!r}")
-            sample = self._decoders[channel](data)
+            sample = self._decode(channel, data)
         except InputError:
             raise
         except UNDECODABLE:

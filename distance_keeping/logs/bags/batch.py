@@ -4,13 +4,13 @@ from collections.abc import Generator, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from distance_keeping.core.blocks import BLOCK_SAMPLES
 
 Integers = NDArray[np.integer[Any]]
 Bytes = NDArray[np.uint8]
+Mask = NDArray[np.bool_]
 
 
 class Channel(NamedTuple):
@@ -61,7 +61,7 @@ class Batch(NamedTuple):
         kept = np.isin(self.numbers, list(channels), kind="sort")
         return Batch(channels, self.data, *(column[kept] for column in self[2:]))
 
-    def is_on(self, channel: Channel) -> NDArray[np.bool_]:
+    def is_on(self, channel: Channel) -> Mask:
         """Which messages are of this channel. A file may give it several numbers."""
         found = np.zeros(len(self.numbers), bool)
         for number, each in self.channels.items():
@@ -69,15 +69,15 @@ class Batch(NamedTuple):
                 found |= self.numbers == number
         return found
 
-    def payloads(self, chosen: NDArray[np.bool_] | slice) -> list[bytes]:
+    def payloads(self, chosen: Mask | slice) -> list[bytes]:
         data, starts, ends = self.data, self.starts[chosen].tolist(), self.ends[chosen].tolist()
         return [data[start:end] for start, end in zip(starts, ends, strict=True)]
 
-    def table(self, chosen: NDArray[np.bool_]) -> Bytes | None:
-        """The payloads as rows. None unless there are some, and all of one length."""
+    def table(self, chosen: Mask) -> Bytes | None:
+        """The payloads as rows. None unless there are some, and all of one length above 0."""
         starts = self.starts[chosen]
         lengths = self.ends[chosen] - starts
-        if not len(starts) or (lengths != lengths[0]).any():
+        if not (len(starts) and lengths[0]) or (lengths != lengths[0]).any():
             return None
         return rows_at(self.data, starts, int(lengths[0]))
 
@@ -91,7 +91,8 @@ Piece = Message | Batch
 
 def rows_at(data: bytes, starts: Integers, length: int) -> Bytes:
     """So many bytes from each of these places."""
-    return sliding_window_view(np.frombuffer(data, np.uint8), length)[starts]
+    windows: Bytes = np.ndarray((len(data) - length + 1, length), np.uint8, data, strides=(1, 1))
+    return windows[starts]
 
 
 def one_by_one(pieces: Iterable[Piece]) -> Generator[Message, None, None]:

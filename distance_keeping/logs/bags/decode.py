@@ -1,13 +1,13 @@
 """Serialised messages as samples.
 
 Messages of a fixed layout make up nearly all of a log, so each takes one precompiled `struct`
-unpack, and a run of Imu messages one view as an array. The others go through rosbags. Standard
+unpack, and a run of the commonest one view as an array. The others go through rosbags. Standard
 definitions are assumed, so a bag need not carry any.
 """
 
 import math
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import Any
 
@@ -15,6 +15,7 @@ import numpy as np
 from rosbags.serde import SerdeError
 
 from distance_keeping import messages
+from distance_keeping.core.blocks import IMU_COLUMNS, ORIENTATION
 from distance_keeping.core.numerics import Array, bearing_to_yaw
 from distance_keeping.images import frames
 from distance_keeping.logs.bags.batch import Bytes, Channel
@@ -37,8 +38,7 @@ ENCODINGS = ("cdr", "ros1")
 UNSTAMPED = (Role.COMPASS, Role.SETPOINT)
 UNDECODABLE = (Damage, SerdeError, struct.error, ValueError, IndexError, AssertionError)
 
-Decoder = Callable[..., Sample]
-"""Takes a serialised message. That of an `UNSTAMPED` role also takes a stamp, which else is NaN."""
+Decoder = Callable[[bytes], Sample]
 
 # What follows the header. Covariances that we do not use are skipped as padding.
 _IMU_BODY = "4d d64x 3d72x 3d72x"
@@ -46,13 +46,12 @@ _ATTITUDE_BODY = "4d 9d 3d d24xd24xd 3d72x"
 _FIELD_BODY = "3d72x"
 _VECTOR_BODY = "3d"
 _WRENCH_BODY = "d32xd"
-_IMU_DOUBLES = 37
-_IMU_ORDER = (13, 14, 15, 25, 26, 27, 3, 0, 1, 2)  # Of those: gyro, accel, and w, x, y, z
+_IMU_ORDER = (13, 14, 15, 25, 26, 27, 3, 0, 1, 2)  # Of its doubles: gyro, accel, and w, x, y, z
 _FIRST_COVARIANCE = 4
 
 
 def decoder(role: Role, channel: Channel) -> Decoder:
-    """Decodes a channel's messages, or raises one of `UNDECODABLE`."""
+    """Decodes a channel's messages, or raises one of `UNDECODABLE`. Unstamped ones get t = NaN."""
     ros1 = channel.encoding == "ros1"
     if role in _UNPACKED:
         body, build = _UNPACKED[role]
@@ -60,9 +59,9 @@ def decoder(role: Role, channel: Channel) -> Decoder:
             body = _VECTOR_BODY
         return lambda data: build(_layout(data[12:16], data[:2], ros1, body).unpack_from(data))
     if role is Role.COMPASS:
-        return lambda data, t=math.nan: HeadingSample(t, bearing_to_yaw(_float64(data, ros1)))
+        return lambda data: HeadingSample(math.nan, bearing_to_yaw(_float64(data, ros1)))
     if role is Role.SETPOINT:
-        return lambda data, t=math.nan: Setpoint(t, _float64(data, ros1))
+        return lambda data: Setpoint(math.nan, _float64(data, ros1))
     if role is Role.DOTS:
         return lambda data: _dots(data, ros1)
     store, convert = typestore(ros1), _CONVERTED[role]
@@ -74,23 +73,44 @@ def decoder(role: Role, channel: Channel) -> Decoder:
 
 def imu_rows(raw: Bytes, channel: Channel) -> Array | None:
     """A table of Imu messages as rows of `Block.imu`. None unless all are whole and alike."""
+    if (found := _stamps_and_doubles(raw, channel, _IMU_BODY)) is None:
+        return None
+    rows, body = np.empty((len(raw), IMU_COLUMNS)), found[1]
+    rows[:, 0] = found[0]
+    for column, place in enumerate(_IMU_ORDER, 1):
+        rows[:, column] = body[:, place]
+    rows[body[:, _FIRST_COVARIANCE] == -1.0, ORIENTATION] = 0.0
+    return rows
+
+
+def table_samples(raw: Bytes, role: Role, channel: Channel, lent: Array) -> Iterable[Sample] | None:
+    """A table of commands or bearings at once. None for others, or unless all are whole and alike.
+
+    `lent` has a stamp for each message, in case they have none.
+    """
+    if role is Role.WRENCH and (found := _stamps_and_doubles(raw, channel, _WRENCH_BODY)):
+        stamps, body = found
+        return map(Wrench, stamps.tolist(), body[:, 0].tolist(), body[:, -1].tolist())
+    is_plain = channel.encoding == "cdr" and raw.shape[1] == 12 and (raw[:, :2] == (0, 1)).all()
+    if role is Role.COMPASS and is_plain:
+        yaws = map(bearing_to_yaw, raw[:, 4:].view("<f8")[:, 0].tolist())
+        return map(HeadingSample, lent.tolist(), yaws)
+    return None
+
+
+def _stamps_and_doubles(raw: Bytes, channel: Channel, body: str) -> tuple[Array, Array] | None:
     first, ros1 = raw[0].tobytes(), channel.encoding == "ros1"
     try:
-        layout = _layout(first[12:16], first[:2], ros1, _IMU_BODY)
+        layout = _layout(first[12:16], first[:2], ros1, body)
     except UNDECODABLE:
         return None
-    if layout.size > len(first):
-        return None
-    shared = [12, 13, 14, 15] if ros1 else [0, 1, 12, 13, 14, 15]
-    if (raw[:, shared] != raw[0, shared]).any():
+    shared = (12, 13, 14, 15) if ros1 else (0, 1, 12, 13, 14, 15)
+    if layout.size > len(first) or any((raw[:, at] != first[at]).any() for at in shared):
         return None
     order = layout.format[0]
-    sec = raw[:, 4:8].view(order + ("u4" if ros1 else "i4"))
-    t = sec + raw[:, 8:12].view(order + "u4") * 1e-9  # As `stamp_to_seconds`
-    body = raw[:, layout.size - 8 * _IMU_DOUBLES : layout.size].view(order + "f8")
-    rows = np.hstack([t, body[:, _IMU_ORDER]])
-    rows[body[:, _FIRST_COVARIANCE] == -1.0, 7:] = 0.0
-    return rows
+    sec = raw[:, 4:8].view(order + ("u4" if ros1 else "i4"))[:, 0]
+    stamps = sec + raw[:, 8:12].view(order + "u4")[:, 0] * 1e-9  # As `stamp_to_seconds`
+    return stamps, raw[:, layout.size - struct.calcsize(body) : layout.size].view(order + "f8")
 
 
 def _float64(data: bytes, ros1: bool) -> float:

@@ -1,5 +1,6 @@
 """MCAP files, as specified at mcap.dev/spec."""
 
+import contextlib
 import struct
 import zlib
 from collections import Counter
@@ -19,8 +20,7 @@ from distance_keeping.logs.bags.compression import MAX_BLOCK_BYTES, check_size, 
 from distance_keeping.logs.bags.storage import Damage, text
 
 _RECORD = struct.Struct("<BQ")  # opcode, length
-_MESSAGE = struct.Struct("<9xH4xQ8x")  # channel, log time
-_MESSAGES = np.dtype("V9, <u2, V4, <u8, V8")  # The same, for many at once
+_MESSAGE = struct.Struct("<9xH4xQ8x")  # channel at byte 9, log time at 15
 _CHUNK = struct.Struct("<16xQII")  # decompressed size, CRC, length of the compression's name
 _MESSAGE_OPCODE = int(Opcode.MESSAGE)
 _FIRST_PRIVATE_OPCODE = 0x80
@@ -130,17 +130,15 @@ class McapFile(ChunkedStorage):
 
 def _message_bounds(data: bytes, place: int) -> list[int]:
     """`place`, and the end of each whole message in a row from there; a block's worth at most."""
-    bounds, size, head, unpack = [place], len(data), _RECORD.size, _RECORD.unpack_from
-    last, shortest = size - _MESSAGE.size, _MESSAGE.size - head
-    for _ in range(BLOCK_SAMPLES):
-        if place > last:
-            break
-        opcode, length = unpack(data, place)
-        place += head + length
-        if opcode != _MESSAGE_OPCODE or length < shortest or place > size:
-            break
-        bounds.append(place)
-    return bounds
+    bounds, size, unpack = [place], len(data), _RECORD.unpack_from
+    head, shortest = _RECORD.size, _MESSAGE.size - _RECORD.size
+    with contextlib.suppress(struct.error, OverflowError):  # The data's end
+        for _ in range(BLOCK_SAMPLES):
+            opcode, length = unpack(data, place)
+            if opcode != _MESSAGE_OPCODE or length < shortest:
+                break
+            bounds.append(place := place + head + length)
+    return bounds if place <= size else bounds[:-1]
 
 
 def _messages(data: bytes, bounds: list[int]) -> Iterator[Numbered]:
@@ -150,8 +148,9 @@ def _messages(data: bytes, bounds: list[int]) -> Iterator[Numbered]:
             yield number, time_ns, data[start + _MESSAGE.size : end]
         return
     places = np.fromiter(bounds, np.int64, len(bounds))
-    heads = rows_at(data, places[:-1], _MESSAGE.size).view(_MESSAGES)[:, 0]
-    yield Batch({}, data, heads["f1"], heads["f3"], places[:-1] + _MESSAGE.size, places[1:])
+    heads = rows_at(data, places[:-1], _MESSAGE.size)
+    numbers, times_ns = heads[:, 9:11].view("<u2")[:, 0].copy(), heads[:, 15:23].view("<u8")[:, 0]
+    yield Batch({}, data, numbers, times_ns, places[:-1] + _MESSAGE.size, places[1:])
 
 
 def _string(data: bytes, start: int) -> tuple[str, int]:
