@@ -116,6 +116,18 @@ def test_views_keep_their_array_alive_and_no_longer():
     assert (sys.getrefcount(matrix), sys.getrefcount(other)) == references
 
 
+def test_a_copy_made_by_indexing_is_not_taken_for_a_view():
+    @kernel
+    def gathered(matrix, order):
+        copied, view = matrix[order], matrix[1:, ::2]
+        overwriting = np.full(copied.shape, -1.0)  # It would get the memory of a freed copy.
+        return copied, view, overwriting
+
+    matrix, order = np.arange(12.0).reshape(4, 3), np.array([2, 0])
+    for ours, pythons in zip(gathered(matrix, order), gathered.py_func(matrix, order), strict=True):
+        assert ours.tolist() == pythons.tolist()
+
+
 def test_errors_pass_through_callers_and_special_functions_still_compile(capsys):
     @kernel
     def checked(values, k):

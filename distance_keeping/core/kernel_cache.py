@@ -34,7 +34,7 @@ _COMPILER = ("compiled", "pipeline", "lowering", "kernel_cache")
 """The modules that decide how a kernel is compiled and stored. They are the format's version."""
 _VERSIONS_KEPT = 24
 """Of each kernel. The oldest are deleted."""
-_LIBRARIES = {"numpy", "numba", *sys.stdlib_module_names}
+_LIBRARIES = {"numpy", "numba", "llvmlite", *sys.stdlib_module_names}
 """Their versions stand for their contents."""
 _NO_EFFECT_ON_CODE = {"NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS"}
 
@@ -136,7 +136,8 @@ def _compiler_digest() -> str:
 
 def _describe(value: Any, names: tuple[str, ...], seen: set[object]) -> Iterator[str]:
     """All that the compiler can see of a value. Of a module, that is the attributes in `names`."""
-    value = getattr(value, "py_func", value) if callable(value) else value
+    if callable(value):  # A kernel and an intrinsic are the functions that define them.
+        value = getattr(value, "py_func", getattr(value, "_defn", value))
     if isinstance(value, types.FunctionType):
         yield from _describe_function(value, seen)
     elif isinstance(value, types.ModuleType):

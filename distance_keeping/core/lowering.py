@@ -20,6 +20,7 @@ _MEMINFO, _PARENT, _COUNT, _ITEM_SIZE, _DATA, _SHAPE, _STRIDES = range(7)
 """The fields of an array."""
 _NEXT, _STOP, _STEP, _LEFT = range(4)
 """The fields of an iterator over a range. The first and the last are pointers."""
+_VIEWS = ("getitem", "static_getitem", "build_tuple", "exhaust_iter")
 _MOST_INLINED = 300
 """Instructions. A longer function gains little inside its caller, and is optimised again there."""
 
@@ -38,8 +39,8 @@ class Lower(lowering.Lower):  # type: ignore[misc]
     def init(self) -> None:
         """Find the variables that need no place on the stack.
 
-        Each is assigned once, before every use, and holds no reference of its own. An argument
-        borrows that of the caller.
+        Each is assigned once, before every use, and holds no reference of its own: an argument,
+        or a view of one, borrows that of the caller.
         """
         super().init()
         lifetime = self.func_ir.variable_lifetime
@@ -49,12 +50,12 @@ class Lower(lowering.Lower):  # type: ignore[misc]
                 used_in[name].add(label)
         assigned = [(k, each) for k, b in self.blocks.items() for each in b.find_insts(ir.Assign)]
         counts = collections.Counter(each.target.name for _, each in assigned)
-        self._borrowed = set()
+        self._borrowed: set[str] = set()
         for label, each in assigned:
             name, kind = each.target.name, self.typeof(each.target.name)
             if counts[name] > 1 or not all(label < k and label in before[k] for k in used_in[name]):
                 continue
-            if isinstance(each.value, ir.Arg) and kind == self.typeof("arg." + each.value.name):
+            if self._can_borrow(kind, each.value):
                 self._borrowed.add(name)
             if name in self._borrowed or not self._is_counted(kind):
                 self._singly_assigned_vars.add(name)
@@ -72,10 +73,13 @@ class Lower(lowering.Lower):  # type: ignore[misc]
                 self.delvar(inst.value)
         elif not isinstance(inst, ir.Assign):
             super().lower_inst(inst)
-        elif (name := inst.target.name) in self._borrowed:
+        elif (name := inst.target.name) in self._borrowed and isinstance(inst.value, ir.Arg):
             self.storevar(self.fnargs[inst.value.index], name)
         else:
-            self.storevar(self.lower_assign(self.typeof(name), inst), name)
+            value = self.lower_assign(self.typeof(name), inst)
+            if name in self._borrowed:  # LLVM cancels this against the reference just taken.
+                self.decref(self.typeof(name), value)
+            self.storevar(value, name)
 
     def incref(self, kind: Any, value: Any) -> None:
         """Take a reference."""
@@ -177,6 +181,29 @@ class Lower(lowering.Lower):  # type: ignore[misc]
         typed = _typed(self.context.typing_context, operation, kinds)
         return self.context.get_function(*typed)(self.builder, values)
 
+    def _can_borrow(self, kind: Any, value: Any) -> bool:
+        """Whether this is an argument, or is made of what is borrowed without any copying."""
+        if isinstance(value, ir.Arg):
+            return bool(kind == self.typeof("arg." + value.name))
+        if not (isinstance(value, ir.Var) or getattr(value, "op", None) in _VIEWS):
+            return False
+        if isinstance(value, ir.Var):
+            sources = [value]
+        elif value.op.endswith("getitem"):  # An array as the index would make a copy.
+            sources, index = (
+                [value.value],
+                value.index if value.op == "getitem" else value.index_var,
+            )
+            if index is not None and not _is_basic_index(self.typeof(index.name)):
+                return False
+        else:
+            sources = value.list_vars()
+        return all(
+            each.name in self._borrowed
+            and isinstance(self.typeof(each.name), types.Array | types.BaseTuple)
+            for each in sources
+        )
+
     def _is_counted(self, kind: Any) -> bool:
         return _is_counted(self.context.data_model_manager[kind])
 
@@ -266,6 +293,11 @@ def _is_element(array: Any, index: Any) -> bool:
     indices = tuple(index) if isinstance(index, types.BaseTuple) else (index,)
     known = isinstance(array.dtype, types.Number | types.Record)
     return known and indices == (types.intp,) * array.ndim
+
+
+def _is_basic_index(index: Any) -> bool:
+    parts = index if isinstance(index, types.BaseTuple) else [index]
+    return all(isinstance(part, types.Integer | types.SliceType) for part in parts)
 
 
 def _is_tail(index: Any) -> bool:
