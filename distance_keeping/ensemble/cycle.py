@@ -1,12 +1,12 @@
 """Forecast, analyse, score, repeat: a filter run over a series of observations."""
 
-import math
 from collections.abc import Callable
 from concurrent.futures import Executor
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from distance_keeping.core.compiled import kernel
 from distance_keeping.core.numerics import Array
 from distance_keeping.ensemble.filter import EnsembleFilter, Observe, require_shape
 from distance_keeping.ensemble.history import History, Recorder
@@ -19,6 +19,7 @@ Forecast = Callable[[Array, int], Array]
 """Any number of members (k, n) and a step's index, to those members at that step."""
 Progress = Callable[[int, int], None]
 """Takes the analyses done and their total."""
+_LARGEST = 1e150
 
 
 def assimilate(
@@ -94,7 +95,15 @@ def _advance(
 
 
 def _bounded(members: Array) -> Array:
-    """`members`, or OverflowError if even their squares are not finite."""
-    if not math.isfinite(np.vdot(members, members)):
+    """`members`, or OverflowError if one is NaN or its square is near overflow."""
+    if _is_huge(members.ravel()):
         raise OverflowError
     return members
+
+
+@kernel
+def _is_huge(values: Array) -> bool:
+    count = 0
+    for k in range(len(values)):
+        count += not abs(values[k]) < _LARGEST
+    return count > 0

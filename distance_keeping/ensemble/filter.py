@@ -12,9 +12,11 @@ from distance_keeping.core.compiled import kernel
 from distance_keeping.core.numerics import Array
 from distance_keeping.ensemble import perturbed, transforms
 from distance_keeping.ensemble.adaptive import AdaptiveRadius, adapted_factor
+from distance_keeping.ensemble.cholesky import ridge
 from distance_keeping.ensemble.local import LocalAnalyses
 from distance_keeping.ensemble.localisation import Geometry
 from distance_keeping.ensemble.noise import Noise
+from distance_keeping.ensemble.rows import column_means
 from distance_keeping.ensemble.serial import serial
 from distance_keeping.errors import InputError
 from distance_keeping.params.ensemble import FilterSettings
@@ -126,15 +128,12 @@ class EnsembleFilter:
     ) -> Array:
         """`analyse` for inputs that have passed `check`."""
         mean, anomalies = _centred(members)
-        expected, seen = _centred(predicted)
-        innovation: Array = observed - expected
-        present, count = None, len(observed)
-        if math.isnan(innovation @ innovation):
-            present = ~np.isnan(observed)
-            count = int(np.count_nonzero(present))
+        seen, innovation, count = _departures(predicted, observed, noise.scale)
         if count == 0:
             return members.copy()
-        seen, innovation = noise.whiten(seen, present), noise.whiten(innovation, present)
+        present = None if count == len(observed) else ~np.isnan(observed)
+        if noise.correlated:
+            seen, innovation = noise.whiten(seen, present), noise.whiten(innovation, present)
 
         if self._watcher is not None and (radius := self._watcher.watch(anomalies, seen)):
             self._localise(radius)
@@ -184,7 +183,8 @@ class EnsembleFilter:
                 new *= math.sqrt(1 + _weights_squared(seen, innovation))
             return shift, new
         else:
-            shift, new = _centred(self._moved(anomalies, seen, innovation, static))
+            new = self._moved(anomalies, seen, innovation, static)
+            shift = _centre(new)
             squares = np.asarray(_weights_squared(seen, innovation) if settings.auto else 0)
         if settings.auto:
             new *= np.sqrt(1 + squares)
@@ -210,28 +210,49 @@ def _weights_squared(seen: Array, innovation: Array) -> float:
     """|w|^2 of the global analysis, whose mean is the members weighted by w."""
     size, sensors = seen.shape
     if size <= sensors:
-        whiten = transforms.inverse_root(seen @ seen.T, size - 1)
-        weights = whiten.T @ (whiten @ (seen @ innovation))
+        weights = ridge(seen.T, size - 1, innovation[:, None])
     else:
-        whiten = transforms.inverse_root(seen.T @ seen, size - 1)
-        weights = seen @ (whiten.T @ (whiten @ innovation))
-    return float(weights @ weights)
+        weights = seen @ np.linalg.solve(seen.T @ seen + (size - 1) * np.eye(sensors), innovation)
+    return float(np.vdot(weights, weights))
 
 
 @kernel
 def _centred(members: Array) -> tuple[Array, Array]:
     """The mean (n,) and the anomalies (N, n)."""
-    size, variables = members.shape
-    mean, anomalies = np.zeros(variables), np.empty((size, variables))
+    (size, variables), mean = members.shape, column_means(members)
+    anomalies = np.empty((size, variables))
     for member in range(size):
-        for variable in range(variables):
-            mean[variable] += members[member, variable]
-    for variable in range(variables):
-        mean[variable] /= size
-    for member in range(size):
-        for variable in range(variables):
-            anomalies[member, variable] = members[member, variable] - mean[variable]
+        for i in range(variables):
+            anomalies[member, i] = members[member, i] - mean[i]
     return mean, anomalies
+
+
+@kernel
+def _centre(members: Array) -> Array:
+    """Take the mean (n,) out of `members` (N, n), and return it."""
+    mean = column_means(members)
+    for member in range(len(members)):
+        for i in range(len(mean)):
+            members[member, i] -= mean[i]
+    return mean
+
+
+@kernel
+def _departures(predicted: Array, observed: Array, scale: Array) -> tuple[Array, Array, int]:
+    """The predictions' anomalies and the innovation, times `scale`, and how many are observed.
+
+    Both are 0 where the observation is missing.
+    """
+    innovation, seen = _centred(predicted)
+    (size, sensors), count = seen.shape, 0
+    for member in range(size):
+        for i in range(sensors):
+            seen[member, i] = 0.0 if math.isnan(observed[i]) else seen[member, i] * scale[i]
+    for i in range(sensors):
+        missing = math.isnan(observed[i])
+        innovation[i] = 0.0 if missing else (observed[i] - innovation[i]) * scale[i]
+        count += not missing
+    return seen, innovation, count
 
 
 @kernel

@@ -1,5 +1,6 @@
 """What a run of a filter leaves behind."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,10 +8,12 @@ from numpy.typing import NDArray
 
 from distance_keeping.core.compiled import kernel
 from distance_keeping.core.numerics import Array
-from distance_keeping.ensemble.scores import crps, divergence_alarm
+from distance_keeping.ensemble.rows import column_means
+from distance_keeping.ensemble.scores import crps_of_errors, divergence_alarm
 
-_BLOCK_VALUES = 30_000
-"""Ensembles are scored in blocks of about this many numbers: few calls, and still in cache."""
+_SPARE_DRAWS = 30_000
+"""Each step takes the noise for its ranks from another place in one pool, which is far cheaper."""
+_RMSE, _SPREAD, _CRPS, _RATIO = range(4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +49,7 @@ class History:
 
 
 class Recorder:
-    """Scores a run as it goes, holding only a few ensembles at a time."""
+    """Scores a run as it goes, holding no ensemble."""
 
     def __init__(
         self,
@@ -57,97 +60,91 @@ class Recorder:
         rng: np.random.Generator,
     ) -> None:
         (size, variables), (steps, sensors) = members.shape, observations.shape
-        self._observations, self._variances, self._truth = observations, variances, truth
-        self._rng = rng
-        block = max(1, _BLOCK_VALUES // (size * max(variables, sensors)))
-        self._predicted = np.empty((block, size, sensors))
-        self._analysed = np.empty((block, size, variables))
-        self._draws = rng.standard_normal(2 * self._predicted.size)
-        self._scored = self._waiting = 0
+        self._observations, self._variances = observations, np.array(variances)
+        self._truth = [np.full(variables, np.nan)] * steps if truth is None else truth
+        spare = max(_SPARE_DRAWS, size * sensors)
+        self._draws = rng.standard_normal(size * sensors + spare)
+        self._places = rng.integers(spare, size=(steps,)).tolist()
         self._mean, self._std = np.empty((2, steps, variables))
-        self._rmse, self._spread, self._crps, self._ratio = np.full((4, steps), np.nan)
+        self._scores = np.empty((steps, 4))
         self._counts = np.zeros((steps, size + 1), dtype=np.intp)
+        self._done = 0
 
     def add(self, predicted: Array, analysed: Array) -> None:
         """Take the predicted observations (N, p) and the analysis (N, n) of the next step."""
-        self._predicted[self._waiting] = predicted
-        self._analysed[self._waiting] = analysed
-        self._waiting += 1
-        if self._waiting == len(self._analysed):
-            self._score_block()
+        t, self._done = self._done, self._done + 1
+        scores, draws = self._scores[t], self._draws[self._places[t] :]
+        _score_analysis(analysed, self._truth[t], self._mean[t], self._std[t], scores)
+        observed, counts = self._observations[t], self._counts[t]
+        scores[_RATIO] = _score_forecast(predicted, observed, self._variances, draws, counts)
 
     def finish(self, members: Array, blew_up: bool) -> History:
         """The history of the steps added so far."""
-        if self._waiting:
-            self._score_block()
-        done = slice(self._scored)
+        done = slice(self._done)
+        scores = self._scores[done].T.copy()
         return History(
             mean=self._mean[done],
             std=self._std[done],
-            rmse=self._rmse[done],
-            spread=self._spread[done],
-            crps=self._crps[done],
+            rmse=scores[_RMSE],
+            spread=scores[_SPREAD],
+            crps=scores[_CRPS],
             rank_counts=self._counts[done],
-            innovation_ratio=self._ratio[done],
-            alarm=divergence_alarm(self._ratio[done]),
+            innovation_ratio=scores[_RATIO],
+            alarm=divergence_alarm(scores[_RATIO]),
             members=members,
             blew_up=blew_up,
         )
 
-    def _score_block(self) -> None:
-        rows = slice(self._scored, self._scored + self._waiting)
-        self._score_analyses(rows, self._analysed[: self._waiting])
-        self._score_forecasts(rows, self._predicted[: self._waiting])
-        self._scored, self._waiting = rows.stop, 0
 
-    def _score_analyses(self, rows: slice, members: Array) -> None:
-        mean, variance = _moments(members)
-        self._mean[rows], self._std[rows] = mean, np.sqrt(variance)
-        self._spread[rows] = np.sqrt(variance.mean(axis=1))
-        if self._truth is not None:
-            self._rmse[rows] = np.sqrt(np.mean((mean - self._truth[rows]) ** 2, axis=1))
-            self._crps[rows] = crps(members, self._truth[rows]).mean(axis=1)
-
-    def _score_forecasts(self, rows: slice, predicted: Array) -> None:
-        observed = self._observations[rows]
-        seen = ~np.isnan(observed)
-        mean, variance = _moments(predicted)
-        squares = np.where(seen, (observed - mean) ** 2 / (variance + self._variances), 0.0)
-        self._ratio[rows] = squares.sum(axis=1) / seen.sum(axis=1)
-        # Each block takes its noise from another place in one pool, which is far cheaper.
-        draws = self._draws[self._rng.integers(self._predicted.size) :][: predicted.size]
-        draws = draws.reshape(predicted.shape)
-        observed = np.ascontiguousarray(observed)
-        _count_ranks(predicted, observed, draws, np.sqrt(self._variances), self._counts[rows])
+@kernel
+def _score_analysis(members: Array, truth: Array, mean: Array, std: Array, scores: Array) -> None:
+    """Fill in `mean` and `std` (n,), and the `scores` of the analysis."""
+    size, variables = members.shape
+    centre, variance = _moments(members)
+    errors = np.empty((size, variables))
+    for member in range(size):
+        for i in range(variables):
+            errors[member, i] = members[member, i] - truth[i]
+    each = crps_of_errors(errors)
+    squares = spread = total = 0.0
+    for i in range(variables):
+        mean[i], std[i] = centre[i], math.sqrt(variance[i])
+        squares += (centre[i] - truth[i]) ** 2
+        spread += variance[i]
+        total += each[i]
+    scores[_RMSE], scores[_SPREAD] = math.sqrt(squares / variables), math.sqrt(spread / variables)
+    scores[_CRPS] = total / variables
 
 
 @kernel
-def _count_ranks(
-    predicted: Array, observed: Array, draws: Array, deviations: Array, counts: NDArray[np.intp]
-) -> None:
-    """Add to `counts` (T, N + 1) what `scores.ranks` gives for each step."""
-    steps, size, sensors = predicted.shape
-    below = np.empty(sensors, np.intp)
-    for t in range(steps):
-        below[:] = 0
-        for member in range(size):
-            for i in range(sensors):
-                noisy = predicted[t, member, i] + deviations[i] * draws[t, member, i]
-                below[i] += noisy < observed[t, i]
+def _score_forecast(
+    predicted: Array, observed: Array, variances: Array, draws: Array, counts: NDArray[np.intp]
+) -> float:
+    """Add to `counts` (N + 1,) what `scores.ranks` gives. Returns the innovation ratio."""
+    size, sensors = predicted.shape
+    mean, variance = _moments(predicted)
+    deviations, below = np.empty(sensors), np.zeros(sensors)
+    for i in range(sensors):
+        deviations[i] = math.sqrt(variances[i])
+    for member in range(size):
+        noise = draws[member * sensors :]
         for i in range(sensors):
-            counts[t, below[i]] += not np.isnan(observed[t, i])
+            below[i] += predicted[member, i] + deviations[i] * noise[i] < observed[i]
+    squares = seen = 0.0
+    for i in range(sensors):
+        if not math.isnan(observed[i]):
+            counts[int(below[i])] += 1
+            squares += (observed[i] - mean[i]) ** 2 / (variance[i] + variances[i])
+            seen += 1
+    return squares / seen
 
 
 @kernel
-def _moments(ensembles: Array) -> tuple[Array, Array]:
-    """Mean and variance (T, n) of ensembles (T, N, n)."""
-    steps, size, variables = ensembles.shape
-    mean, variance = np.zeros((steps, variables)), np.zeros((steps, variables))
-    for t in range(steps):
-        for member in range(size):
-            for i in range(variables):
-                mean[t, i] += ensembles[t, member, i] * (1 / size)
-        for member in range(size):
-            for i in range(variables):
-                variance[t, i] += (ensembles[t, member, i] - mean[t, i]) ** 2 * (1 / (size - 1))
+def _moments(members: Array) -> tuple[Array, Array]:
+    """Mean and variance (n,) of `members` (N, n)."""
+    size, variables = members.shape
+    mean, variance = column_means(members), np.zeros(variables)
+    for member in range(size):
+        for i in range(variables):
+            variance[i] += (members[member, i] - mean[i]) ** 2 * (1 / (size - 1))
     return mean, variance

@@ -4,6 +4,7 @@ import numpy as np
 
 from distance_keeping.core.compiled import kernel
 from distance_keeping.core.numerics import Array
+from distance_keeping.ensemble.rows import copy_columns
 
 SIGMA, RHO, BETA = 10.0, 28.0, 8 / 3
 FORCING = 8.0
@@ -11,48 +12,64 @@ FORCING = 8.0
 
 def lorenz63(members: Array, step: int = 0) -> Array:
     """Members (k, 3) after 25 Runge-Kutta steps of 0.01."""
-    return _integrate(np.array(members, dtype=float, order="C"), False, 0.01, 25)
+    state = np.array(np.transpose(members), dtype=float, order="C")
+    _integrate(state, False, 0.01, 25)
+    return state.T.copy()
 
 
 def lorenz96(members: Array, step: int = 0) -> Array:
     """Members (k, n), each a ring of at least 4 variables, after one Runge-Kutta step of 0.05."""
-    return _integrate(np.array(members, dtype=float, order="C"), True, 0.05, 1)
+    return _advance_rings(np.ascontiguousarray(members, dtype=float))
 
 
 @kernel
-def _rates(x: Array, ring: bool, rate: Array) -> None:
-    """Variables are rows here, so that the innermost loop runs over the members."""
-    variables, size = x.shape
-    if not ring:
+def _advance_rings(members: Array) -> Array:
+    """Each row gets room for two neighbours before it and one after, so all are one long loop."""
+    size, variables = members.shape
+    state, advanced = np.zeros((size, variables + 3)), np.empty((size, variables))
+    copy_columns(members, state, variables, 0, 2)
+    _integrate(state, True, 0.05, 1)
+    copy_columns(state, advanced, variables, 2, 0)
+    return advanced
+
+
+@kernel
+def _rates(x: Array, rings: bool, rate: Array) -> None:
+    """`rate` is flat. The variables of Lorenz-63 are rows, so that the loop runs over members."""
+    rows, size = x.shape
+    if not rings:
         for k in range(size):
-            rate[0, k] = SIGMA * (x[1, k] - x[0, k])
-            rate[1, k] = x[0, k] * (RHO - x[2, k]) - x[1, k]
-            rate[2, k] = x[0, k] * x[1, k] - BETA * x[2, k]
+            rate[k] = SIGMA * (x[1, k] - x[0, k])
+            rate[size + k] = x[0, k] * (RHO - x[2, k]) - x[1, k]
+            rate[2 * size + k] = x[0, k] * x[1, k] - BETA * x[2, k]
         return
-    # In memory the ring is one run of numbers, and only three variables wrap.
-    flat, out = x.ravel(), rate.ravel()
-    second, first, own, ahead = flat, flat[size:], flat[2 * size :], flat[3 * size :]
-    inner = out[2 * size :]
-    for k in range((variables - 3) * size):
+    for k in range(rows):
+        x[k, 0], x[k, 1], x[k, -1] = x[k, -3], x[k, -2], x[k, 2]
+    second = x.ravel()
+    first, own, ahead, inner = second[1:], second[2:], second[3:], rate[2:]
+    for k in range(len(ahead)):  # What falls between two rings is never used.
         inner[k] = (ahead[k] - second[k]) * first[k] - own[k] + FORCING
-    for i in range(-1, 2):
-        for k in range(size):
-            rate[i, k] = (x[i + 1, k] - x[i - 2, k]) * x[i - 1, k] - x[i, k] + FORCING
 
 
 @kernel
-def _integrate(members: Array, ring: bool, dt: float, steps: int) -> Array:
-    """Classical Runge-Kutta on (k, n)."""
-    state = members.T.copy()
-    trial, rate = state.copy(), np.empty_like(state)
-    x, at, slope, change = state.ravel(), trial.ravel(), rate.ravel(), np.zeros(state.size)
+def _integrate(state: Array, rings: bool, dt: float, steps: int) -> None:
+    """Classical Runge-Kutta, in place."""
+    x, at, slope, change = (
+        state.ravel(),
+        np.empty(state.size),
+        np.zeros(state.size),
+        np.empty(state.size),
+    )
+    trial = at.reshape(state.shape)
     for _ in range(steps):
-        for weight, reach in ((1 / 6, 0.5), (1 / 3, 0.5), (1 / 3, 1.0), (1 / 6, 0.0)):
-            _rates(trial, ring, rate)
-            for i in range(len(x)):
-                change[i] += weight * dt * slope[i]
-                at[i] = x[i] + reach * dt * slope[i]
+        _rates(state, rings, slope)
         for i in range(len(x)):
-            x[i] += change[i]
-            at[i], change[i] = x[i], 0.0
-    return state.T.copy()
+            change[i], at[i] = 1 / 6 * dt * slope[i], x[i] + 0.5 * dt * slope[i]
+        for reach in (0.5, 1.0):
+            _rates(trial, rings, slope)
+            for i in range(len(x)):
+                change[i] += 1 / 3 * dt * slope[i]
+                at[i] = x[i] + reach * dt * slope[i]
+        _rates(trial, rings, slope)
+        for i in range(len(x)):
+            x[i] += change[i] + 1 / 6 * dt * slope[i]

@@ -23,6 +23,8 @@ class Noise:
             raise InputError("the observation noise must be finite, with every variance above 0")
         self.correlated = values.ndim == 2 and np.count_nonzero(values) > sensors
         self._covariance, self._scale = values, self.variances**-0.5
+        self.scale: Array = np.ones(sensors) if self.correlated else self._scale
+        """All that `whiten` multiplies by, unless the noise is `correlated`: then ones."""
         if self.correlated:
             correlation = values * np.outer(self._scale, self._scale)
             if not np.allclose(correlation, correlation.T) or (

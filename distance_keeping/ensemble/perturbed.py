@@ -4,19 +4,60 @@ Arguments and results are those of `transforms`; `misfits` (N, p) is each member
 observation less its prediction.
 """
 
+import math
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from distance_keeping.core.compiled import kernel
 from distance_keeping.core.numerics import Array
-from distance_keeping.ensemble.transforms import inverse_root
+from distance_keeping.ensemble.cholesky import ridge
+from distance_keeping.ensemble.rows import column_means, plus_product
 
 
 def perturbed_misfits(seen: Array, innovation: Array, rng: np.random.Generator) -> Array:
     """The noise is centred, so that it adds spread and leaves the mean alone."""
-    misfits = rng.standard_normal(seen.shape)
-    misfits += innovation - misfits.sum(axis=0) / len(seen)
-    misfits -= seen
+    return _misfits(_standard_normals(seen.size, rng), seen, innovation)
+
+
+def _standard_normals(count: int, rng: np.random.Generator) -> Array:
+    """At least `count`, by Box and Muller's method, in a third of the time of numpy's own.
+
+    One uniform number gives a pair 32 bits for its radius, which reaches 6.8, and 21 for its angle.
+    """
+    uniforms, angles = _split(rng.random((count + 1) // 2))
+    return _box_muller(np.log(uniforms), np.cos(angles), np.sin(angles))
+
+
+@kernel
+def _split(uniforms: Array) -> tuple[Array, NDArray[np.float32]]:
+    angles = np.empty(len(uniforms), np.float32)  # numpy's sine is far faster in this type.
+    for k in range(len(uniforms)):
+        scaled = uniforms[k] * 2.0**32
+        whole = np.floor(scaled)
+        uniforms[k], angles[k] = (whole + 0.5) / 2.0**32, 2 * math.pi * (scaled - whole)
+    return uniforms, angles
+
+
+@kernel
+def _box_muller(logs: Array, cosines: NDArray[np.float32], sines: NDArray[np.float32]) -> Array:
+    normals = np.empty((2, len(logs)))
+    for k in range(len(logs)):
+        radius = math.sqrt(-2 * logs[k])
+        normals[0, k], normals[1, k] = radius * cosines[k], radius * sines[k]
+    return normals.ravel()
+
+
+@kernel
+def _misfits(noise: Array, seen: Array, innovation: Array) -> Array:
+    size, sensors = seen.shape
+    misfits = noise[: seen.size].reshape(size, sensors)
+    mean = column_means(misfits)
+    for member in range(size):
+        for i in range(sensors):
+            misfits[member, i] += innovation[i] - mean[i] - seen[member, i]
     return misfits
 
 
@@ -24,10 +65,8 @@ def enkf(anomalies: Array, seen: Array, misfits: Array) -> Array:
     """Solved among the observations or among the members, whichever are fewer."""
     size, sensors = seen.shape
     if sensors <= size:
-        whiten = inverse_root(seen.T @ seen, size - 1)
-        return anomalies + misfits @ (whiten.T @ (whiten @ (seen.T @ anomalies)))
-    whiten = inverse_root(seen @ seen.T, size - 1)
-    return anomalies + misfits @ seen.T @ whiten.T @ whiten @ anomalies
+        return plus_product(anomalies, misfits, ridge(seen, size - 1, anomalies))
+    return plus_product(anomalies, ridge(seen.T, size - 1, misfits.T).T, anomalies)
 
 
 def _covariance(left: Array, right: Array, taper: sparse.csr_matrix) -> sparse.csr_matrix:
@@ -60,12 +99,12 @@ def modified_enkf(
         if static is None:
             total = sparse.csc_matrix(covariance[:, variables:] + sparse.identity(sensors))
             try:
-                solved = splu(total).solve(misfits.T)
+                weights = splu(total).solve(misfits.T)
             except RuntimeError as error:
                 raise np.linalg.LinAlgError(str(error)) from error
-            return np.asarray(anomalies + (covariance[:, :variables].T @ solved).T)
+            return np.asarray(anomalies + (covariance[:, :variables].T @ weights).T)
         covariance = covariance.toarray()
     if static is not None:
         covariance = (1 - weight) * covariance + weight * static
-    solved = np.linalg.solve(covariance[:, variables:] + np.eye(sensors), misfits.T)
-    return np.asarray(anomalies + solved.T @ covariance[:, :variables])
+    weights = np.linalg.solve(covariance[:, variables:] + np.eye(sensors), misfits.T)
+    return np.asarray(anomalies + weights.T @ covariance[:, :variables])

@@ -1,9 +1,12 @@
 """How good an ensemble is. Members run along the last axis but one, so scores take batches."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import chdtri
 
+from distance_keeping.core.compiled import kernel
 from distance_keeping.core.numerics import Array
 from distance_keeping.errors import InputError
 
@@ -22,12 +25,49 @@ def crps(members: ArrayLike, truth: ArrayLike) -> Array:
     It is E|x - truth| - E|x - x'| / 2 over the members, in the unit of the variable.
     """
     errors = np.asarray(members, dtype=float) - np.asarray(truth, dtype=float)[..., None, :]
-    size = errors.shape[-2]
-    ordered = np.ascontiguousarray(errors.swapaxes(-1, -2))
-    ordered.sort()
-    pair_weights = (2 * np.arange(size) + 1 - size) / size**2
-    score: Array = np.abs(ordered) @ np.full(size, 1 / size) - ordered @ pair_weights
-    return score
+    ordered = np.array(np.moveaxis(errors, -2, 0), order="C")
+    scores = crps_of_errors(ordered.reshape(len(ordered), math.prod(ordered.shape[1:])))
+    return scores.reshape(ordered.shape[1:])
+
+
+@kernel
+def crps_of_errors(errors: Array) -> Array:
+    """`crps` (n,) from the members' `errors` (N, n), whose columns it sorts in place."""
+    size, variables = errors.shape
+    scores = np.zeros(variables)
+    for member in range(size):
+        for i in range(variables):
+            scores[i] += abs(errors[member, i]) * (1 / size)
+    _sort_columns(errors)
+    for member in range(size):
+        pair_weight = (2 * member + 1 - size) / size**2
+        for i in range(variables):
+            scores[i] -= pair_weight * errors[member, i]
+    return scores
+
+
+@kernel
+def _sort_columns(values: Array) -> None:
+    """Batcher's merge exchange (Knuth, "Sorting and Searching", algorithm 5.2.2 M).
+
+    Its comparisons do not depend on the values, so all columns take each of them together.
+    """
+    size, columns = values.shape
+    top = 1
+    while 2 * top < size:
+        top *= 2
+    p = top
+    while p:
+        q, r, distance = top, 0, p
+        while distance:
+            k = r
+            while k < size - distance:
+                low, high = values[k], values[k + distance]
+                for i in range(columns):
+                    low[i], high[i] = min(low[i], high[i]), max(high[i], low[i])
+                k += 1 if (k + 1) & p == r else 1 + p
+            distance, q, r = q - p, q // 2, p
+        p //= 2
 
 
 def ranks(

@@ -9,6 +9,7 @@ from scipy.sparse import csr_matrix
 
 from distance_keeping.core.compiled import kernel
 from distance_keeping.core.numerics import Array
+from distance_keeping.ensemble.rows import add_rows
 
 
 def serial(anomalies: Array, seen: Array, innovation: Array, taper: csr_matrix | None) -> Array:
@@ -46,14 +47,15 @@ def _sweep(joint: Array, shift: Array, innovation: Array) -> None:
         own = width - len(innovation) + sensor
         scale, reduction = _gains(joint, own, seen)
         remaining = innovation[sensor] - shift[own]
-        np.dot(seen, joint, gain)
         for column in range(width):
-            gain[column] *= scale
+            gain[column] = 0.0
+        add_rows(gain, scale, seen, joint, 0)
+        for column in range(width):
             shift[column] += gain[column] * remaining
         for member in range(size):
-            weight, row = reduction * seen[member], joint[member]
+            weight = reduction * seen[member]
             for column in range(width):
-                row[column] -= weight * gain[column]
+                joint[member, column] -= weight * gain[column]
 
 
 @kernel

@@ -8,10 +8,10 @@ new members less the forecast mean.
 import math
 
 import numpy as np
-from scipy.linalg import lapack
 from scipy.sparse import csr_matrix
 
 from distance_keeping.core.numerics import Array
+from distance_keeping.ensemble.cholesky import whitened
 from distance_keeping.ensemble.local import LocalAnalyses
 from distance_keeping.ensemble.subspace import from_subspace, random_anomalies, to_subspace
 
@@ -22,15 +22,6 @@ def rotated(anomalies: Array, rng: np.random.Generator) -> Array:
     if 2 * variables < size:  # A few variables need only as few random directions.
         return random_anomalies(np.asarray(np.linalg.qr(anomalies, mode="r")), size, rng)
     return random_anomalies(to_subspace(anomalies), size, rng)
-
-
-def inverse_root(gram: Array, diagonal: float) -> Array:
-    """L^-1, where L L^T = gram + diagonal I. It overwrites the symmetric `gram`."""
-    gram.ravel()[:: len(gram) + 1] += diagonal
-    lower, failed = lapack.dpotrf(gram.T, lower=True, overwrite_a=True)
-    if failed:
-        raise np.linalg.LinAlgError("the spread is too large beside the observation noise")
-    return np.asarray(lapack.dtrtri(lower, lower=True, overwrite_c=True)[0])
 
 
 def _transformed(
@@ -68,11 +59,11 @@ def _cholesky_root(anomalies: Array, seen: Array, innovation: Array) -> tuple[Ar
     (N - 1) (I - 1 1^T / N).
     """
     degrees, seen = len(seen) - 1, seen[:-1]
-    gram = seen @ seen.T
+    gram = seen.dot(seen.T)
     gram -= degrees / (degrees + 1)
-    whiten = inverse_root(gram, degrees)
-    root = whiten @ anomalies[:-1]
-    return whiten @ (seen @ innovation) @ root, math.sqrt(degrees) * root
+    both = np.concatenate([anomalies[:-1], seen.dot(innovation)[:, None]], axis=1)
+    both = whitened(gram, degrees, both)
+    return both[:, -1].dot(both)[:-1], math.sqrt(degrees) * both[:, :-1]
 
 
 def seik(anomalies: Array, seen: Array, innovation: Array) -> Array:
