@@ -71,7 +71,8 @@ def test_an_edit_recompiles_just_when_it_matters(project, tmp_path, module, old,
 def test_an_edit_to_an_intrinsic_recompiles(project, tmp_path):
     for result in (1.0, 2.0):
         (tmp_path / "k_inner.py").write_text(
-            "import k_constants\nfrom numba.extending import intrinsic\n@intrinsic\ndef inner(_, x):\n"
+            "import k_constants\nfrom numba.extending import intrinsic\n"
+            "@intrinsic\ndef inner(_, x):\n"
             f"    return x(x), lambda context, *_: context.get_constant(x, {result})\n"
         )
         assert project() == (result, True)
