@@ -37,8 +37,8 @@ _SLOPE_EVIDENCE = 2.5, 4.0
 second."""
 _SLOPE_DOUBT = 1.5, 4.5
 """The same for the variance, which allows for a slope sooner."""
-_LEVER_SIGMA, _CURVATURE_SIGMA = 0.07, 0.2
-"""m and 1/m"""
+_LEVER_SIGMA, _CURVATURE_SIGMA, _WALL_RATE_SIGMA = 0.07, 0.2, 0.005
+"""m, 1/m and rad/s"""
 _TILT_SIGMA = 0.01
 """rad, while the gyro cannot be used."""
 
@@ -59,6 +59,7 @@ class AidedFilter:
     integrates_gyro = True
     doubts = ((SURGE, 0.1**2), (UP_X, 0.005**2), (GYRO_BIAS + 1, 0.0005**2))
     angle_doubts = ((WALL_RATE, 0.03**2),)
+    curving = ((WALL_RATE, _WALL_RATE_SIGMA**2), (CURVATURE, _CURVATURE_SIGMA**2))
     constants = (
         (SLOPE, _SLOPE_SIGMA**2),
         (LEVER, _LEVER_SIGMA**2),
@@ -73,10 +74,11 @@ class AidedFilter:
         self._lever = along(params.mount.position("camera"), params.mount.position("imu"), -1.0)
         tracking = float(tuning.track_drag)
         self._start = _squares(
-            {SURGE: 0.3, SLIDE: 0.3, YAW_RATE: 0.3, WALL_RATE: 0.005, UP_X: 0.03, UP_Y: 0.03}
+            {SURGE: 0.3, SLIDE: 0.3, YAW_RATE: 0.3, UP_X: 0.03, UP_Y: 0.03}
             | _each(GYRO_BIAS, 3, 0.01)
             | _each(ACCEL_BIAS, 2, 0.07)
-            | {SLOPE: _SLOPE_SIGMA, LEVER: _LEVER_SIGMA, CURVATURE: _CURVATURE_SIGMA}
+            | {SLOPE: _SLOPE_SIGMA, LEVER: _LEVER_SIGMA}
+            | {WALL_RATE: _WALL_RATE_SIGMA, CURVATURE: _CURVATURE_SIGMA}
             | {FORCE: 0.3 * surge.inertia, MOMENT: 0.3 * yaw.inertia}
             | {DRAG_SCALE: 0.5 * tracking, CURRENT: 0.1 * tracking}
         )

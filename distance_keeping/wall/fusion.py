@@ -13,7 +13,14 @@ import numpy as np
 from distance_keeping.core.numerics import Array, wrap
 from distance_keeping.params.wall import WallParams, WallTuning
 from distance_keeping.samples import WallEstimate, WallFix
-from distance_keeping.wall.belief import ANGLE, DISTANCE, HEADING, Belief, innovation_sizes
+from distance_keeping.wall.belief import (
+    ANGLE,
+    DISTANCE,
+    HEADING,
+    YAW_RATE,
+    Belief,
+    innovation_sizes,
+)
 from distance_keeping.wall.geometry import Pose
 from distance_keeping.wall.inputs import Inputs
 from distance_keeping.wall.readings import Reading, Residual, Sensor, Sensors
@@ -41,6 +48,10 @@ _MAX_BLIND_TIME, _MAX_ANGLE_AGE, _MAX_REJECTED_TIME = 30.0, 10.0, 1.0
 the compass keeps the heading; and of readings that all fail the gate and make no step."""
 _NEW_DELAY, _SETTLING_TIME = 0.2, 8.0
 """s: a change of delay that matters, and the time that the filter needs to settle after it."""
+_SWINGING, _SWING_PERIOD = 0.15, 6.5
+"""The bow swings if it has turned so fast (rad/s) both ways within so long (s)."""
+_STEEPEST = 2.5
+"""The largest tangent of the angle by which turning is taken to sweep a range."""
 _ANGLE_GAP = 1.2
 """s with no measured angle, after which the gyro's may be wrong."""
 _CONFIRMED = 5
@@ -77,6 +88,10 @@ class WallFilter(Protocol):
     @property
     def angle_doubts(self) -> tuple[tuple[int, float], ...]:
         """The same for the angle: the states by which the wall turns."""
+
+    @property
+    def curving(self) -> tuple[tuple[int, float], ...]:
+        """States that are zero before a flat wall, and their first variances."""
 
     @property
     def constants(self) -> tuple[tuple[int, float], ...]:
@@ -116,6 +131,7 @@ class Track:
     angle_t: float = -math.inf
     heading_t: float = -math.inf
     retimed_t: float = -math.inf
+    turned_t: tuple[float, float] = (-math.inf, -math.inf)
     agreed: int = 0
     sensors: dict[Sensor, ResidualHistory] = field(default_factory=dict)
     delays: dict[Sensor, float] = field(default_factory=dict)
@@ -123,9 +139,8 @@ class Track:
     def copy(self) -> "Track":
         """An independent copy."""
         times = self.fix_t, self.start_t, self.angle_t, self.heading_t, self.retimed_t
-        return Track(
-            self.belief.copy(), *times, self.agreed, self.sensors.copy(), self.delays.copy()
-        )
+        sensors, delays = self.sensors.copy(), self.delays.copy()
+        return Track(self.belief.copy(), *times, self.turned_t, self.agreed, sensors, delays)
 
     def lacks_angle(self, t: float) -> bool:
         """Whether no angle has been measured for long."""
@@ -185,6 +200,7 @@ class Fusion:
         if track.lacks_angle(reading.t):
             self._forget_angle(track, reading)
         self._follow_delay(track, reading)
+        self._follow_swing(track, reading.t)
         belief, seen = track.belief, track.sensors.get(reading.sensor) or _unheard(reading)
         if reading.t - seen.t > _ANGLE_GAP and not math.isnan(reading.fix.angle):
             track.agreed = 0
@@ -331,6 +347,18 @@ class Fusion:
             for index, variance in self.filter.constants:
                 track.belief.forget(index, variance)
 
+    def _follow_swing(self, track: Track, t: float) -> None:
+        """Take the wall as flat at first, and while the bow swings to and fro, as in an autotune.
+
+        Any error of delay or tilt would then pass for curvature, and turn the wall.
+        """
+        rate, (left, right) = track.belief.state.item(YAW_RATE), track.turned_t
+        if abs(rate) > _SWINGING:
+            track.turned_t = (t, right) if rate > 0 else (left, t)
+        if t - max(min(track.turned_t), track.start_t) < _SWING_PERIOD:
+            for index, variance in self.filter.curving:
+                track.belief.reset(index, variance)
+
     def _follow_drift(self, belief: Belief, seen: ResidualHistory) -> None:
         """Residuals that keep one sign show that the rates are wrong, so doubt those more."""
         kinds = self.filter.doubts, self.filter.angle_doubts
@@ -355,7 +383,9 @@ class Fusion:
         rows[:, DISTANCE], rows[:, ANGLE] = 1.0, by_angle
         surge, yaw_rate, _, _ = self.filter.rates(belief)
         surge = min(abs(surge), _FASTEST)
-        variances = variances + reading.time_sigma**2 * (surge**2 + (by_angle * yaw_rate) ** 2)
+        oblique = min(max(math.tan(belief.state.item(ANGLE)), -_STEEPEST), _STEEPEST)
+        sweep = by_angle + belief.state.item(DISTANCE) * oblique * (len(residuals) > 1)
+        variances = variances + reading.time_sigma**2 * (surge**2 + (sweep * yaw_rate) ** 2)
         if self.filter.geometry_states:
             tilt, slope, sonar_offset = self.filter.geometry_states
             rows[:, tilt], rows[:, slope] = by_tilt, by_slope

@@ -62,7 +62,7 @@ class PaperFilter:
     """Predicts from thrust and the vehicle model alone."""
 
     integrates_gyro = False
-    doubts = angle_doubts = constants = ()
+    doubts = angle_doubts = curving = constants = ()
     geometry_states = None
 
     def __init__(self, params: WallParams) -> None:
