@@ -31,8 +31,8 @@ _STOPPING_TIME = 0.8
 """s of travel toward the wall that are reckoned with in judging how near it is."""
 _MAX_HALF_CYCLE, _MAX_STAGE_TIME = 15.0, 80.0
 """s"""
-_MAX_ANGLE = 1.2
-"""rad"""
+_MAX_ANGLES, _TRIAL = (1.2, 2.8), 3.0
+"""rad. The first counts once the yaw relay has had so long (s) to turn the vehicle, and has not."""
 _MAX_STRAY = 1.8
 """m beyond the centre."""
 _SKIPPED = 2
@@ -42,6 +42,8 @@ _OUTWARD = 0.03
 
 _MEASURED_SPEED, _MEASURED_TURN = 0.01, 0.013
 """m/s and rad/s. Only an IMU ever makes an estimated rate surer than this."""
+_UNKNOWN_SPEED = 0.1
+"""m/s. With no range, a less certain speed does not switch the relay."""
 _SURE_SHARE = 0.1
 """Of the ticks so far."""
 
@@ -57,8 +59,9 @@ class Autotune:
         )
         # Surge force raises minus the distance. The first push is away from the wall.
         self._surge_relay = Relay(min(levels.force, vehicle.surge.limit), _STATION_SWING, -1)
-        self._centre_angle, self._centre_distance = estimate.angle, estimate.distance
-        self._stage = Stage("yaw", estimate.t)
+        self._centre_angle = toward(0.0, estimate.angle, _YAW_SWING.amplitude)
+        self._centre_distance = estimate.distance
+        self._stage, self._started = Stage("yaw", estimate.t), estimate.t
         self._angle_loop: IPD | None = None
         self._room, self._surge_works, self._overdue = _ROOM, False, False
         self._sure: deque[bool] = deque(maxlen=1024)
@@ -108,25 +111,37 @@ class Autotune:
         self._stage.restart()
 
     def step(
-        self, estimate: WallEstimate, dt: float, setpoint: float, bounds: Bounds | None = None
+        self,
+        estimate: WallEstimate,
+        dt: float,
+        setpoint: float,
+        bounds: Bounds | None = None,
+        blind_force: float | None = None,
     ) -> tuple[float, float]:
-        """Surge force (N) and yaw moment (N m), within `bounds`. Raises LetGo."""
+        """Surge force (N) and yaw moment (N m), within `bounds`. Raises LetGo.
+
+        With the wall out of sight, `blind_force` is that which has lately kept the distance.
+        """
         self._move_centres(estimate, dt, setpoint)
         nearer, closing = self._centre_distance - estimate.distance, -distance_rate(estimate)
-        force = self._surge_relay.step(nearer, closing, dt)
+        if blind_force is not None and estimate.surge_variance > _UNKNOWN_SPEED**2:
+            force = toward(0.0, blind_force, self._params.autotune.force)
+        else:  # Blind, the relay's time stands still, so that a drifting estimate adds no thrust.
+            force = self._surge_relay.step(nearer, closing, dt * (blind_force is None))
         self._surge_works |= sum(self._surge_relay.durations[1:]) > _STATION_SWING.duration
-        if self._angle_loop:
-            moment = self._angle_loop.step(0.0, estimate.angle, estimate.yaw_rate, dt)
-        else:
-            turned = estimate.angle - self._centre_angle
-            moment = self._yaw_relay.step(turned, estimate.yaw_rate, dt)
-        force, moment = (bounds or Bounds()).apply(force, moment)
+        force, moment = (bounds or Bounds()).apply(force, self._moment(estimate, dt))
         self._thrusts.append((force, moment))
         if fit := self._measure(estimate, force, moment):
             self._adopt(fit, estimate.t)
         elif estimate.t - self._stage.started > _MAX_STAGE_TIME:
             self._give_up()
         return force, moment
+
+    def step_blind(
+        self, estimate: WallEstimate, dt: float, force: float, bounds: Bounds
+    ) -> tuple[float, float]:
+        """While backing away with `force`. The relay keeps the heading, as it needs no model."""
+        return bounds.apply(force, self._moment(estimate, dt))
 
     def hazard(self, estimate: WallEstimate, in_sight: bool = True) -> str:
         """Why the experiment cannot go on, or start; empty if it can.
@@ -137,11 +152,13 @@ class Autotune:
         if in_sight and _coming(estimate) < self._params.min_distance and not self._surge_works:
             return f"too near the wall ({estimate.distance:.2f} m)"
         strayed = in_sight and estimate.distance - self._centre_distance > _MAX_STRAY
-        stalled = self._surge_relay.elapsed > _MAX_HALF_CYCLE and not self._surge_works
+        strayed &= estimate.surge < 0 and self._surge_relay.elapsed > _TRIAL
+        stalled = self._surge_relay.elapsed > _MAX_HALF_CYCLE
+        unproven = estimate.t - self._started > _TRIAL and len(self._yaw_relay.durations) < 2
         for name, failed in (
-            ("moment", abs(estimate.angle) > _MAX_ANGLE),
+            ("moment", abs(estimate.angle) > _MAX_ANGLES[not unproven]),
             ("moment", self._yaw_relay.elapsed > _MAX_HALF_CYCLE),
-            ("force", strayed or stalled),
+            ("force", strayed + stalled + (not self._surge_works) >= 2),
         ):
             if failed:
                 return (
@@ -149,6 +166,11 @@ class Autotune:
                     f"or autotune.{name} too low for the current"
                 )
         return ""
+
+    def _moment(self, estimate: WallEstimate, dt: float) -> float:
+        if self._angle_loop:
+            return self._angle_loop.step(0.0, estimate.angle, estimate.yaw_rate, dt)
+        return self._yaw_relay.step(estimate.angle - self._centre_angle, estimate.yaw_rate, dt)
 
     def _move_centres(self, estimate: WallEstimate, dt: float, setpoint: float) -> None:
         least = self._params.min_distance

@@ -10,9 +10,10 @@ from bisect import bisect_left
 from collections import deque
 from typing import NamedTuple
 
+from distance_keeping.control.balance import DRAG_DOUBT, Balance, damping
 from distance_keeping.core.numerics import wrap
 from distance_keeping.params.control import ControlParams
-from distance_keeping.samples import HeadingSample, RangeSample, Wrench
+from distance_keeping.samples import HeadingSample, RangeSample, WallEstimate, Wrench
 
 _STIFFNESS, _STOPPING_TIME = 9.0, 0.5
 """m/s2 of thrust allowed for each m of room, and the s of closing speed that are not room.
@@ -21,17 +22,20 @@ _SPEED_MARGIN = 0.4
 """m/s beyond `control.max_speed` that are allowed however far the wall: ranges may be late."""
 _QUICK = 0.2
 """s. Ranges that come less often allow less thrust, in proportion."""
-_LEAST_DAMPING, _UNKNOWN_DAMPING = 0.2, 0.6
-"""1/s, so that a model with little drag does not gather speed for ever; and with no model."""
 _SAME_MOMENT = 0.25
 """s within which the nearest of several sensors' ranges counts."""
 _DRIFT_TIME, _MEAN_TIME, _FRESH = 0.35, 8.0, 1.2
-"""s: the memories of the drift and of its mean, and the age from which only the mean counts."""
+"""s: the memories of the drift and of the moment, and the age from which no drift counts."""
+_BLIND_SHARE = 0.65
+"""Of `min_distance`. The worst case of a dropout may use this up, or no change of the tether's
+pull could be met. It never uses more than half as much as there was room."""
 _STEP, _FASTEST_DRIFT = 0.05, 1.0
 """m and m/s. A larger change of range than these allow is a step in the wall."""
 _MAX_ANGLE, _TURNING_TIME, _TURN_BACK = 0.8, 0.5, 0.2
 """The angle (rad) that must not be passed, the s of turning that are looked ahead, and the share
 of the moment limit that turns the vehicle back."""
+_WRONG_ANGLE, _WRONG_DISTANCE, _WRONG_SPEED = 0.4, 0.3, 0.5
+"""rad, share and m/s by which an estimate may differ from the raw evidence."""
 _HISTORY = 1024
 
 
@@ -52,26 +56,42 @@ class Guard:
     def __init__(self, params: ControlParams) -> None:
         self.params = params
         self._command = Wrench(math.nan, 0.0, 0.0)
-        # Our own thrust alone would give this speed and travel toward the wall.
+        # Our thrust and the load would give this speed and travel toward the wall, at most.
         self._speed = self._travel = 0.0
         self._travels: deque[tuple[float, float]] = deque([(-math.inf, 0.0)], _HISTORY)
         # The wall's place is the range plus that travel. All else makes it drift.
         self._places: deque[tuple[float, float]] = deque(maxlen=32)
-        self._place = self._smoothed = self._drift = self._mean_drift = self._mean_closing = 0.0
+        self._place = self._smoothed = self._drift = self._seen_distance = 0.0
+        self._balance = Balance()
         self._heading: HeadingSample | None = None
         self._spin = self._interval = 0.0
         self.seen_at: float | None = None
         """The time (s) of the latest range."""
         self.misled = self.too_near = False
         """Whether the latest ranges have proved false, and whether `min_distance` is passed."""
-        self.angle = self.yaw_rate = self.mean_force = self.mean_moment = 0.0
-        """The raw angle (rad), its rate, and the thrust (N, N m) of the last seconds in sight."""
+        self.angle = self.yaw_rate = self.mean_moment = 0.0
+        """The raw angle (rad), its rate, and the moment (N m) of the last seconds in sight."""
+
+    @property
+    def holding_force(self) -> float:
+        """The force (N) that has lately kept the distance."""
+        return self._balance.force
+
+    @property
+    def distance(self) -> float:
+        """The latest range (m), square to the wall and carried on by our thrust."""
+        return self._place - self._travel
+
+    @property
+    def closing(self) -> float:
+        """The speed (m/s) toward the wall at the latest range, carried on likewise."""
+        return self._speed - self._drift
 
     def add_range(self, sample: RangeSample) -> None:
         """Take the nearest range (m) of a reading. NaN withdraws the ranges before it."""
         self.misled = not sample.range > 0
         if self.misled:
-            self.mean_force, self._mean_drift = min(self.mean_force, 0.0), 0.0
+            self._balance.distrust()
             return
         at = bisect_left(self._travels, (sample.t - self.params.vehicle.surge.delay,))
         travel = self._travels[min(at, len(self._travels) - 1)][1]
@@ -83,17 +103,17 @@ class Guard:
         dt = 0.0 if before is None else latest - before
         if abs(self._place - last - self._drift * dt) > _STEP + _FASTEST_DRIFT * dt:
             self._smoothed += self._place - last
+            self._balance.forget_place()
         if before is None or latest - before > _FRESH:
-            self._smoothed, self._drift = self._place, self._mean_drift
+            self._smoothed, self._drift = self._place, 0.0
         elif dt:
             self._interval += (dt - self._interval) / 4
             drift = (self._place - self._smoothed) / (_DRIFT_TIME + dt)
             fastest = _FASTEST_DRIFT + abs(self._speed)
             self._drift = min(max(drift, -fastest), fastest)
             self._smoothed = self._place - self._drift * _DRIFT_TIME
-            self._mean_drift += (self._drift - self._mean_drift) * dt / _MEAN_TIME
-            closing = self._speed - self._drift
-            self._mean_closing += (closing - self._mean_closing) * dt / _MEAN_TIME
+        self._seen_distance = self._place - travel
+        self._balance.add_distance(latest, self._seen_distance, self.angle, self.params)
 
     def add_angle(self, sample: HeadingSample) -> None:
         """Take the angle (rad) to the wall that the gyro has carried."""
@@ -111,15 +131,29 @@ class Guard:
         self._advance(t)
         return Bounds(self._most_force(t), self._moments())
 
+    def vetted(self, estimate: WallEstimate) -> WallEstimate:
+        """The estimate, with the raw evidence in place of each part that is far from it."""
+        if abs(wrap(estimate.angle - self.angle)) > _WRONG_ANGLE:
+            estimate = estimate._replace(angle=self.angle)
+        if self.seen_at is None or estimate.t - self.seen_at > _FRESH or self.misled:
+            return estimate
+        if abs(estimate.distance - self.distance) > _WRONG_DISTANCE * max(self.distance, 1.0):
+            return estimate._replace(distance=self.distance, surge=self.closing)
+        if abs(estimate.surge - self.closing) > _WRONG_SPEED:
+            return estimate._replace(surge=self.closing)
+        return estimate
+
     def _advance(self, t: float) -> None:
         (then, force, moment), surge = self._command, self.params.vehicle.surge
         if not t > then:
             return
         dt, self._command = min(t - then, _FRESH), Wrench(t, force, moment)
-        drag = surge.linear_drag + surge.drag * abs(self._speed)
-        least = _LEAST_DAMPING if self.params.tuned else _UNKNOWN_DAMPING
-        resisting = surge.inertia + dt * max(drag, least * surge.inertia)
-        self._speed = (surge.inertia * self._speed + dt * force) / resisting
+        self._balance.add_force(force, dt)
+        share = 1 / DRAG_DOUBT if self._speed > 0 else 1.0
+        resisting = surge.inertia + dt * damping(self.params, self._speed, share)
+        self._speed = (
+            surge.inertia * self._speed + dt * (force - self._balance.sure_force)
+        ) / resisting
         self._travel += self._speed * dt
         self._travels.append((t, self._travel))
         yaw = self.params.vehicle.yaw
@@ -127,7 +161,6 @@ class Guard:
         pending = (moment - self.mean_moment) / yaw.inertia * yaw.delay
         self._spin += (pending - self._spin) * dt / (dt + yaw.delay)
         if self.seen_at is not None and t - self.seen_at < _FRESH and not self.misled:
-            self.mean_force += (force - self.mean_force) * dt / _MEAN_TIME
             self.mean_moment += (moment - self.mean_moment) * dt / _MEAN_TIME
 
     def _most_force(self, t: float) -> float:
@@ -135,13 +168,15 @@ class Guard:
             return math.inf
         surge = self.params.vehicle.surge
         age = max(t - self.seen_at, 0.0) + surge.delay
-        # A drift away from the wall, such as the tether's, is counted on while blind only as far
-        # as it has lately kept the vehicle from closing.
-        lasting = self._mean_drift - min(max(self._mean_closing, 0.0), max(self._mean_drift, 0.0))
-        drifted = self._drift * min(age, _FRESH) + lasting * max(age - _FRESH, 0.0)
-        closing = self._speed - (self._drift if age < _FRESH else lasting)
+        drifted = self._drift * min(age, _FRESH)
+        closing = self.closing if age < _FRESH else self._speed
         room = self._place + drifted - self._travel - self.params.min_distance
-        closing, self.too_near = max(closing, 0.0), self.too_near or room < 0
+        if age > _FRESH:
+            seen = self._seen_distance - self.params.min_distance
+            room += min(_BLIND_SHARE * self.params.min_distance, seen / 2)
+        self.room = room
+        self.too_near |= room < 0
+        closing = max(closing, 0.0)
         room = min(room, self._stopping(self.params.control.max_speed + _SPEED_MARGIN))
         force = surge.inertia * _STIFFNESS * (room - self._stopping(closing))
         if force > 0:

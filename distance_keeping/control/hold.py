@@ -28,6 +28,8 @@ _SMALLEST_SWING = 0.04, 0.08
 
 _BACKING_SPEED, _BACKING_ACCELERATION = 0.2, 0.05
 """Backing away takes the model's drag at this speed (m/s), and this much more (m/s2)."""
+_LEAST_PUSH = 0.3
+"""The share of that which is given even though the tether or the current pulls the vehicle off."""
 _BACKING_BANDWIDTH = 1.2
 """rad/s, of the heading."""
 
@@ -49,12 +51,13 @@ def toward(value: float, target: float, reach: float) -> float:
 def back_away(params: ControlParams, guard: Guard) -> tuple[float, float]:
     """Gentle force astern (N), and the moment (N m) that keeps the gyro's heading to the wall.
 
-    It uses no estimate. If holding took thrust astern, as against a current, that is added.
+    It uses no estimate. The force that holding took, as against a current, is added.
     """
     surge, yaw = params.vehicle.surge, params.vehicle.yaw
     drag = _BACKING_SPEED * (surge.linear_drag + surge.drag * _BACKING_SPEED)
     push = drag + _BACKING_ACCELERATION * surge.inertia
-    force = min(guard.mean_force, 0.0) - (push if params.tuned else params.autotune.force / 4)
+    push = push if params.tuned else params.autotune.force / 4
+    force = min(guard.holding_force - push, -_LEAST_PUSH * push)
     turn = _BACKING_BANDWIDTH * (_BACKING_BANDWIDTH * guard.angle + 2 * guard.yaw_rate)
     return max(force, -surge.limit), toward(0.0, -yaw.inertia * turn, yaw.limit)
 

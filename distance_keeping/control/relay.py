@@ -8,10 +8,12 @@ and it sets its thrust in each direction to give a wanted period.
 from itertools import takewhile
 from typing import NamedTuple
 
+import numpy as np
+
 _HYSTERESIS = 1.3
 """It switches when position and speed, each over its wanted amplitude, add up to this."""
-_POSITION_WEIGHT = -0.2, 1.6
-"""Limits of the position's part, which keep a return from far out slow."""
+_POSITIONS, _WEIGHTS = (-5.5, -2.5, -0.2, 1.6, 2.5, 5.5), (-1.7, -0.2, -0.2, 1.6, 1.6, 3.1)
+"""The position's part. A return from far out is slow, but outweighs an error of the speed."""
 _FIRST_PUSH, _LEAST_PUSH = 0.25, 0.03
 """Parts of the thrust level."""
 _GROWTH, _GENTLE_GROWTH = 1.0, 0.4
@@ -64,7 +66,8 @@ class Relay:
         gained = direction * (rate - self._rate) / swing.speed
         self._rate = rate
         self.elapsed += dt
-        if speed + min(max(position, _POSITION_WEIGHT[0]), _POSITION_WEIGHT[1]) > _HYSTERESIS:
+        weight = float(np.interp(position, _POSITIONS, _WEIGHTS))
+        if speed + weight > _HYSTERESIS:
             # Within a wide band nothing changes, so that the oscillation can settle. A push that
             # is bringing the vehicle back from far out is never weakened.
             ratio = self.elapsed / swing.duration

@@ -30,6 +30,9 @@ _CLOCK_JUMP = 1.0
 _MAX_ANGLE = math.radians(80)
 """Beyond this, surge thrust hardly moves the vehicle away from the wall."""
 
+_MAX_THRUST_ANGLE = 1.1
+"""rad. Beyond this, surge thrust mostly moves the vehicle along the wall, and is withheld."""
+
 _BLIND_TIMES, _BLIND_SIGMAS = (6.0, 8.0), (2.0, 4.0)
 """Dead reckoning ends when the wall is within so many standard deviations, after so many
 seconds blind. In a long dropout the error grows so fast that it outruns the pilot's reaction."""
@@ -155,8 +158,9 @@ class Supervisor:
             return False, f"cannot autotune: {self._inhibit}"
         if self._estimate is None:
             return False, f"cannot autotune: {_NO_ESTIMATE}"
-        experiment = Autotune(self._params, self._estimate)
-        if hazard := self._refusal(self._estimate) or experiment.hazard(self._estimate):
+        estimate = self._guard.vetted(self._estimate) if self._has_ranges else self._estimate
+        experiment = Autotune(self._params, estimate)
+        if hazard := self._refusal(estimate) or experiment.hazard(estimate):
             return False, f"cannot autotune: {hazard}"
         self._task, self._fault = experiment, ""
         return True, "autotune started: the vehicle will swing in yaw, then in surge"
@@ -300,7 +304,8 @@ class Supervisor:
             self._speeds.append(estimate.surge * (estimate.surge_variance < _SWELL**2))
             return self._send(0.0, 0.0)
         try:
-            return self._send(*self._thrust(self._task, estimate, dt))
+            force, moment = self._thrust(self._task, estimate, dt)
+            return self._send(force * (abs(self._guard.angle) < _MAX_THRUST_ANGLE), moment)
         except LetGo as reason:
             return self.stop(str(reason))
 
@@ -308,30 +313,39 @@ class Supervisor:
         self, task: Hold | Autotune, estimate: WallEstimate, dt: float
     ) -> tuple[float, float]:
         """The task's force and moment as the guard allows them, or those of backing away."""
-        if hazard := self._turned_away(estimate):
-            raise LetGo(hazard)
         bounds, safety = self._guard.bounds(estimate.t), self._params.safety
+        in_sight = self._blind(estimate) < _IN_SIGHT and not self._backing
         if isinstance(task, Autotune):
-            if hazard := task.hazard(estimate, self._blind(estimate) < _IN_SIGHT):
+            estimate = self._guard.vetted(estimate) if self._has_ranges else estimate
+            if hazard := task.hazard(estimate, in_sight):
                 raise LetGo(hazard)
             # With no model yet, harder braking could kick a light vehicle.
             bounds = bounds._replace(force=max(bounds.force, -self._params.autotune.force))
+        elif hazard := self._turned_away(estimate):
+            raise LetGo(hazard)
         bounds = self._steer(bounds, estimate, dt)
         dropout = self._dropout(estimate, _FRESH_RANGE if self._backing else math.inf)
         if dropout:
             if safety.when_blind == "neutral" or self._blind(estimate) > safety.max_blind_time:
                 raise LetGo(dropout)
             self._backing = self._backing or dropout
-            return bounds.apply(*back_away(self._params, self._guard))
+            force, moment = back_away(self._params, self._guard)
+            if isinstance(task, Autotune):
+                return task.step_blind(
+                    estimate._replace(angle=self._guard.angle), dt, force, bounds
+                )
+            return bounds.apply(force, moment)
         if self._backing:
             self._backing, task = "", self._resume(task, estimate)
         try:
-            wanted = task.step(estimate, dt, self._setpoint, bounds)
+            if isinstance(task, Autotune) and self._blind(estimate) > _FRESH_RANGE:
+                wanted = task.step(estimate, dt, self._setpoint, bounds, self._guard.holding_force)
+            else:
+                wanted = task.step(estimate, dt, self._setpoint, bounds)
         except LetGo:
-            in_sight = self._blind(estimate) <= _FRESH_RANGE
-            if in_sight or isinstance(task, Autotune) or safety.when_blind == "neutral":
+            if self._is_confirmed(estimate) or isinstance(task, Autotune) or safety.when_blind == "neutral":
                 raise
-            self._backing = "laser dropout: dead reckoning has run away"
+            self._backing = "laser dropout: the estimate has run away"
             return bounds.apply(*back_away(self._params, self._guard))
         if wanted[0] >= bounds.force:
             self._guarded_at = estimate.t
@@ -365,7 +379,9 @@ class Supervisor:
         if isinstance(task, Autotune):
             task.resume(estimate)
             return task
-        self._task = Hold(self._params, estimate, (self._guard.mean_force, self._guard.mean_moment))
+        self._task = Hold(
+            self._params, estimate, (self._guard.holding_force, self._guard.mean_moment)
+        )
         self._task.trust()
         return self._task
 
@@ -386,6 +402,11 @@ class Supervisor:
     def _blind(self, estimate: WallEstimate) -> float:
         """Seconds since the last range."""
         return 0.0 if self._guard.seen_at is None else estimate.t - self._guard.seen_at
+
+    def _is_confirmed(self, estimate: WallEstimate) -> bool:
+        """Whether fresh raw evidence agrees with the distance and the angle."""
+        agrees = self._guard.vetted(estimate)[:3] == estimate[:3]
+        return agrees and self._blind(estimate) <= _FRESH_RANGE
 
     def _refusal(self, estimate: WallEstimate) -> str:
         """Why no thrust may begin on this estimate; empty if it may."""

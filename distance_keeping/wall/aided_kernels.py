@@ -51,6 +51,8 @@ _GUST_ACCELERATION = 0.1
 """m/s2. Less sideways acceleration than this is not the pilot's doing."""
 _SWAY_ACCELERATION, _TILT_ERROR = 0.2, 0.03
 """m/s2 sideways: the least that shows the curvature, and what a wrong tilt adds in a second."""
+_HEAVE_ACCELERATION = 0.04
+"""m/s2 up or down: the least that shows the slope. Noise would pull it toward zero."""
 _MANOEUVRE_TIME = 2.0
 """s"""
 _SLIDE_DENSITY = 0.5
@@ -135,7 +137,8 @@ def inertial_transition(state: Array, rate: Vector, acceleration: Vector, dt: fl
         jacobian[speed, GYRO_BIAS] = GRAVITY * by_y * dt * dt / 2
     sideways = acceleration[1] if abs(acceleration[1]) > _SWAY_ACCELERATION else 0.0
     jacobian[WALL_RATE, CURVATURE] = sideways * dt / _widening(state) ** 2
-    jacobian[SURGE, SLOPE] = -acceleration[2] * dt
+    heave = acceleration[2] if abs(acceleration[2]) > _HEAVE_ACCELERATION else 0.0
+    jacobian[SURGE, SLOPE] = -heave * dt
     jacobian[SURGE, SLIDE] = -state[WALL_RATE] * dt
     for k in range(SIZE):
         jacobian[DISTANCE, k] -= dt / 2 * jacobian[SURGE, k]

@@ -13,6 +13,8 @@ _SAME_SURFACE, _FASTEST = 0.06, 0.8
 """m and m/s. A range that is further than these allow from its beam's last may be a particle."""
 _RUN, _RUN_TIME = 3, 0.3
 """It counts once so many in a row, or two of a sensor that is slower than this (s), are alike."""
+_SAME_PLACE = 0.25
+"""m. After a gap, beams that agree count at once if they find the wall so near to where it was."""
 _LONGEST_WAIT = 1.2
 """s after which a beam's last range confirms nothing."""
 _ANGLE_TIME, _FASTEST_PULL, _EDGE = 1.5, 0.3, 0.6
@@ -32,10 +34,14 @@ class _Beam:
         self._confirmed = self._last = RangeSample(-math.inf, math.nan)
         self._run, self._period = 0, math.inf
 
-    def confirms(self, sample: RangeSample) -> bool:
+    def confirms(self, sample: RangeSample, paired: bool) -> bool:
+        """`paired` says that the reading's other beams found the same surface."""
         last, self._last = self._last, sample
-        self._run = self._run + 1 if _alike(last, sample) else 1
         self._period = min(abs(sample.t - last.t), 1.05 * self._period + 0.001)
+        follows = sample.t - last.t <= max(_RUN_TIME, 2.5 * self._period)
+        self._run = self._run + 1 if follows and _alike(last, sample) else 1
+        if paired and abs(sample.range - self._confirmed.range) < _SAME_PLACE:
+            self._run = _RUN
         lasted = self._run >= (2 if self._period > _RUN_TIME else _RUN)
         if lasted or (
             sample.t - self._confirmed.t <= _RUN_TIME and _alike(self._confirmed, sample)
@@ -58,6 +64,7 @@ class RawWall:
         self._samples: list[RawSample] = []
         self._t, self._yaw = math.nan, math.nan
         self._angle, self._pull, self._angle_t, self._idle = 0.0, 0.0, -math.inf, True
+        self._guessed_t = -math.inf
 
     def take(self) -> list[RawSample]:
         """What is new since the last call."""
@@ -68,14 +75,17 @@ class RawWall:
         """Take a reading of any wall sensor."""
         t, ranges = reading.t, reading.ranges
         self._heard[reading.sensor] = t
+        paired = len(ranges) > 1 and max(ranges.values()) - min(ranges.values()) < _SAME_SURFACE
         confirmed = [
             reach
             for beam, reach in ranges.items()
-            if self._beams[reading.sensor, beam].confirms(RangeSample(t, reach))
+            if self._beams[reading.sensor, beam].confirms(RangeSample(t, reach), paired)
         ]
         if confirmed:
             self._keep(RangeSample(t, min(confirmed)))
         pull = wrap(reading.fix.angle - self._angle)
+        if self._angle_t == -math.inf and abs(pull) < _EDGE:  # Better than no angle at all.
+            self._angle, self._guessed_t = reading.fix.angle, t
         if len(confirmed) < len(ranges) or math.isnan(pull):
             return
         if self._angle_t == -math.inf or (self._idle and t - self._angle_t > _ANGLE_AGE):
@@ -104,7 +114,7 @@ class RawWall:
         if tick - self._angle_t < _LONGEST_WAIT:
             turned += dt * min(max(self._pull / _ANGLE_TIME, -_FASTEST_PULL), _FASTEST_PULL)
         self._t, self._yaw, self._angle = tick, yaw, wrap(self._angle + turned)
-        if idle and tick - self._angle_t > _ANGLE_AGE:
+        if idle and tick - max(self._angle_t, self._guessed_t) > _ANGLE_AGE:
             self._angle = 0.0
         self._keep(HeadingSample(tick, self._angle))
 

@@ -16,10 +16,13 @@ RECKLESS = {"safety.runaway_distance": 100, "safety.runaway_angle": 3.2}
 """So that no other failsafe does the guard's work."""
 
 
-def nearest(lies, start, mass=1.0, drag=1.0, delay=2, period=2, blind=(99, 0), ranges=True):
+def nearest(
+    lies, start, mass=1.0, drag=1.0, delay=2, period=2, blind=(99, 0), tether=0.0, ranges=True
+):
     """The least distance (m) in 30 s, with a pilot who engages again and again.
 
     `mass` and `drag` are shares of the model's; `delay` and the ranges' `period` are in steps.
+    The `tether` pulls astern (N).
     """
     supervisor = Supervisor(ControlParams().updated(RECKLESS))
     distance, angle, speed, rate, least = start, 0.0, 0.0, 0.0, start
@@ -38,7 +41,7 @@ def nearest(lies, start, mass=1.0, drag=1.0, delay=2, period=2, blind=(99, 0), r
             supervisor.engage(True)
         commands.append(command)
         force, moment = commands.popleft()
-        speed = (speed + STEP * force / 19 / mass) / (
+        speed = (speed + STEP * (force - tether) / 19 / mass) / (
             1 + STEP * drag * (4 + 70 * abs(speed)) / 19 / mass
         )
         rate = (rate + STEP * moment / 0.5 / mass) / (
@@ -55,9 +58,9 @@ FAR = [(3.0, 0.0, 0.0, 0.0)]
 
 
 @settings(max_examples=80, deadline=None, derandomize=True)
-@example(FAR, 4.0, 1.5, 0.5, 5, 10, (99, 0))
-@example(FAR, 1.0, 0.7, 0.5, 5, 2, (0.5, 30))
-@example([(2.0, 0.0, 0.0, 0.0)], 1.0, 1.0, 0.5, 1, 2, (1.0, 4.0))
+@example(FAR, 4.0, 1.5, 0.5, 5, 10, (99, 0), 0.0)
+@example(FAR, 1.0, 0.7, 0.5, 5, 2, (0.5, 30), 0.0)
+@example([(2.0, 0.0, 0.0, 0.0)], 1.0, 1.0, 0.5, 1, 2, (1.0, 4.0), 0.0)
 @given(
     st.lists(LIE, min_size=1, max_size=12),
     st.floats(0.5, 4.0),
@@ -66,9 +69,12 @@ FAR = [(3.0, 0.0, 0.0, 0.0)]
     st.integers(1, 5),
     st.sampled_from([2, 4, 10]),
     st.tuples(st.floats(0.5, 30), st.floats(0, 30)),
+    st.floats(0, 15),
 )
-def test_no_estimate_drives_the_vehicle_to_the_wall(lies, start, mass, drag, delay, period, blind):
-    assert nearest(lies, start, mass, drag, delay, period, blind) > 0.05
+def test_no_estimate_drives_the_vehicle_to_the_wall(
+    lies, start, mass, drag, delay, period, blind, tether
+):
+    assert nearest(lies, start, mass, drag, delay, period, blind, tether) > 0.05
 
 
 def test_without_raw_ranges_the_same_lie_does():
