@@ -21,7 +21,7 @@ Nor is the distance that braking takes, at half of the thrust limit."""
 _SPEED_MARGIN = 0.4
 """m/s beyond `control.max_speed` that are allowed however far the wall: ranges may be late."""
 _QUICK = 0.2
-"""s. Ranges that come less often allow less thrust, in proportion."""
+"""s. Ranges that come less often allow less thrust, and less trust in a drift away."""
 _SAME_MOMENT = 0.25
 """s within which the nearest of several sensors' ranges counts."""
 _DRIFT_TIME, _MEAN_TIME, _FRESH = 0.35, 8.0, 1.2
@@ -168,19 +168,19 @@ class Guard:
             return math.inf
         surge = self.params.vehicle.surge
         age = max(t - self.seen_at, 0.0) + surge.delay
-        drifted = self._drift * min(age, _FRESH)
-        closing = self.closing if age < _FRESH else self._speed
+        seldom = _QUICK / max(self._interval, _QUICK)
+        drift = min(self._drift, self._drift * seldom)
+        drifted, closing = drift * min(age, _FRESH), self._speed - drift * (age < _FRESH)
         room = self._place + drifted - self._travel - self.params.min_distance
         if age > _FRESH:
             seen = self._seen_distance - self.params.min_distance
             room += min(_BLIND_SHARE * self.params.min_distance, seen / 2)
-        self.room = room
         self.too_near |= room < 0
         closing = max(closing, 0.0)
         room = min(room, self._stopping(self.params.control.max_speed + _SPEED_MARGIN))
         force = surge.inertia * _STIFFNESS * (room - self._stopping(closing))
         if force > 0:
-            force = 0.0 if self.too_near else force * _QUICK / max(self._interval, _QUICK)
+            force = 0.0 if self.too_near else force * seldom
         # Blind, it cannot tell that braking has worked, so it brakes only our own speed.
         least = -surge.limit if age < _FRESH else -surge.inertia * max(self._speed, 0.0)
         return min(max(force, least, -surge.limit), 0.0 if self.misled else math.inf)

@@ -343,7 +343,11 @@ class Supervisor:
             else:
                 wanted = task.step(estimate, dt, self._setpoint, bounds)
         except LetGo:
-            if self._is_confirmed(estimate) or isinstance(task, Autotune) or safety.when_blind == "neutral":
+            if (
+                self._is_confirmed(estimate)
+                or isinstance(task, Autotune)
+                or safety.when_blind == "neutral"
+            ):
                 raise
             self._backing = "laser dropout: the estimate has run away"
             return bounds.apply(*back_away(self._params, self._guard))

@@ -35,10 +35,16 @@ _SLOPE_SIGMA, _SLOPE_TIME = 0.3, 1000.0
 _SLOPE_EVIDENCE = 2.5, 4.0
 """Standard deviations. Most walls are upright, so a slope counts from the first, fully from the
 second."""
+_SLOPE_FADING = 30.0
+"""s in which a slope that does not count yet fades. In a hover, noise would build one up."""
+_SLOPE_SHORTFALL = 0.18
+"""The share by which errors of the pitch make a slope come out low. The variance allows for it."""
 _SLOPE_DOUBT = 1.5, 4.5
 """The same for the variance, which allows for a slope sooner."""
 _LEVER_SIGMA, _CURVATURE_SIGMA, _WALL_RATE_SIGMA = 0.07, 0.2, 0.005
 """m, 1/m and rad/s"""
+_HULL_RATE = 0.06
+"""rad/s"""
 _TILT_SIGMA = 0.01
 """rad, while the gyro cannot be used."""
 
@@ -59,7 +65,6 @@ class AidedFilter:
     integrates_gyro = True
     doubts = ((SURGE, 0.1**2), (UP_X, 0.005**2), (GYRO_BIAS + 1, 0.0005**2))
     angle_doubts = ((WALL_RATE, 0.03**2),)
-    curving = ((WALL_RATE, _WALL_RATE_SIGMA**2), (CURVATURE, _CURVATURE_SIGMA**2))
     constants = (
         (SLOPE, _SLOPE_SIGMA**2),
         (LEVER, _LEVER_SIGMA**2),
@@ -119,9 +124,18 @@ class AidedFilter:
             jacobian[UP_X, UP_X] = jacobian[UP_Y, UP_Y] = 0.0
             propagate(covariance, jacobian, self._model_density, dt)
             covariance[UP_X, UP_X] = covariance[UP_Y, UP_Y] = _TILT_SIGMA**2
+        if int(t) != int(start) and _slope_sigmas(belief) < _SLOPE_EVIDENCE[0]:
+            belief.forget(SLOPE, _SLOPE_SIGMA**2, 1 / _SLOPE_FADING)
         unexplored = max(_SLOPE_SIGMA**2 - covariance.item(SLOPE, SLOPE), 0.0)
         covariance[SLOPE, SLOPE] += 2 * unexplored * dt / _SLOPE_TIME
         belief.t = t
+
+    def flatten(self, belief: Belief) -> None:
+        """Forget the wall's curvature, and let it turn no faster than a ship's hull does."""
+        belief.reset(CURVATURE, _CURVATURE_SIGMA**2)
+        rate = belief.state.item(WALL_RATE)
+        belief.reset(WALL_RATE, _WALL_RATE_SIGMA**2)
+        belief.state[WALL_RATE] = min(max(rate, -_HULL_RATE), _HULL_RATE)
 
     def pose(self, belief: Belief, inputs: Inputs) -> Pose:
         """What measurements are compared with."""
@@ -134,10 +148,12 @@ class AidedFilter:
         """The distance and its variance, given an upright wall unless the slope is significant."""
         state, covariance = belief.state.item, belief.covariance.item
         by_slope = covariance(DISTANCE, SLOPE) / covariance(SLOPE, SLOPE)
-        by_slope *= 1 - _ramp(_slope_sigmas(belief), *_SLOPE_EVIDENCE)
+        weight = _ramp(_slope_sigmas(belief), *_SLOPE_EVIDENCE)
+        shortfall = _SLOPE_SHORTFALL * weight * by_slope * state(SLOPE)
+        by_slope *= 1 - weight
         shift, chance = by_slope * state(SLOPE), _ramp(_slope_sigmas(belief), *_SLOPE_DOUBT)
         upright = covariance(DISTANCE, DISTANCE) - by_slope * covariance(DISTANCE, SLOPE)
-        return state(DISTANCE) - shift, upright + chance * shift**2
+        return state(DISTANCE) - shift, upright + chance * shift**2 + shortfall**2
 
     def rates(self, belief: Belief) -> tuple[float, float, float, float]:
         """Surge and the rate of the angle, then their variances."""

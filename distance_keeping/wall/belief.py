@@ -39,11 +39,12 @@ class Belief:
                 matrix[index, :] = matrix[:, index] = 0.0
                 matrix[index, index] = variance
 
-    def forget(self, index: int, variance: float) -> None:
-        """Take one state back to zero and this variance. The others keep their ties to it."""
+    def forget(self, index: int, variance: float, share: float = 1.0) -> None:
+        """Take one state a `share` of the way to zero and this variance. The others follow it."""
         ties = self.covariance[index] / self.covariance[index, index]
-        self.state -= ties * self.state[index]
-        self.covariance += max(variance - self.covariance[index, index], 0.0) * np.outer(ties, ties)
+        self.state -= share * ties * self.state[index]
+        added = share * (2 - share) * max(variance - self.covariance[index, index], 0.0)
+        self.covariance += added * np.outer(ties, ties)
 
     def update_all(self, rows: Array, innovations: Array, variances: Array) -> None:
         """Fuse independent measurements `rows @ state`, whose innovations share one prior."""

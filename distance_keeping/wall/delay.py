@@ -33,7 +33,7 @@ _LEAST_EXPLAINED = 0.75
 """Of the readings' variance. A loop that only follows its sensor's noise says nothing of delay."""
 _MISFIT = 0.001, 0.002
 """m and rad, to which the IMU's motion is right at best."""
-_NEGLIGIBLE = 0.005
+_NEGLIGIBLE = 0.0002
 """m2 or rad2, summed over the readings. Less pitch or height than this explains nothing."""
 _MOST_MISFIT = 0.03, 0.1
 """m and rad RMS. With more, the sensor has passed over something, such as a pile."""

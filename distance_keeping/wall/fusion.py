@@ -17,7 +17,6 @@ from distance_keeping.wall.belief import (
     ANGLE,
     DISTANCE,
     HEADING,
-    YAW_RATE,
     Belief,
     innovation_sizes,
 )
@@ -48,8 +47,9 @@ _MAX_BLIND_TIME, _MAX_ANGLE_AGE, _MAX_REJECTED_TIME = 30.0, 10.0, 1.0
 the compass keeps the heading; and of readings that all fail the gate and make no step."""
 _NEW_DELAY, _SETTLING_TIME = 0.2, 8.0
 """s: a change of delay that matters, and the time that the filter needs to settle after it."""
-_SWINGING, _SWING_PERIOD = 0.15, 6.5
-"""The bow swings if it has turned so fast (rad/s) both ways within so long (s)."""
+_SWING, _SWING_PERIOD, _SWING_MEMORY, _NEW_HEADING = 0.22, 6.5, 2.0, 1.5
+"""The bow swings if it has been so far (rad) to both sides within so long (s), of its mean over
+so long (s). Further than the last (rad), the heading has a new reference."""
 _STEEPEST = 2.5
 """The largest tangent of the angle by which turning is taken to sweep a range."""
 _ANGLE_GAP = 1.2
@@ -90,10 +90,6 @@ class WallFilter(Protocol):
         """The same for the angle: the states by which the wall turns."""
 
     @property
-    def curving(self) -> tuple[tuple[int, float], ...]:
-        """States that are zero before a flat wall, and their first variances."""
-
-    @property
     def constants(self) -> tuple[tuple[int, float], ...]:
         """States that a wrong delay would spoil for long, and their first variances."""
 
@@ -103,6 +99,7 @@ class WallFilter(Protocol):
 
     def start(self, t: float, inputs: Inputs) -> Belief: ...
     def predict(self, belief: Belief, t: float, inputs: Inputs) -> None: ...
+    def flatten(self, belief: Belief) -> None: ...
     def pose(self, belief: Belief, inputs: Inputs) -> Pose: ...
     def distance(self, belief: Belief) -> tuple[float, float]: ...
     def rates(self, belief: Belief) -> tuple[float, float, float, float]: ...
@@ -131,7 +128,8 @@ class Track:
     angle_t: float = -math.inf
     heading_t: float = -math.inf
     retimed_t: float = -math.inf
-    turned_t: tuple[float, float] = (-math.inf, -math.inf)
+    swing: tuple[float, float, float, float] = (-math.inf, -math.inf, math.nan, -math.inf)
+    """When the bow was last far to the left and right, its mean heading, and when that was."""
     agreed: int = 0
     sensors: dict[Sensor, ResidualHistory] = field(default_factory=dict)
     delays: dict[Sensor, float] = field(default_factory=dict)
@@ -140,7 +138,7 @@ class Track:
         """An independent copy."""
         times = self.fix_t, self.start_t, self.angle_t, self.heading_t, self.retimed_t
         sensors, delays = self.sensors.copy(), self.delays.copy()
-        return Track(self.belief.copy(), *times, self.turned_t, self.agreed, sensors, delays)
+        return Track(self.belief.copy(), *times, self.swing, self.agreed, sensors, delays)
 
     def lacks_angle(self, t: float) -> bool:
         """Whether no angle has been measured for long."""
@@ -352,12 +350,16 @@ class Fusion:
 
         Any error of delay or tilt would then pass for curvature, and turn the wall.
         """
-        rate, (left, right) = track.belief.state.item(YAW_RATE), track.turned_t
-        if abs(rate) > _SWINGING:
-            track.turned_t = (t, right) if rate > 0 else (left, t)
-        if t - max(min(track.turned_t), track.start_t) < _SWING_PERIOD:
-            for index, variance in self.filter.curving:
-                track.belief.reset(index, variance)
+        left, right, middle, then = track.swing
+        belief = track.belief
+        turned = belief.state.item(HEADING) - middle
+        if not abs(turned) < _NEW_HEADING:
+            middle, turned = belief.state.item(HEADING), 0.0
+        left, right = t if turned > _SWING else left, t if turned < -_SWING else right
+        middle += turned * min(abs(t - then) / _SWING_MEMORY, 1.0)
+        track.swing = left, right, middle, t
+        if t - max(min(left, right), track.start_t) < _SWING_PERIOD:
+            self.filter.flatten(belief)
 
     def _follow_drift(self, belief: Belief, seen: ResidualHistory) -> None:
         """Residuals that keep one sign show that the rates are wrong, so doubt those more."""

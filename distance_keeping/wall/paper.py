@@ -62,7 +62,7 @@ class PaperFilter:
     """Predicts from thrust and the vehicle model alone."""
 
     integrates_gyro = False
-    doubts = angle_doubts = curving = constants = ()
+    doubts = angle_doubts = constants = ()
     geometry_states = None
 
     def __init__(self, params: WallParams) -> None:
@@ -80,6 +80,9 @@ class PaperFilter:
         if belief.tuning is not None:
             propagate(belief.tuning, jacobian, _TUNED_DENSITY, dt)
         belief.t = t
+
+    def flatten(self, belief: Belief) -> None:
+        """The paper's wall has no curvature."""
 
     def pose(self, belief: Belief, inputs: Inputs) -> Pose:
         """What measurements are compared with: an upright wall, and the attitude filter's tilt."""

@@ -22,7 +22,8 @@ from distance_keeping.samples import (
 WallInput = ImuSample | HeadingSample | DotsSample | WallFix | RangeSample | BeamsSample | Wrench
 
 _MAX_RATE, _MAX_ACCELERATION, _MAX_DISTANCE, _MAX_OTHER = 100.0, 1000.0, 1000.0, 1e6
-_MIN_VARIANCE, _MAX_VARIANCE = 1e-12, 1e4
+_MIN_VARIANCE, _MAX_VARIANCE = 4e-6, 1e4
+"""m2 or rad2. No wall is so smooth that one fix should outweigh all others."""
 _MAX_CORRELATION = 0.999
 
 

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from distance_keeping.core.numerics import wrap
@@ -217,6 +217,7 @@ SAMPLE = st.one_of(
 
 @pytest.mark.parametrize("name", WallParams.declarations()["filter"].choices)
 @settings(max_examples=100, deadline=None, derandomize=True)
+@example(samples=[HeadingSample(2.9, 1.8), WallFix(2.27, 0.96, 2.0, 1e-264)])
 @given(st.lists(SAMPLE, max_size=12))
 def test_any_samples_leave_it_finite_and_able_to_recover(name, samples):
     estimates = run(WallEstimator(WallParams(filter=name)), still(0, 2) + samples + still(2, 12))
