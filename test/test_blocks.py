@@ -48,15 +48,37 @@ def test_the_hints_on_units_come_from_blocks_too(dive):
     assert "raw counts" in estimator.status().warnings[0]
 
 
-@pytest.mark.parametrize(("seed", "trusting"), [(0, False), (1, False), (2, False), (3, True)])
-def test_both_estimators(dive, seed, trusting):
+def late_commands(sample):
+    is_late = isinstance(sample, Wrench) and round(sample.t * 10) % 3
+    return sample._replace(t=sample.t - (0.25 if sample.t % 2 < 1 else 0.03)) if is_late else sample
+
+
+def frozen_gyro(sample):
+    is_frozen = isinstance(sample, ImuSample) and 8 < sample.t < 14
+    return sample._replace(gyro=(0.01, 0.02, 0.03)) if is_frozen else sample
+
+
+def no_imu(sample):
+    return None if isinstance(sample, ImuSample) and 8 < sample.t < 14 else sample
+
+
+@pytest.mark.parametrize(
+    ("seed", "trusting", "fault"),
+    [
+        *((seed, seed == 3, None) for seed in range(4)),
+        *((4, False, fault) for fault in (late_commands, frozen_gyro, no_imu)),
+    ],
+)
+def test_both_estimators(dive, seed, trusting, fault):
     level = (1.0, 0.0, 0.0, 0.0)
     own = [
         s._replace(orientation=level) if isinstance(s, ImuSample) and s.t > 5 else s for s in dive
     ]
-    single, blocked = (EstimatorChain(trust_orientation=trusting) for _ in range(2))
+    samples = list(filter(None, map(fault, own))) if fault else spoiled(own, seed)
+    single = EstimatorChain(trust_orientation=trusting)
+    blocked = EstimatorChain(trust_orientation=trusting, guarded=False)
     count = 0
-    for block in uneven_blocks(spoiled(own, seed), seed):
+    for block in uneven_blocks(samples, seed):
         expected, rows = [], 0
         for sample in block.samples():
             rows += isinstance(sample, ImuSample)

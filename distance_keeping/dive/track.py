@@ -29,7 +29,7 @@ _PERIOD = 0.95
 _LONGEST_STEP = 60.0
 """s. Anything longer is a jump of the clock, in which no time passes."""
 _LONGEST_IMU_STEP = 0.25  # s
-_IMU_BATCH, _ROW_BATCH = 8192, 128
+_IMU_BATCH, _ROW_BATCH = 32_768, 512
 _PACKED = struct.Struct("8d")
 _MOST_SWAYS, _OTHER_CLOCK = 50_000, 3600.0
 """Readings that may wait for their estimates, and the s ahead beyond which none will come."""

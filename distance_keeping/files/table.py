@@ -59,7 +59,7 @@ class TableWriter:
         characters, width = np.frombuffer(text, np.uint8, offset=1), rows.shape[1]
         characters[np.flatnonzero(characters == ord(","))[width - 1 :: width]] = ord("\n")
         self._file.flush()
-        self._file.buffer.write(characters.data)
+        self._file.buffer.write(characters.data)  # type: ignore[arg-type]
 
     def close(self) -> None:
         """Finish the file."""

@@ -3,7 +3,7 @@
 import math
 import struct
 from collections.abc import Callable
-from itertools import chain, compress
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,7 @@ _INNOVATION_COLUMNS = (
 )
 _STATES = ("distance", "angle", "surge", "yaw_rate")
 _BATCH = 1024
-_PACKED = struct.Struct("14d")
+_PACKED, _PACKED_WALL = struct.Struct("14d"), struct.Struct(f"{len(WallEstimate._fields)}d")
 _WRITTEN = [
     *range(step.ORIENTATION, step.ACCEL),
     *range(step.GYRO_BIAS, step.COVARIANCE),
@@ -178,7 +178,7 @@ class WallOutput:
         self._innovations = run.table("innovations.csv", _INNOVATION_COLUMNS)
         self._dropouts = run.table("dropouts.csv", ("t", "duration"))
         self._plotted = run.wants_report
-        self._pending: list[WallEstimate] = []
+        self._pending: list[bytes] = []
         self._fix_t = math.nan
         self._pitch_sum, self._pitches = 0.0, 0
 
@@ -194,7 +194,7 @@ class WallOutput:
             return
         self.last = result
         self.rows += 1
-        self._pending.append(result)
+        self._pending.append(_PACKED_WALL.pack(*result))
         if len(self._pending) >= _BATCH:
             self._flush()
 
@@ -228,9 +228,7 @@ class WallOutput:
     def _flush(self) -> None:
         if not self._pending:
             return
-        rows = np.fromiter(chain.from_iterable(self._pending), float).reshape(
-            len(self._pending), -1
-        )
+        rows = np.frombuffer(b"".join(self._pending)).reshape(len(self._pending), -1)
         self._pending.clear()
         self._estimates.add_block(rows)
         if self._plotted:

@@ -13,12 +13,23 @@ from distance_keeping.wall.belief import (
     HEADING,
     SURGE,
     YAW_RATE,
-    apply_gain,
-    kalman_gain,
+    forget,
+    identity,
+    observe,
     propagate,
 )
 from distance_keeping.wall.geometry import levelled, vertical
-from distance_keeping.wall.inputs import ACCEL, ACCEL_NOISE, GYRO, GYRO_NOISE, STEP, TIME, WEIGHT
+from distance_keeping.wall.inputs import (
+    ACCEL,
+    ACCEL_NOISE,
+    GYRO,
+    GYRO_NOISE,
+    STEP,
+    TIME,
+    WEIGHT,
+    covering,
+    mean_command,
+)
 from distance_keeping.wall.model import speed_step
 
 # SURGE is here the IMU's closing speed on the wall. The states after the shared five:
@@ -42,7 +53,19 @@ FORCE, MOMENT, DRAG_SCALE, CURRENT = 18, 19, 20, 21
 """Outside loads; surge drag over the model's; the water's speed toward the wall."""
 SIZE = 22
 
-_INERTIA, _LINEAR_DRAG, _DRAG = range(3)
+SLOPE_SIGMA, _SLOPE_TIME = 0.3, 1000.0
+"""The spread of the slopes of walls, and the time (s) in which a vehicle meets another."""
+_SLOPE_EVIDENCE = 2.5, 4.0
+"""Standard deviations. Most walls are upright, so a slope counts from the first, fully from the
+second."""
+_SLOPE_DOUBT = 1.5, 4.5
+"""The same for the variance, which allows for a slope sooner."""
+_SLOPE_FADING = 30.0
+"""s in which a slope that does not count yet fades. In a hover, noise would build one up."""
+_SLOPE_SHORTFALL = 0.18
+"""The share by which errors of the pitch make a slope come out low. The variance allows for it."""
+
+_INERTIA, _LINEAR_DRAG, _DRAG, _DELAY = range(4)
 """Columns of the model; its rows are surge and yaw."""
 
 _CURVATURE_ERROR = 0.1
@@ -78,6 +101,11 @@ def _widening(state: Array) -> float:
 
 
 @kernel
+def _plus(total: Vector, part: Vector, share: float) -> Vector:
+    return total[0] + share * part[0], total[1] + share * part[1], total[2] + share * part[2]
+
+
+@kernel
 def integrate(
     state: Array, rows: Array, span: tuple[float, float], lever: Vector
 ) -> tuple[Vector, Vector]:
@@ -85,8 +113,9 @@ def integrate(
 
     Returns the means of the rate (rad/s, in the body) and the acceleration (m/s2, in wall axes).
     """
-    rate, acceleration = np.zeros(3), np.zeros(3)
-    for row in rows:
+    rate = acceleration = (0.0, 0.0, 0.0)
+    for k in range(len(rows)):
+        row = rows[k]
         dt = min(row[TIME], span[1]) - max(row[TIME] - row[STEP], span[0])
         if dt <= 0.0:
             continue
@@ -111,10 +140,10 @@ def integrate(
         state[SLIDE] += dt * (along + state[WALL_RATE] * state[SURGE])
         state[SURGE] += dt * closing
         state[WALL_RATE] += dt * along * state[CURVATURE] / _widening(state)
-        for axis, (turning, pushing) in enumerate(((p, toward), (q, along), (r, up))):
-            rate[axis] += turning * dt / (span[1] - span[0])
-            acceleration[axis] += pushing * dt / (span[1] - span[0])
-    return (rate[0], rate[1], rate[2]), (acceleration[0], acceleration[1], acceleration[2])
+        share = dt / (span[1] - span[0])
+        rate = _plus(rate, (p, q, r), share)
+        acceleration = _plus(acceleration, (toward, along, up), share)
+    return rate, acceleration
 
 
 @kernel
@@ -124,7 +153,7 @@ def inertial_transition(state: Array, rate: Vector, acceleration: Vector, dt: fl
     The angle and its rate are left out of the speeds, so only a measured angle turns the wall.
     """
     cos, sin = math.cos(state[ANGLE]), math.sin(state[ANGLE])
-    jacobian = np.eye(SIZE)
+    jacobian = identity(SIZE)
     jacobian[YAW_RATE, YAW_RATE], jacobian[YAW_RATE, GYRO_BIAS + 2] = 0.0, -1.0
     jacobian[ANGLE, GYRO_BIAS + 2] = jacobian[HEADING, GYRO_BIAS + 2] = -dt
     jacobian[ANGLE, WALL_RATE] = dt
@@ -150,7 +179,9 @@ def inertial_transition(state: Array, rate: Vector, acceleration: Vector, dt: fl
 @kernel
 def _inertial_noise(least: Array, row: Array, rate: Vector, sideways: float, dt: float) -> Array:
     """The densities of the process noise, with what the IMU is measured to have."""
-    noise = least.copy()
+    noise = np.zeros(SIZE)
+    for k in range(SIZE):
+        noise[k] = least[k]
     gyro = max(least[UP_X], row[GYRO_NOISE])
     noise[UP_X] = gyro + (_GYRO_SCALE_ERROR * rate[1]) ** 2
     noise[UP_Y] = gyro + (_GYRO_SCALE_ERROR * rate[0]) ** 2
@@ -161,14 +192,6 @@ def _inertial_noise(least: Array, row: Array, rate: Vector, sideways: float, dt:
     manoeuvre = _MANOEUVRE_TIME * max(abs(sideways) - _GUST_ACCELERATION, 0.0) ** 2
     noise[WALL_RATE] += _CURVATURE_ERROR**2 * manoeuvre
     return noise
-
-
-@kernel
-def _observe(state: Array, covariance: Array, row: Array, error: float, noise: float) -> None:
-    gain = kalman_gain(covariance, row, noise)
-    apply_gain(covariance, gain, row, noise)
-    for k in range(SIZE):
-        state[k] += gain[k] * error
 
 
 @kernel
@@ -188,8 +211,9 @@ def _observe_loads(
     dt: float,
 ) -> None:
     """Put down to outside loads what the thrust does not explain of the change of the rates."""
-    covariance[FORCE:, :FORCE] = 0.0
-    covariance[:FORCE, FORCE:] = 0.0
+    for load in range(FORCE, SIZE):
+        for other in range(FORCE):
+            covariance[load, other] = covariance[other, load] = 0.0
     (speed, rate), surge, yaw = before, model[0], model[1]
     through_water = 0.5 * (speed + state[SURGE]) - state[CURRENT]
     drag, slope = _drag(through_water, state[DRAG_SCALE], surge)
@@ -197,13 +221,36 @@ def _observe_loads(
     row = np.zeros(SIZE)
     row[FORCE], row[CURRENT] = 1.0, slope
     row[DRAG_SCALE] = -surge[_DRAG] * through_water * abs(through_water)
-    _observe(state, covariance, row, error, (surge[_INERTIA] * _LOAD_ERROR) ** 2 / dt)
+    observe(state, covariance, row, error, (surge[_INERTIA] * _LOAD_ERROR) ** 2 / dt)
 
     drag, _ = _drag(0.5 * (rate + state[YAW_RATE]), 1.0, yaw)
     error = yaw[_INERTIA] * (state[YAW_RATE] - rate) / dt - (thrust[1] + state[MOMENT] - drag)
     row = np.zeros(SIZE)
     row[MOMENT] = 1.0
-    _observe(state, covariance, row, error, (yaw[_INERTIA] * _LOAD_ERROR) ** 2 / dt)
+    observe(state, covariance, row, error, (yaw[_INERTIA] * _LOAD_ERROR) ** 2 / dt)
+
+
+@kernel
+def delayed_thrust(commands: Array, start: float, end: float, model: Array) -> tuple[float, float]:
+    """The mean force and moment that act over a span."""
+    surge_delay, yaw_delay = model[0, _DELAY], model[1, _DELAY]
+    force = mean_command(commands, start - surge_delay, end - surge_delay)[0]
+    return force, mean_command(commands, start - yaw_delay, end - yaw_delay)[1]
+
+
+@kernel
+def _slope_sigmas(state: Array, covariance: Array) -> float:
+    return float(abs(state[SLOPE]) / math.sqrt(abs(covariance[SLOPE, SLOPE])))
+
+
+@kernel
+def age_slope(state: Array, covariance: Array, start: float, end: float) -> None:
+    """Let a slope that does not count fade, and the doubt return to that of an unknown wall."""
+    unknown = SLOPE_SIGMA * SLOPE_SIGMA
+    if int(end) != int(start) and _slope_sigmas(state, covariance) < _SLOPE_EVIDENCE[0]:
+        forget(state, covariance, SLOPE, unknown, 1 / _SLOPE_FADING)
+    unexplored = max(unknown - covariance[SLOPE, SLOPE], 0.0)
+    covariance[SLOPE, SLOPE] += 2 * unexplored * (end - start) / _SLOPE_TIME
 
 
 @kernel
@@ -211,30 +258,78 @@ def predict_inertial(
     state: Array,
     covariance: Array,
     rows: Array,
-    span: tuple[float, float],
-    thrust: tuple[float, float],
+    commands: Array,
+    times: Array,
     model: Array,
     density: Array,
     lever: Vector,
+    trail: Array,
 ) -> None:
-    """Predict from the IMU. The model only explains the loads, so a wrong one does no harm."""
-    dt, before = span[1] - span[0], (state[SURGE], state[YAW_RATE])
-    rate, acceleration = integrate(state, rows, span, lever)
-    jacobian = inertial_transition(state, rate, acceleration, dt)
-    noise = _inertial_noise(density, rows[-1], rate, acceleration[1], dt)
-    noise[WALL_RATE] += (_TILT_ERROR * state[CURVATURE] / _widening(state)) ** 2
-    propagate(covariance, jacobian, noise, dt)
-    _observe_loads(state, covariance, before, thrust, model, dt)
-    row = np.zeros(SIZE)
-    row[SLIDE] = 1.0
-    _observe(state, covariance, row, -state[SLIDE], _SLIDE_DENSITY / dt)
+    """Predict from the IMU. The model only explains the loads, so a wrong one does no harm.
+
+    It steps from the first of `times` through the others. If `trail` has room, it is given the
+    covariance after each step, with the state as one more row.
+    """
+    sliding = np.zeros(SIZE)
+    sliding[SLIDE] = 1.0
+    for k in range(len(times) - 1):
+        span = times[k], times[k + 1]
+        thrust = delayed_thrust(commands, span[0], span[1], model)
+        dt, before = span[1] - span[0], (state[SURGE], state[YAW_RATE])
+        rows, count = covering(rows, span[0], span[1])
+        rate, acceleration = integrate(state, rows[:count], span, lever)
+        jacobian = inertial_transition(state, rate, acceleration, dt)
+        noise = _inertial_noise(density, rows[count - 1], rate, acceleration[1], dt)
+        noise[WALL_RATE] += (_TILT_ERROR * state[CURVATURE] / _widening(state)) ** 2
+        propagate(covariance, jacobian, noise, dt)
+        _observe_loads(state, covariance, before, thrust, model, dt)
+        observe(state, covariance, sliding, -state[SLIDE], _SLIDE_DENSITY / dt)
+        age_slope(state, covariance, span[0], span[1])
+        for i in range(SIZE * (k < len(trail))):
+            trail[k, SIZE, i] = state[i]
+            for j in range(SIZE):
+                trail[k, i, j] = covariance[i, j]
+
+
+@kernel
+def _ramp(value: float, least: float, full: float) -> float:
+    return min(max((value - least) / (full - least), 0.0), 1.0)
+
+
+@kernel
+def outputs(
+    state: Array, covariance: Array
+) -> tuple[float, float, float, float, float, float, float]:
+    """Distance and its variance; surge, the angle's rate and theirs; and the slope that counts.
+
+    The distance is that to an upright wall, unless the slope is significant.
+    """
+    tie, slope, variance = covariance[DISTANCE, SLOPE], state[SLOPE], covariance[SLOPE, SLOPE]
+    sigmas = _slope_sigmas(state, covariance)
+    weight = _ramp(sigmas, _SLOPE_EVIDENCE[0], _SLOPE_EVIDENCE[1])
+    chance = _ramp(sigmas, _SLOPE_DOUBT[0], _SLOPE_DOUBT[1])
+    shortfall = _SLOPE_SHORTFALL * weight * tie / variance * slope
+    by_slope = tie / variance * (1 - weight)
+    shift, upright = by_slope * slope, covariance[DISTANCE, DISTANCE] - by_slope * tie
+    cos = math.cos(state[ANGLE])
+    cos = math.copysign(max(abs(cos), 0.1), cos)
+    cross = 2 * covariance[YAW_RATE, WALL_RATE] + covariance[WALL_RATE, WALL_RATE]
+    return (
+        state[DISTANCE] - shift,
+        upright + chance * shift * shift + shortfall * shortfall,
+        state[SURGE] / cos,
+        state[YAW_RATE] + state[WALL_RATE],
+        covariance[SURGE, SURGE] / (cos * cos),
+        covariance[YAW_RATE, YAW_RATE] + cross,
+        weight * slope,
+    )
 
 
 @kernel
 def model_transition(state: Array, thrust: tuple[float, float], model: Array, dt: float) -> Array:
     """Advance `state` in place from thrust and the loads, and return the Jacobian."""
     surge, yaw = model[0], model[1]
-    jacobian = np.eye(SIZE)
+    jacobian = identity(SIZE)
     speed, rate, cos = state[SURGE], state[YAW_RATE], math.cos(state[ANGLE])
     through_water, force = speed - state[CURRENT], thrust[0] * cos + state[FORCE]
     drag = state[DRAG_SCALE] * surge[_DRAG]

@@ -1,5 +1,6 @@
 """A Gaussian belief about the wall state, and the Kalman algebra on it."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,15 +40,15 @@ class Belief:
                 matrix[index, :] = matrix[:, index] = 0.0
                 matrix[index, index] = variance
 
-    def forget(self, index: int, variance: float, share: float = 1.0) -> None:
-        """Take one state a `share` of the way to zero and this variance. The others follow it."""
-        ties = self.covariance[index] / self.covariance[index, index]
-        self.state -= share * ties * self.state[index]
-        added = share * (2 - share) * max(variance - self.covariance[index, index], 0.0)
-        self.covariance += added * np.outer(ties, ties)
+    def forget(self, index: int, variance: float) -> None:
+        """Take one state back to zero and this variance. The others follow it."""
+        forget(self.state, self.covariance, index, variance, 1.0)
 
     def update_all(self, rows: Array, innovations: Array, variances: Array) -> None:
-        """Fuse independent measurements `rows @ state`, whose innovations share one prior."""
+        """Fuse independent measurements `rows @ state`, whose innovations share one prior.
+
+        One of infinite variance is left out. `innovations` become what the update leaves of them.
+        """
         tuning = self.covariance if self.tuning is None else self.tuning
         is_tuned = self.tuning is not None
         _update(self.state, self.covariance, tuning, is_tuned, rows, innovations, variances)
@@ -64,6 +65,28 @@ def inner(first: Array, second: Array) -> float:
     for k in range(len(first)):
         total += first[k] * second[k]
     return total
+
+
+@kernel
+def identity(size: int) -> Array:
+    """As `np.eye`, which takes far longer to compile."""
+    matrix = np.zeros((size, size))
+    for i in range(size):
+        matrix[i, i] = 1.0
+    return matrix
+
+
+@kernel
+def forget(state: Array, covariance: Array, index: int, variance: float, share: float) -> None:
+    """Take one state a `share` of the way to zero and this variance. The others follow it."""
+    value, own, ties = state[index], covariance[index, index], np.zeros(len(state))
+    added = share * (2 - share) * max(variance - own, 0.0)
+    for i in range(len(state)):
+        ties[i] = covariance[index, i] / own
+    for i in range(len(state)):
+        state[i] -= share * ties[i] * value
+        for j in range(len(state)):
+            covariance[i, j] += added * (ties[i] * ties[j])
 
 
 @kernel
@@ -115,38 +138,60 @@ def _update(
 ) -> None:
     change = np.zeros(len(state))
     for k in range(len(rows)):
+        if variances[k] == math.inf:
+            continue
         gain = kalman_gain(tuning, rows[k], variances[k])
-        if is_tuned:
-            apply_gain(tuning, gain, rows[k], variances[k])
-        apply_gain(covariance, gain, rows[k], variances[k])
+        for matrix in range(1 + is_tuned):
+            apply_gain(tuning if matrix else covariance, gain, rows[k], variances[k])
         left = innovations[k] - inner(rows[k], change)
         for i in range(len(state)):
             change[i] += gain[i] * left
     for i in range(len(state)):
         state[i] += change[i]
+    for k in range(len(rows)):
+        innovations[k] -= inner(rows[k], change)
+
+
+@kernel
+def observe(state: Array, covariance: Array, row: Array, error: float, variance: float) -> None:
+    """The short form of the update, P <- P - P H' H P / (H P H' + R).
+
+    It is several times faster, and stays positive unless R is tiny beside H P H'.
+    """
+    spread = _times(covariance, row)
+    weight = 1.0 / (variance + inner(row, spread))
+    for i in range(len(state)):
+        if spread[i] != 0.0:
+            state[i] += spread[i] * weight * error
+            for j in range(len(state)):
+                covariance[i, j] -= spread[i] * spread[j] * weight
 
 
 @kernel
 def innovation_sizes(
-    covariance: Array, rows: Array, innovations: Array, variances: Array
-) -> tuple[float, Array]:
-    """The normalised innovation squared of independent measurements, and the diagonal of H P H'."""
+    covariance: Array, rows: Array, innovations: Array, variances: Array, expected: Array
+) -> float:
+    """The normalised innovation squared of independent measurements.
+
+    `expected` is filled with the diagonal of H P H' + R.
+    """
     count = len(rows)
-    total, predicted, left = np.zeros((count, count)), np.zeros(count), innovations.copy()
+    total, left = np.zeros((count, count)), np.zeros(count)
     for i in range(count):
         spread = _times(covariance, rows[i])
-        predicted[i], total[i, i] = max(inner(rows[i], spread), 0.0), variances[i]
         for j in range(count):
-            total[i, j] += inner(rows[j], spread)
+            total[i, j] = inner(rows[j], spread)
+        expected[i], left[i] = max(total[i, i], 0.0) + variances[i], innovations[i]
+        total[i, i] += variances[i]
     nis = 0.0
     for i in range(count):  # Gaussian elimination, which whitens one innovation at a time.
-        nis += left[i] ** 2 / total[i, i]
+        nis += left[i] * left[i] / total[i, i]
         for j in range(i + 1, count):
             share = total[j, i] / total[i, i]
             left[j] -= share * left[i]
             for k in range(count):
                 total[j, k] -= share * total[i, k]
-    return nis, predicted
+    return nis
 
 
 @kernel
@@ -156,16 +201,18 @@ def transform(covariance: Array, jacobian: Array) -> None:
     half = np.zeros((size, size))
     for i in range(size):
         for k in range(size):
-            if jacobian[i, k] != 0.0:
+            factor = jacobian[i, k]
+            if factor != 0.0:
                 for j in range(size):
-                    half[j, i] += jacobian[i, k] * covariance[k, j]
+                    half[i, j] += factor * covariance[k, j]
     for i in range(size):
         for j in range(i + 1):
             covariance[i, j] = 0.0
         for k in range(size):
-            if jacobian[i, k] != 0.0:
+            factor = jacobian[i, k]
+            if factor != 0.0:
                 for j in range(i + 1):
-                    covariance[i, j] += jacobian[i, k] * half[k, j]
+                    covariance[i, j] += factor * half[j, k]
         for j in range(i):
             covariance[j, i] = covariance[i, j]
 

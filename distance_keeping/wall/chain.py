@@ -31,6 +31,7 @@ from distance_keeping.wall.fusion import Innovation
 from distance_keeping.wall.geometry import along
 from distance_keeping.wall.screening import WallInput
 
+_AIDS = {FieldSample, HeadingSample}
 _FROZEN_VARIANCE = 1.0
 """(rad/s)2, which the attitude filter gives a frozen axis at least."""
 
@@ -84,12 +85,10 @@ class EstimatorChain:
         Returns what the two estimators' own `add_block` give. `look` is the attitude estimator's.
         """
         imu, others = block
-        aids = [
-            (index, sample)
-            for index, sample in others
-            if type(sample) is FieldSample
-            or (type(sample) is HeadingSample and (index or self._imu_heard))
-        ]
+        rest = [each for each in others if type(each[1]) is not FieldSample]
+        aids = [each for each in others if type(each[1]) in _AIDS]
+        if not self._imu_heard:
+            aids = [each for each in aids if each[0] or type(each[1]) is FieldSample]
         self._imu_heard |= len(imu) > 0
         attitudes = self.attitude.add_block(Block(imu, aids), look)
         fused = _fused_rows(imu[:, 0], attitudes)
@@ -99,7 +98,6 @@ class EstimatorChain:
             samples = map(self._conventions.undo, map(imu_sample, imu[own].tolist()))
             fused[own] = np.reshape([imu_row(each) for each in samples], (-1, IMU_COLUMNS))
             is_passed |= own
-        rest = [each for each in others if type(each[1]) is not FieldSample]
         if is_passed.all():
             return attitudes, self.wall.add_block(Block(fused, rest))
         passed = [0, *is_passed.cumsum().tolist()]

@@ -108,76 +108,68 @@ def _clean_tail(readings: Array, column: int, jump: float, t: Array, values: Arr
 
 
 @kernel
+def _interval(path: Array, when: float, guess: int) -> int:
+    """The row after which a time falls. One on a stamp may fall to either side."""
+    at = min(max(guess, 0), len(path) - 2)
+    while path[at, _TIME] > when + 1e-6 and at > 0:
+        at -= 1
+    while path[at + 1, _TIME] < when - 1e-6 and at < len(path) - 2:
+        at += 1
+    return at
+
+
+@kernel
 def _between(path: Array, at: int, column: int, part: float) -> float:
     return float(path[at, column] + part * (path[at + 1, column] - path[at, column]))
 
 
 @kernel
-def _fill(values: Array, value: float) -> None:
-    for index in range(len(_DELAYS)):
-        values[index] = value
+def _products(t: Array, values: Array, count: int, path: Array, column: int) -> Array:
+    """(series, series, delay): the lower half of the dot products of some series over the readings.
 
-
-@kernel
-def _series(t: Array, values: Array, count: int, path: Array, column: int) -> Array:
-    """(series, reading, delay): what may explain the readings; then they, without the IMU's motion
-    and as they are.
-
-    The IMU's biases add a polynomial. A distance also moves with pitch and height on a slope,
-    and with heading if the beam is oblique.
+    The last two are the readings, without the IMU's motion and as they are. The others may explain
+    them: the IMU's biases add a polynomial, and a distance also moves with pitch and height on a
+    slope, and with heading if the beam is oblique.
     """
-    powers, bystanders = (4, 3) if column == _BACKWARD else (2, 0)
-    series = np.zeros((powers + bystanders + 2, count, len(_DELAYS)))
+    powers, size = (4, 9) if column == _BACKWARD else (2, 4)
+    series, products = np.zeros((size, len(_DELAYS))), np.zeros((size, size, len(_DELAYS)))
     start, rate = path[0, _TIME], (len(path) - 1) / (path[-1, _TIME] - path[0, _TIME])
     for k in range(count):
-        term = 1.0
-        for power in range(powers):
-            _fill(series[power, k], term)
-            term *= t[k] - t[count // 2]
-        _fill(series[-1, k], values[k])
         for index in range(len(_DELAYS)):
             when = t[k] - _DELAYS[index]
-            at = min(max(int((when - start) * rate), 0), len(path) - 2)
-            while at > 0 and path[at, _TIME] > when:
-                at -= 1
-            while at < len(path) - 2 and path[at + 1, _TIME] < when:
-                at += 1
+            at = _interval(path, when, int((when - start) * rate))
             part = (when - path[at, _TIME]) / (path[at + 1, _TIME] - path[at, _TIME])
-            series[-2, k, index] = values[k] - _between(path, at, column, part)
-            if bystanders:
-                series[4, k, index] = _between(path, at, _PITCH, part)
-                series[5, k, index] = _between(path, at, _HEIGHT, part)
-                series[6, k, index] = _between(path, at, _HEADING, part)
-    return series
+            series[size - 2, index] = values[k] - _between(path, at, column, part)
+            series[size - 1, index] = values[k]
+            if column == _BACKWARD:
+                series[4, index] = _between(path, at, _PITCH, part)
+                series[5, index] = _between(path, at, _HEIGHT, part)
+                series[6, index] = _between(path, at, _HEADING, part)
+        term = 1.0
+        for i in range(size):
+            if i < powers:
+                for index in range(len(_DELAYS)):
+                    series[i, index] = term
+                term *= t[k] - t[count // 2]
+            for j in range(i + 1):
+                for index in range(len(_DELAYS)):  # Innermost, so that several run at a time.
+                    products[i, j, index] += series[i, index] * series[j, index]
+    return products
 
 
 @kernel
-def _products(first: Array, second: Array, sums: Array) -> None:
-    """The dot product of each column of `first` with that of `second`."""
-    _fill(sums, 0.0)
-    for k in range(len(first)):
-        for index in range(len(_DELAYS)):
-            sums[index] += first[k, index] * second[k, index]
+def _take_out(products: Array) -> None:
+    """Gram-Schmidt on the products: all series but the last two are taken out of those after.
 
-
-@kernel
-def _unexplained(series: Array) -> Array:
-    """(series, delay): the squares that are left of each, by Gram-Schmidt on all but the last two.
-
-    Delays are the inner loop, which the processor then runs several at a time.
+    A series with a sum of squares S takes out the share S / (S + negligible) of what it explains.
     """
-    rows, count, delays = len(series), series.shape[1], len(_DELAYS)
-    squares, shares = np.zeros((rows, delays)), np.zeros(delays)
-    for row in range(rows):
-        for basis in range(min(row, rows - 2)):
-            _products(series[row], series[basis], shares)
-            for index in range(delays):
-                shares[index] /= squares[basis, index] + _NEGLIGIBLE
-            for k in range(count):
-                for index in range(delays):
-                    series[row, k, index] -= shares[index] * series[basis, k, index]
-        _products(series[row], series[row], squares[row])
-    return squares
+    for basis in range(len(products) - 2):
+        for i in range(basis + 1, len(products)):
+            for j in range(basis + 1, i + 1):
+                for index in range(len(_DELAYS)):
+                    padded = products[basis, basis, index] + _NEGLIGIBLE
+                    shared = products[i, basis, index] * products[j, basis, index]
+                    products[i, j, index] -= shared * (padded + _NEGLIGIBLE) / (padded * padded)
 
 
 @kernel
@@ -189,17 +181,19 @@ def _weigh(readings: Array, rows: Array, up_x: float, up_y: float, evidence: Arr
         count = _clean_tail(readings, _BACKWARD + kind, _JUMP[kind], t, values)
         if count < _MIN_READINGS or t[count - 1] - t[0] < _SHORTEST_WINDOW:
             continue
-        squares = _unexplained(_series(t, values, count, path, _BACKWARD + kind))
+        products = _products(t, values, count, path, _BACKWARD + kind)
+        _take_out(products)
         floor, best, without = count * _MISFIT[kind] * _MISFIT[kind], math.inf, 0.0
         for index in range(len(_DELAYS)):
-            if squares[-2, index] + floor <= best:
-                best, without = squares[-2, index] + floor, squares[-1, index] + floor
+            if products[-2, -2, index] + floor <= best:
+                best, without = products[-2, -2, index] + floor, products[-1, -1, index] + floor
         most = count * _MOST_MISFIT[kind] * _MOST_MISFIT[kind]
         if best < min((1 - _LEAST_EXPLAINED) * without, most):
             # Each reading falls in several windows, and must not count in full in each.
             independent, told = (count - (6, 2)[kind]) * 2 * _PERIOD / _WINDOW, True
             for index in range(len(_DELAYS)):
-                evidence[index] -= independent / 2 * math.log((squares[-2, index] + floor) / best)
+                misfit = products[-2, -2, index] + floor
+                evidence[index] -= independent / 2 * math.log(misfit / best)
     return told
 
 
@@ -234,10 +228,13 @@ class DelayEstimator:
             if len(self._stamps) > _MOST_KEPT:
                 del self._stamps[0], self._readings[:3]
 
-    def update(self, now: float, inputs: Inputs) -> None:
-        """Weigh the latest readings, if that is due at the IMU's time `now`."""
-        if now - self._compared_at < _PERIOD:
-            return
+    def update(self, ticks: list[float], inputs: Inputs) -> None:
+        """Weigh the latest readings at each of these times of the IMU at which that is due."""
+        for tick in ticks:
+            if tick - self._compared_at >= _PERIOD:
+                self._compare(tick, inputs)
+
+    def _compare(self, now: float, inputs: Inputs) -> None:
         # No reading was taken after it arrived, which rules out the earliest delays.
         earliest = min(max(self._lead - _CLOCK_SLACK, -MAX_DELAY), 0.0)
         self._compared_at, end = now, now + earliest

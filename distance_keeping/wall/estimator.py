@@ -25,6 +25,7 @@ from distance_keeping.samples import (
 from distance_keeping.status import Status
 from distance_keeping.wall import delay
 from distance_keeping.wall.aided import AidedFilter
+from distance_keeping.wall.belief import Belief
 from distance_keeping.wall.fusion import Fusion, Innovation, WallFilter
 from distance_keeping.wall.inputs import Inputs
 from distance_keeping.wall.intake import Intake
@@ -53,8 +54,8 @@ _DROPOUT = 1.5
 _MAX_HELD = 256
 _LONGEST_RUN = 1.0
 """s of a block that may pass between two looks at the status."""
-_FORGETTING_TICKS = 32
-"""Old inputs are dropped once in so many."""
+_FORGETTING_PERIOD = 20.0
+"""s after which old inputs are dropped again."""
 
 
 class WallEstimator:
@@ -145,7 +146,7 @@ class WallEstimator:
                 stop = bisect_right(stamps, stamps[done] + _LONGEST_RUN, done, stop)
                 done += self._inputs.add_imu_rows(stamps[first:stop], imu[first:stop])
                 while waiting and waiting[0][0] < done:
-                    if isinstance(other := waiting.popleft()[1], Wrench):
+                    if type(other := waiting.popleft()[1]) is Wrench:
                         self._inputs.add_command(other)
                 if placed := self._run_over(stamps, imu, first, done):
                     yield placed
@@ -212,6 +213,7 @@ class WallEstimator:
             self.add(WallFix(t, 1.0, 0.0) if step % 2 else DotsSample(t, ((1.0, 1.0),)))
             self.add(RangeSample(t, 1.0))
         delay.warm_up()
+        Belief(0.0, np.zeros(1), np.ones((1, 1))).forget(0, 1.0)
         self.reset()
         self._counts.clear()
         self._on_innovation = listener
@@ -234,7 +236,7 @@ class WallEstimator:
         self._intake = Intake(self._params, self._sensors, self._inputs, self._counts)
         self._timeline: Timeline | None = None
         self._held = []
-        self._tick, self._due = 0, -math.inf
+        self._tick, self._due, self._forgot_at = 0, -math.inf, -math.inf
         self._pitch = math.nan
 
     def _between_ticks(self, sample: ImuSample) -> bool:
@@ -257,9 +259,9 @@ class WallEstimator:
         return is_last and self._clock is _IMU and not self._held
 
     def _interruptions(self, block: Block) -> Iterator[int]:
-        """The places of the samples that must wait for the ticks before them, and the reverse.
+        """The places of the samples that need every earlier tick done, and no later one.
 
-        A command that changes no past tick need not, nor a compass while the gyro is sound.
+        A command that changes no past tick does not, nor a compass while the gyro is sound.
         """
         rate, tuning = self._params.control_rate, self._params.wall
         stamps = np.append(math.nan, block.imu[:, 0])[[index for index, _ in block.others]]
@@ -268,10 +270,10 @@ class WallEstimator:
         for (index, sample), stamp, tick in zip(
             block.others, stamps.tolist(), ticks.tolist(), strict=True
         ):
-            if isinstance(sample, Wrench):
+            if type(sample) is Wrench:
                 is_harmless = sample.t + TOLERANCE > tick
             else:
-                is_harmless = isinstance(sample, HeadingSample) and sample.t - stamp <= _IMU_SILENCE
+                is_harmless = type(sample) is HeadingSample and sample.t - stamp <= _IMU_SILENCE
             if not (is_harmless and screened_sample(sample, tuning)):
                 yield index
 
@@ -348,26 +350,29 @@ class WallEstimator:
         self, timeline: Timeline, now: float, sample_at: Callable[[float], WallInput]
     ) -> list[WallOutput]:
         """Every tick up to `now`. `sample_at` gives the clock's first sample from a tick on."""
-        rate = self._params.control_rate
-        results: list[WallOutput] = []
+        rate, ticks = self._params.control_rate, []
         while (tick := self._tick / rate) <= now + TOLERANCE:
             self._tick += 1
-            needs_heading = self._needs_heading(timeline, tick)
-            if needs_heading and (yaw := _heading(sample_at(tick), tick, 1 / rate)):
+            ticks.append(tick)
+        self._due = tick - TOLERANCE
+        results: list[WallOutput] = []
+        while ticks:
+            needs_heading = self._needs_heading(timeline, ticks[0])
+            if needs_heading and (yaw := _heading(sample_at(ticks[0]), ticks[0], 1 / rate)):
                 timeline.insert(yaw)
-            estimate = timeline.advance(tick)
+            estimates = timeline.advance(ticks)
             if timeline.verdicts:
                 results += self._accepted(timeline)
-            if self._guarded and isinstance(turning := sample_at(tick), ImuSample | HeadingSample):
-                self._intake.raw.turn(tick, turning, self._inputs.is_idle(tick))
-            if estimate:
-                results.append(estimate)
-            self._intake.update(tick)
-            if not self._tick % _FORGETTING_TICKS:
-                vehicle = self._params.vehicle
-                rewound = timeline.oldest - max(vehicle.surge.delay, vehicle.yaw.delay)
-                self._inputs.forget_before(min(rewound, tick - delay.HISTORY))
-        self._due = tick - TOLERANCE
+            results += filter(None, estimates)
+            done, ticks = ticks[: len(estimates)], ticks[len(estimates) :]
+            for tick in done if self._guarded else ():
+                if isinstance(turning := sample_at(tick), ImuSample | HeadingSample):
+                    self._intake.raw.turn(tick, turning, self._inputs.is_idle(tick))
+            self._intake.update(done)
+        if now > self._forgot_at + _FORGETTING_PERIOD:
+            self._forgot_at, vehicle = now, self._params.vehicle
+            rewound = timeline.oldest - max(vehicle.surge.delay, vehicle.yaw.delay)
+            self._inputs.forget_before(min(rewound, now - delay.HISTORY))
         return results
 
     def _needs_heading(self, timeline: Timeline, t: float) -> bool:

@@ -99,6 +99,7 @@ class WallFilter(Protocol):
 
     def start(self, t: float, inputs: Inputs) -> Belief: ...
     def predict(self, belief: Belief, t: float, inputs: Inputs) -> None: ...
+    def coast(self, belief: Belief, ticks: list[float], inputs: Inputs) -> list[Belief]: ...
     def flatten(self, belief: Belief) -> None: ...
     def pose(self, belief: Belief, inputs: Inputs) -> Pose: ...
     def distance(self, belief: Belief) -> tuple[float, float]: ...
@@ -134,11 +135,12 @@ class Track:
     sensors: dict[Sensor, ResidualHistory] = field(default_factory=dict)
     delays: dict[Sensor, float] = field(default_factory=dict)
 
-    def copy(self) -> "Track":
-        """An independent copy."""
+    def copy(self, belief: Belief | None = None) -> "Track":
+        """An independent copy, with that of another belief if one is given."""
         times = self.fix_t, self.start_t, self.angle_t, self.heading_t, self.retimed_t
         sensors, delays = self.sensors.copy(), self.delays.copy()
-        return Track(self.belief.copy(), *times, self.swing, self.agreed, sensors, delays)
+        belief = (belief or self.belief).copy()
+        return Track(belief, *times, self.swing, self.agreed, sensors, delays)
 
     def lacks_angle(self, t: float) -> bool:
         """Whether no angle has been measured for long."""
@@ -170,6 +172,14 @@ class Fusion:
                     track.belief.state[index] *= math.exp((track.belief.t - t) / _ANGLE_GAP)
             self.filter.predict(track.belief, t, self._inputs)
 
+    def coast(self, track: Track, ticks: list[float]) -> list[Belief]:
+        """As `predict` for so many of the ticks as go in one call, with a copy of each belief.
+
+        Those are all that follow soon on a measured angle, or none.
+        """
+        plain = [t for t in ticks if t - track.angle_t <= _ANGLE_GAP]
+        return self.filter.coast(track.belief, plain, self._inputs) if plain else []
+
     def fuse_heading(self, track: Track, yaw: float) -> None:
         """H2."""
         belief, variance = track.belief, self._heading_variance
@@ -193,7 +203,7 @@ class Fusion:
         """H1, for the beams that pass the gate. With no track, the reading starts one."""
         if track is None or reading.t - track.fix_t > _MAX_BLIND_TIME:
             return self._start(reading)
-        if track.belief.state[DISTANCE] < 0 and math.cos(track.belief.state[ANGLE]) < 0:
+        if track.belief.state.item(DISTANCE) < 0 and math.cos(track.belief.state[ANGLE]) < 0:
             return self._start(reading)  # The mirror image fits the same points.
         if track.lacks_angle(reading.t):
             self._forget_angle(track, reading)
@@ -205,26 +215,25 @@ class Fusion:
         if reading.sensor is Sensor.SONAR and track.has_other(reading.sensor, reading.t):
             self._widen_sonar(belief, _SONAR_WANDER**2 * seen.interval(reading.t))
 
-        residuals = self._residuals(belief, reading)
+        pose = self.filter.pose(belief, self._inputs)
+        residuals = self._sensors.residuals(reading, pose)
         rows, values, variances = self._linearised(belief, reading, residuals, seen)
-        nis, predicted = innovation_sizes(belief.covariance, rows, values, variances)
-        expected = (predicted + variances).tolist()
+        expected = np.empty(len(residuals))
+        nis = innovation_sizes(belief.covariance, rows, values, variances, expected)
         accepted = nis <= self._gate + 2 * max(len(residuals) - 2, 0)
         passed = [accepted] * len(residuals)
         if not accepted:
             accepted = max(abs(each.value) for each in residuals) <= _RELIEF
             sure = self.filter.distance(belief)[1] <= _SURE_DISTANCE**2
             passed = [abs(each.value) <= _RELIEF and (accepted or sure) for each in residuals]
-            variances *= np.maximum(values**2 / (self._gate / 2 * np.array(expected)), 1.0)
-        innovation = self._innovation(belief, reading, nis, accepted)
+            variances *= np.maximum(values**2 / (self._gate / 2 * expected), 1.0)
+            variances[np.logical_not(passed)] = math.inf
+        innovation = self._innovation(belief, pose, reading, nis, accepted)
 
-        after = values
         if any(passed):
-            before = belief.state.copy()
-            belief.update_all(rows[passed], values[passed], variances[passed])
-            after = values - rows @ (belief.state - before)
+            belief.update_all(rows, values, variances)
             track.fix_t = reading.t
-        seen = seen.after(reading.t, residuals, after.tolist(), expected, passed)
+        seen = seen.after(reading.t, residuals, values.tolist(), expected.tolist(), passed)
         track.sensors[reading.sensor] = seen
         if sum(passed) > 1:
             track.angle_t, track.agreed = reading.t, track.agreed + 1
@@ -234,20 +243,25 @@ class Fusion:
             belief.forget(slope, dict(self.filter.constants)[slope])
         return (track, innovation) if accepted else self._recover(track, reading, innovation)
 
-    def estimate(self, track: Track, t: float) -> WallEstimate:
-        """The track as it is published."""
-        belief = track.belief
+    def estimate(self, track: Track, t: float, belief: Belief | None = None) -> WallEstimate:
+        """The track as it is published, or as it was with a belief that `coast` gave."""
+        belief, unevenness = belief or track.belief, 0.0
         distance, distance_variance = self.filter.distance(belief)
         surge, yaw_rate, surge_variance, yaw_rate_variance = self.filter.rates(belief)
         angle_variance = belief.covariance.item(ANGLE, ANGLE)
+        if track.lacks_angle(t):
+            angle_variance = max(angle_variance, _UNMEASURED_ANGLE**2)
+        for seen in track.sensors.values():
+            if (own := seen.unevenness) > unevenness:
+                unevenness = own
         return WallEstimate(
             t,
             distance,
             wrap(belief.state.item(ANGLE)),
             surge,
             yaw_rate,
-            distance_variance + max((s.unevenness for s in track.sensors.values()), default=0.0),
-            max(angle_variance, _UNMEASURED_ANGLE**2 * track.lacks_angle(t)),
+            distance_variance + unevenness,
+            0.0 if angle_variance < 0.0 else angle_variance,
             surge_variance,
             yaw_rate_variance,
         )
@@ -257,7 +271,8 @@ class Fusion:
         track.belief.widen(HEADING, _UNKNOWN**3)
         track.belief.widen(ANGLE, _UNMEASURED_ANGLE**2)
         self._anchor(track, _plausible(reading))
-        return track, self._innovation(track.belief, reading, 0.0, True)
+        pose = self.filter.pose(track.belief, self._inputs)
+        return track, self._innovation(track.belief, pose, reading, 0.0, True)
 
     def _recover(
         self, track: Track, reading: Reading, innovation: Innovation
@@ -363,8 +378,8 @@ class Fusion:
 
     def _follow_drift(self, belief: Belief, seen: ResidualHistory) -> None:
         """Residuals that keep one sign show that the rates are wrong, so doubt those more."""
-        kinds = self.filter.doubts, self.filter.angle_doubts
-        for doubts, weight in zip(kinds, seen.drifts(), strict=True):
+        distance, angle = seen.drifts()
+        for doubts, weight in ((self.filter.doubts, distance), (self.filter.angle_doubts, angle)):
             for index, variance in doubts if weight else ():
                 belief.widen(index, weight * variance)
 
@@ -379,25 +394,28 @@ class Fusion:
         self, belief: Belief, reading: Reading, residuals: list[Residual], seen: ResidualHistory
     ) -> tuple[Array, Array, Array]:
         """The rows of H, the residuals, and the diagonal of R."""
-        table = np.array(residuals)
-        _, values, variances, by_angle, by_tilt, by_slope = table.T
-        rows = np.zeros((len(residuals), len(belief.state)))
-        rows[:, DISTANCE], rows[:, ANGLE] = 1.0, by_angle
         surge, yaw_rate, _, _ = self.filter.rates(belief)
-        surge = min(abs(surge), _FASTEST)
-        oblique = min(max(math.tan(belief.state.item(ANGLE)), -_STEEPEST), _STEEPEST)
-        sweep = by_angle + belief.state.item(DISTANCE) * oblique * (len(residuals) > 1)
-        variances = variances + reading.time_sigma**2 * (surge**2 + (sweep * yaw_rate) ** 2)
-        if self.filter.geometry_states:
-            tilt, slope, sonar_offset = self.filter.geometry_states
-            rows[:, tilt], rows[:, slope] = by_tilt, by_slope
-            rows[:, sonar_offset] = reading.sensor is Sensor.SONAR
-            variances += seen.scatter
-        return rows, values.copy(), variances
+        surge, state = min(abs(surge), _FASTEST), belief.state.item
+        oblique = min(max(math.tan(state(ANGLE)), -_STEEPEST), _STEEPEST)
+        sideways = state(DISTANCE) * oblique * (len(residuals) > 1)
+        rows, values, variances = np.zeros((len(residuals), len(belief.state))), [], []
+        for k, (_, value, variance, by_angle, by_tilt, by_slope) in enumerate(residuals):
+            rows[k, DISTANCE], rows[k, ANGLE] = 1.0, by_angle
+            sweep = (by_angle + sideways) * yaw_rate
+            variance += reading.time_sigma**2 * (surge * surge + sweep * sweep)
+            if self.filter.geometry_states:
+                tilt, slope, sonar_offset = self.filter.geometry_states
+                rows[k, tilt], rows[k, slope] = by_tilt, by_slope
+                rows[k, sonar_offset] = float(reading.sensor is Sensor.SONAR)
+                variance += seen.scatter
+            values.append(value)
+            variances.append(variance)
+        return rows, np.array(values, float), np.array(variances, float)
 
-    def _innovation(self, belief: Belief, reading: Reading, nis: float, ok: bool) -> Innovation:
+    def _innovation(
+        self, belief: Belief, pose: Pose, reading: Reading, nis: float, ok: bool
+    ) -> Innovation:
         angle_variance = belief.covariance.item(ANGLE, ANGLE)
-        pose = self.filter.pose(belief, self._inputs)
         fix = self._sensors.refined(reading, pose, angle_variance)
         distance, distance_variance = self.filter.distance(belief)
         return Innovation(

@@ -40,7 +40,7 @@ def vertical(x: float, y: float) -> Vector:
 def levelled(vector: Vector, up: Vector) -> Vector:
     """A body-frame vector in level axes, given the unit vertical in body axes."""
     (x, y, z), (up_x, up_y, up_z) = vector, up
-    cos_pitch = max(math.hypot(up_y, up_z), 1e-6)
+    cos_pitch = math.sqrt(up_y * up_y + up_z * up_z + 1e-18)
     ahead = x * cos_pitch - up_x * (y * up_y + z * up_z) / cos_pitch
     return ahead, (y * up_z - z * up_y) / cos_pitch, x * up_x + y * up_y + z * up_z
 

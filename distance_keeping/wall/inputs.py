@@ -16,6 +16,9 @@ TIME, STEP, GYRO, ACCEL, ORIENTATION = 0, 1, 2, 5, 8
 GYRO_NOISE, ACCEL_NOISE, WEIGHT, _WIDTH = 12, 13, 14, 15
 """More columns: the measured noise densities, squared, and what the IMU reads for gravity."""
 
+_START, _EXPIRY, _FORCE, _MOMENT = range(4)
+"""Columns of a command's row."""
+
 _MAX_IMU_STEP = 0.15
 """s. Samples further apart cannot be integrated."""
 _MIN_UPWARD_ACCEL = 0.3 * GRAVITY
@@ -133,6 +136,31 @@ def _describe(memories: Any, samples: Array, rows: Array, kept: int) -> tuple[in
     return len(samples), was_fit, was_frozen
 
 
+@kernel
+def covering(rows: Array, start: float, end: float) -> tuple[Array, int]:
+    """For a part of the span of `Inputs.inertial_rows`: the rows from its first, and how many."""
+    first = last = 0
+    while first < len(rows) - 1 and rows[first, TIME] <= start:
+        first = last = first + 1
+    while last < len(rows) - 1 and rows[last, TIME] < end - _TOLERANCE:
+        last += 1
+    return rows[first:], last + 1 - first
+
+
+@kernel
+def mean_command(commands: Array, start: float, end: float) -> tuple[float, float]:
+    """Mean force and moment over a span. A command holds until the next, or its timeout."""
+    at, until, force, moment = len(commands), end, 0.0, 0.0
+    while at > 0 and until > start:
+        at -= 1
+        if commands[at, _START] < end - _TOLERANCE:
+            span = min(until, commands[at, _EXPIRY]) - max(commands[at, _START], start)
+            force += commands[at, _FORCE] * max(span, 0.0)
+            moment += commands[at, _MOMENT] * max(span, 0.0)
+            until = commands[at, _START]
+    return force / (end - start), moment / (end - start)
+
+
 class Inputs:
     """A short history, kept so that the filter can be rewound."""
 
@@ -150,8 +178,13 @@ class Inputs:
         self.gyro_frozen = False
         self._unfit_times: list[float] = []
         self._imu_times: list[float] = []
-        self._commands: list[Wrench] = []
+        self._commands = np.zeros((_MAX_COMMANDS + 1, 4))
         self._command_times: list[float] = []
+
+    @property
+    def commands(self) -> Array:
+        """For the kernel `mean_command`."""
+        return self._commands[: len(self._command_times)]
 
     @property
     def gyro_noise(self) -> float:
@@ -182,35 +215,23 @@ class Inputs:
 
     def add_command(self, command: Wrench) -> None:
         """Keep a command, in any order."""
-        at = bisect_right(self._command_times, command.t)
-        self._commands.insert(at, command)
-        self._command_times.insert(at, command.t)
-        if len(self._commands) > _MAX_COMMANDS:
-            del self._commands[0], self._command_times[0]
+        (t, force, moment), times, rows = command, self._command_times, self._commands
+        if (at := bisect_right(times, t)) < len(times):
+            rows[at + 1 : len(times) + 1] = rows[at : len(times)]
+        rows[at] = t, t + self._timeout, force, moment
+        times.insert(at, t)
+        if len(times) > _MAX_COMMANDS:
+            _drop(rows, times, _MAX_COMMANDS // 8)
 
     def forget_before(self, t: float) -> None:
         """Drop what no prediction from `t` on can need."""
-        old = max(bisect_left(self._imu_times, t) - 1, 0)
-        del self._imu_times[:old]
-        self._rows[: len(self._imu_times)] = self._rows[old : old + len(self._imu_times)]
+        for rows, times in ((self._rows, self._imu_times), (self._commands, self._command_times)):
+            _drop(rows, times, max(bisect_left(times, t) - 1, 0))
         del self._unfit_times[: bisect_left(self._unfit_times, t)]
-        old = max(bisect_left(self._command_times, t) - 1, 0)
-        del self._commands[:old], self._command_times[:old]
 
     def mean_command(self, start: float, end: float) -> tuple[float, float]:
-        """Mean force and moment over a span. A command holds until the next, or its timeout."""
-        at = bisect_left(self._command_times, end - _TOLERANCE)
-        until, force, moment = end, 0.0, 0.0
-        while at and until > start:
-            at -= 1
-            t, its_force, its_moment = self._commands[at]
-            expiry = t + self._timeout
-            span = (until if until < expiry else expiry) - (t if t > start else start)
-            if span > 0.0:
-                force += its_force * span
-                moment += its_moment * span
-            until = t
-        return force / (end - start), moment / (end - start)
+        """Mean force (N) and moment (N m) over a span."""
+        return mean_command(self.commands, float(start), float(end))
 
     def inertial_rows(self, start: float, end: float) -> Array | None:
         """The samples that cover a span, each the step before it; None if they do not."""
@@ -255,3 +276,8 @@ class Inputs:
         w, x, y, z = self._rows[at, ORIENTATION:GYRO_NOISE].tolist()
         scale = 2.0 / (w * w + x * x + y * y + z * z)
         return scale * (x * z - w * y), scale * (y * z + w * x), 1.0 - scale * (x * x + y * y)
+
+
+def _drop(rows: Array, times: list[float], count: int) -> None:
+    del times[:count]
+    rows[: len(times)] = rows[count : count + len(times)]

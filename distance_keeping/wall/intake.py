@@ -73,11 +73,11 @@ class Intake:
         if delay := self._delays.get(reading.sensor):
             delay.add(reading.sample.t, reading.fix.distance, reading.fix.angle)
 
-    def update(self, now: float) -> None:
-        """Improve the delays, up to the IMU's time `now`."""
+    def update(self, ticks: list[float]) -> None:
+        """Improve the delays, as is due at each of these times (s) of the IMU."""
         if self._is_timed:
             for delay in self._delays.values():
-                delay.update(now, self._inputs)
+                delay.update(ticks, self._inputs)
 
     def note(self, sensor: Sensor, trouble: str | None) -> None:
         """Count one sample's trouble. None says that the sensor is sound again."""

@@ -14,6 +14,7 @@ from distance_keeping.wall.belief import (
     SURGE,
     YAW_RATE,
     Belief,
+    identity,
     propagate,
 )
 from distance_keeping.wall.geometry import Pose
@@ -43,7 +44,7 @@ def transition(state: Array, force: float, moment: float, model: Array, dt: floa
     `model` has the inertia, linear drag and quadratic drag of surge, then of yaw.
     """
     u, r, angle = state[SURGE], state[YAW_RATE], state[ANGLE]
-    jacobian = np.eye(len(state))
+    jacobian = identity(len(state))
     state[SURGE], jacobian[SURGE, SURGE], _ = speed_step(u, force, model[0], model[1], model[2], dt)
     state[YAW_RATE], jacobian[YAW_RATE, YAW_RATE], _ = speed_step(
         r, moment, model[3], model[4], model[5], dt
@@ -80,6 +81,10 @@ class PaperFilter:
         if belief.tuning is not None:
             propagate(belief.tuning, jacobian, _TUNED_DENSITY, dt)
         belief.t = t
+
+    def coast(self, belief: Belief, ticks: list[float], inputs: Inputs) -> list[Belief]:
+        """Empty: it has no quicker way than `predict`."""
+        return []
 
     def flatten(self, belief: Belief) -> None:
         """The paper's wall has no curvature."""

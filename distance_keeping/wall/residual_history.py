@@ -59,8 +59,11 @@ class ResidualHistory(NamedTuple):
     @property
     def unevenness(self) -> float:
         """The variance (m2) of the distance that comes from the wall's not being one plane."""
+        relief = _UNSEEN_RELIEF * self.scatter
+        if not self.runs:
+            return relief
         edges = [run.mean**2 / 4 for run in self.runs.values() if run.length > 1]
-        return _UNSEEN_RELIEF * self.scatter + max(edges, default=0.0)
+        return relief + max(edges, default=0.0)
 
     def interval(self, t: float) -> float:
         """Seconds from the last reading to `t`, but no more than a slow sensor's period."""
@@ -84,11 +87,8 @@ class ResidualHistory(NamedTuple):
 
     def drifts(self) -> tuple[float, float]:
         """Seconds' worth of doubt that the last reading casts on distance and on angle."""
-        distance, angle = (
-            self.step * max(abs(mean) - _DRIFT_SIGMAS, 0.0)
-            for mean in (self.distance_drift, self.angle_drift)
-        )
-        return distance, angle
+        distance = _positive(abs(self.distance_drift) - _DRIFT_SIGMAS)
+        return self.step * distance, self.step * _positive(abs(self.angle_drift) - _DRIFT_SIGMAS)
 
     def stepped(self, t: float) -> "ResidualHistory":
         """After the filter has moved to the other surface."""
@@ -109,40 +109,39 @@ class ResidualHistory(NamedTuple):
         follows = t - self.t <= 2 * _LONGEST_INTERVAL
         noise, stated, kept, runs, normalised = self.noise, self.stated, {}, {}, []
         lumps = self.lumps
-        middle, count = sum(each.value for each in residuals) / len(residuals), len(residuals)
-        for each, left, variance, ok in zip(residuals, remainders, variances, passed, strict=True):
-            if not ok:
-                runs[each.beam] = self._extended(each, t, follows)
+        _, values, _, by_angles, _, _ = zip(*residuals, strict=True)
+        middle, count = sum(values) / len(values), len(values)
+        is_whole, full_gain = all(passed) and count > 1, min(step / _SCATTER_TIME, 0.05)
+        for k, (beam, value, claimed, _, _, _) in enumerate(residuals):
+            if not passed[k]:
+                runs[beam] = self._extended(residuals[k], t, follows)
                 continue
-            if each.variance < 4 * _COARSE**2:
-                kept[each.beam] = left
-            normalised.append(each.value / math.sqrt(variance))
-            if follows and each.beam in self.remainders:
+            if claimed < 4 * _COARSE * _COARSE:
+                kept[beam] = remainders[k]
+            normalised.append(value / math.sqrt(variances[k]))
+            if follows and beam in self.remainders:
                 # What the filter did not know of its own motion is no fault of the wall's.
-                change = (each.value - self.remainders[each.beam]) ** 2 / 2
-                spread = change
-                if all(passed) and count > 1:  # The gyro shows slow lumps too, as a false turn.
-                    spread = (each.value - middle) ** 2 * count / (count - 1)
-                own = max(variance - each.variance - self.scatter, 0.0)
-                gain = (
-                    min(step / _SCATTER_TIME, 0.05) / (1 + (own + each.variance) / _COARSE**2) ** 2
-                )
-                most = 7 * (noise + lumps + each.variance + _LEAST_SCATTER**2)
-                noise += gain * (min(change, most) - noise)
-                lumps += gain * (min(spread, most) - lumps)
-                stated += gain * (each.variance + own / 2 - stated)
+                spread = change = (value - self.remainders[beam]) ** 2 / 2
+                if is_whole:  # The gyro shows slow lumps too, as a false turn.
+                    spread = (value - middle) ** 2 * count / (count - 1)
+                own = _positive(variances[k] - claimed - self.scatter)
+                gain = full_gain / (1 + (own + claimed) / (_COARSE * _COARSE)) ** 2
+                most = 7 * (noise + lumps + claimed + _LEAST_SCATTER * _LEAST_SCATTER)
+                noise += gain * ((most if most < change else change) - noise)
+                lumps += gain * ((most if most < spread else spread) - lumps)
+                stated += gain * (claimed + own / 2 - stated)
 
         distance_drift, angle_drift = self.distance_drift, self.angle_drift
         if normalised:
             common = sum(normalised) / math.sqrt(len(normalised))
             distance_drift += _DRIFT_GAIN * (_limited(common) - distance_drift)
         if len(normalised) == len(residuals) > 1:
-            middle = sum(each.by_angle for each in residuals) / len(residuals)
-            sides = [math.copysign(1, each.by_angle - middle) for each in residuals]
-            turn = sum(side * z for side, z in zip(sides, normalised, strict=True))
-            angle_drift += _DRIFT_GAIN * (_limited(turn / math.sqrt(len(sides))) - angle_drift)
+            middle, turn = sum(by_angles) / count, 0.0
+            for by_angle, sigmas in zip(by_angles, normalised, strict=True):
+                turn += math.copysign(1, by_angle - middle) * sigmas
+            angle_drift += _DRIFT_GAIN * (_limited(turn / math.sqrt(count)) - angle_drift)
         slow = lumps - 1.5 * noise - 0.5 * stated if count > 1 else noise - 1.6 * stated
-        scatter = max(noise - 1.3 * stated, 0.0) + _SCATTER_GAIN * max(slow, 0.0)
+        scatter = _positive(noise - 1.3 * stated) + _SCATTER_GAIN * _positive(slow)
         scatter = min(scatter, _MOST_SCATTER**2)
         return ResidualHistory(
             t,
@@ -169,5 +168,10 @@ class ResidualHistory(NamedTuple):
         return _Run(run.since, run.length + 1, mean)
 
 
+def _positive(value: float) -> float:
+    """As `max(value, 0.0)`, in a third of its time."""
+    return 0.0 if value < 0.0 else value
+
+
 def _limited(sigmas: float) -> float:
-    return min(max(sigmas, -3.0), 3.0)
+    return -3.0 if sigmas < -3.0 else 3.0 if sigmas > 3.0 else sigmas

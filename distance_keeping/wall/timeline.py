@@ -4,12 +4,16 @@ import math
 from bisect import bisect_right
 from collections import deque
 from dataclasses import dataclass
+from itertools import repeat
 
 from distance_keeping.samples import HeadingSample, WallEstimate
+from distance_keeping.wall.belief import Belief
 from distance_keeping.wall.fusion import Fusion, Innovation, Track
 from distance_keeping.wall.readings import Reading
 
 Measurement = HeadingSample | Reading
+_Checkpoint = tuple[float, Track | None, Belief | None]
+"""A tick, the track, and the belief at that tick. Ticks with no measurement share a track."""
 
 TOLERANCE = 1e-5
 """s: stamps this near count as equal, since they pass through nanoseconds and floats."""
@@ -31,7 +35,7 @@ class Timeline:
 
     def __init__(self, fusion: Fusion, start: float, ticks: int) -> None:
         self.fusion = fusion
-        self._checkpoints: deque[tuple[float, Track | None]] = deque([(start, None)], ticks)
+        self._checkpoints: deque[_Checkpoint] = deque([(start, None, None)], ticks)
         self._entries: list[_Entry] = []
         self._times: list[float] = []
         self._changed_at = math.inf
@@ -63,37 +67,46 @@ class Timeline:
         if t < self._changed_at:
             self._changed_at = t
 
-    def advance(self, tick: float) -> WallEstimate | None:
-        """The estimate at the next tick; None until there has been a fix."""
+    def advance(self, ticks: list[float]) -> list[WallEstimate | None]:
+        """The estimate at the first of the next ticks, and at any more that need only prediction.
+
+        An estimate is None until there has been a fix.
+        """
         checkpoints, changed_at, self._changed_at = self._checkpoints, self._changed_at, math.inf
-        ticks = [tick]
+        again: list[float] = []
         while checkpoints[-1][0] >= changed_at and len(checkpoints) > 1:
-            ticks.append(checkpoints.pop()[0])
-        start, track = checkpoints[-1]
-        while ticks:
-            end = ticks.pop()
-            start, track = checkpoint = end, self._run(start, track, end)
+            again.append(checkpoints.pop()[0])
+        due = again[::-1] + ticks
+        done: list[_Checkpoint] = []
+        while len(done) <= len(again):
+            done += self._run(done[-1] if done else checkpoints[-1], due[len(done) :])
+        checkpoints += done[: len(again)]
+
+        estimates: list[WallEstimate | None] = []
+        for checkpoint in done[len(again) :]:
+            tick, track, belief = checkpoint
+            estimate = self.fusion.estimate(track, tick, belief) if track else None
+            if estimate and not math.hypot(*estimate[1:]) < _DIVERGED:
+                checkpoints.append((tick, None, None))  # The next fix starts it afresh.
+                estimates.append(None)
+                break
             checkpoints.append(checkpoint)
-        self.oldest = checkpoints[0][0]
+            estimates.append(estimate)
+        self.oldest, self.track = checkpoints[0][0], checkpoints[-1][1]
         if self._times and self._times[0] <= self.oldest + TOLERANCE:
             old = self._after(self.oldest)
             del self._times[:old], self._entries[:old]
-
-        estimate = self.fusion.estimate(track, tick) if track else None
-        if estimate and not math.hypot(*estimate[1:]) < _DIVERGED:
-            checkpoints[-1] = (tick, None)  # The next fix starts it afresh.
-            track = estimate = None
-        self.track = track
-        return estimate
+        return estimates
 
     def _after(self, tick: float) -> int:
         """The index of the first measurement that is later than a tick."""
         return bisect_right(self._times, tick + TOLERANCE)
 
-    def _run(self, start: float, before: Track | None, end: float) -> Track | None:
-        track = before and before.copy()
-        has_any = self._times and self._times[-1] > start + TOLERANCE
-        for entry in self._entries[self._after(start) : self._after(end)] if has_any else ():
+    def _run(self, before: _Checkpoint, ticks: list[float]) -> list[_Checkpoint]:
+        """On to the first of the ticks, and as far before the next measurement as one call goes."""
+        (start, track, belief), end = before, ticks[0]
+        track, following = track and track.copy(belief), self._after(end)
+        for entry in self._entries[self._after(start) : following]:
             measurement = entry.measurement
             if track:
                 self.fusion.predict(track, min(measurement.t, end))
@@ -105,9 +118,15 @@ class Timeline:
             if not entry.reported:
                 entry.reported = True
                 self.verdicts.append((measurement, verdict))
-        if track:
-            self.fusion.predict(track, end)
-        return track
+        if track is None:
+            return [(end, None, None)]
+        self.fusion.predict(track, end)
+        next_t = self._times[following] if following < len(self._times) else math.inf
+        if len(ticks) == 1 or ticks[1] + TOLERANCE >= next_t:
+            return [(end, track, track.belief)]
+        quiet = [tick for tick in ticks[1:] if tick + TOLERANCE < next_t]
+        beliefs = [track.belief.copy(), *self.fusion.coast(track, quiet)]
+        return list(zip(ticks, repeat(track), beliefs))
 
 
 def _source(measurement: Measurement) -> object:

@@ -74,6 +74,10 @@ def replay_log(
     dive.conclude()
 
 
+def _inputs_of(block: Block) -> Block:
+    return Block(block.imu, [each for each in block.others if type(each[1]) not in _NO_INPUTS])
+
+
 def _imu_is_fused(log: Log) -> bool:
     """Whether the only IMU topic is the one that ekf_node listens to."""
     return any(s.role is Role.IMU and f"/{s.name}".endswith("/imu/data") for s in log.streams)
@@ -121,8 +125,7 @@ class _Replay:
                 if type(sample) is SpeedSample:
                     self._track.tracker.add_speed(sample)
             if self._has_imu:
-                inputs = [each for each in block.others if type(each[1]) not in _NO_INPUTS]
-                self._play_block(Block(block.imu, inputs))
+                self._play_block(block if self.roles <= CHAIN_ROLES else _inputs_of(block))
             else:
                 for _, sample in block.others:
                     self._play_without_imu(sample)
@@ -132,19 +135,20 @@ class _Replay:
     def _play_block(self, block: Block) -> None:
         attitudes, batches = self._chain.add_block(block, self._watch_attitude)
         is_estimated = ~np.isnan(attitudes[:, 0])
-        t, counts, written = block.imu[:, 0], is_estimated.cumsum(), 0
+        t, counts, written = block.imu[:, 0], range(len(attitudes) + 1), 0
         if not is_estimated.all():
             t, attitudes = t[is_estimated], attitudes[is_estimated]
+            counts = np.append(0, is_estimated.cumsum()).tolist()
         walls: list[tuple[int, WallEstimate]] = []
         for batch in batches:
             for index, result in batch:
-                count = counts.item(index - 1) if index else 0
+                self._wall.add(result)
                 if self._bag:
-                    self._write_attitudes(self._bag, t[written:count], attitudes[written:count])
-                    written = count
-                self._keep_wall(result)
-                if isinstance(result, WallEstimate):
-                    walls.append((count, result))
+                    rows, written = slice(written, counts[index]), counts[index]
+                    self._write_attitudes(self._bag, t[rows], attitudes[rows])
+                    self._bag.write(_TOPICS[type(result)], result)
+                if type(result) is WallEstimate:
+                    walls.append((counts[index], result))
             self._wall_watch.tick(self._elapsed(result.t))
         if self._bag:
             self._write_attitudes(self._bag, t[written:], attitudes[written:])
@@ -169,7 +173,9 @@ class _Replay:
                 tracker.add_heading(sample)
             _, results = self._chain.add(sample)
         for result in results:
-            self._keep_wall(result)
+            self._wall.add(result)
+            if self._bag:
+                self._bag.write(_TOPICS[type(result)], result)
             if isinstance(result, WallEstimate):
                 tracker.add_wall(result)
         if results:
@@ -199,11 +205,6 @@ class _Replay:
     def _keep_innovation(self, innovation: Innovation) -> None:
         pitch = self._chain.wall.pitch if innovation.accepted else math.nan
         self._wall.add_innovation(innovation, pitch)
-
-    def _keep_wall(self, result: WallEstimate | WallFix) -> None:
-        self._wall.add(result)
-        if self._bag:
-            self._bag.write(_TOPICS[type(result)], result)
 
     def _elapsed(self, t: float) -> float:
         if self._start is None:

@@ -118,8 +118,7 @@ _PATTERNS = [
     ("(sway|lateral)(speed|velocity)", Meaning("sway", "", 1)),
     ("heading|hdg", Meaning(HEADING, "", 1)),
 ]
-_COMPILED = [(re.compile(pattern), meaning) for pattern, meaning in _PATTERNS]
-_ANY = re.compile("|".join(pattern for pattern, _ in _PATTERNS))
+_ANY = "|".join(pattern for pattern, _ in _PATTERNS)
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _MAX_TITLE = 200
 _AXIS_AFTER_UNIT = re.compile(r"([a-z]+)[ _](.+)[ _]([xyz])")  # gyro_dps_x
@@ -206,6 +205,6 @@ def stated_unit(title: str) -> str:
 
 def _named(name: str) -> Meaning | None:
     letters = re.sub(r"[\W_]", "", name)
-    if not _ANY.fullmatch(letters):
+    if not re.fullmatch(_ANY, letters):
         return None
-    return next(meaning for pattern, meaning in _COMPILED if pattern.fullmatch(letters))
+    return next(meaning for pattern, meaning in _PATTERNS if re.fullmatch(pattern, letters))
