@@ -1,4 +1,4 @@
-"""Naming the witness that disagrees with the others."""
+"""Naming the sensor that disagrees with the others."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -25,7 +25,7 @@ class Suspicion(NamedTuple):
 
 
 class Blame(NamedTuple):
-    """The suspects, and the first one's reading beside what the other witnesses agree on."""
+    """The suspects, and the first one's reading beside what the other sensors agree on."""
 
     sensors: tuple[str, ...]
     chi2: float
@@ -33,18 +33,18 @@ class Blame(NamedTuple):
     truth: Measurement
 
 
-def agreement(witnesses: Mapping[str, Measurement]) -> Reconciliation:
+def agreement(measurements: Mapping[str, Measurement]) -> Reconciliation:
     """Reconcile two or more measurements of one quantity."""
-    first, *others = witnesses
-    return reconcile_balances(witnesses, [{first: 1.0, other: -1.0} for other in others])
+    first, *others = measurements
+    return reconcile_balances(measurements, [{first: 1.0, other: -1.0} for other in others])
 
 
-def blame(witnesses: Mapping[str, Measurement], prone: Mapping[str, float]) -> Blame:
-    """Rank the witnesses by Almásy's gamma.
+def blame(measurements: Mapping[str, Measurement], prone: Mapping[str, float]) -> Blame:
+    """Rank the measurements by Almásy's gamma.
 
     Only those in `prone` can be blamed. It adds to their chi-square, for being prone to the fault.
     """
-    result = agreement(witnesses)
+    result = agreement(measurements)
     explains = {
         name: result.chi2 * gamma**2 + prone[name]
         for name, gamma in result.gamma.items()
@@ -52,6 +52,6 @@ def blame(witnesses: Mapping[str, Measurement], prone: Mapping[str, float]) -> B
     }
     ranked = sorted(explains, key=lambda name: -explains[name])
     group = tuple(name for name in ranked if explains[name] > explains[ranked[0]] - _TOLD_APART)
-    rest = {name: reading for name, reading in witnesses.items() if name != group[0]}
+    rest = {name: reading for name, reading in measurements.items() if name != group[0]}
     truths = agreement(rest).reconciled if len(rest) > 1 else rest
-    return Blame(group, result.chi2, witnesses[group[0]], next(iter(truths.values())))
+    return Blame(group, result.chi2, measurements[group[0]], next(iter(truths.values())))

@@ -20,7 +20,7 @@ _SECOND = 6.0
 """More for a second cause. The model's own errors make weaker thrusters look like two."""
 _LEAST_CHANGE = 0.18
 """As a logarithm: 20 % more drag, or 16 % less thrust. Less is within the error of a model."""
-_RIVAL = 2.0
+_EQUAL_FIT = 2.0
 """Another cause whose fit is within this chi-square of the chosen one is named beside it."""
 _MODEL_ERROR = 0.06, 0.12
 """The least and the most that a model's inertia or drag is taken to be off, as a share."""
@@ -69,7 +69,7 @@ def explain(axis: str, apparent: Apparent, model: AxisModel) -> list[Change]:
     if not best:
         return []
     fit, changes = fits[best], []
-    rivals = tuple(c for c in _EFFECTS if c not in best and fits[c,].chi2 < fit.chi2 + _RIVAL)
+    rivals = tuple(c for c in _EFFECTS if c not in best and fits[c,].chi2 < fit.chi2 + _EQUAL_FIT)
     for cause, *logs in zip(best, fit.values, fit.low, fit.high, strict=True):
         factor, *ends = np.exp(np.multiply(logs, -1 if cause == "thruster_efficiency" else 1))
         low, high, gain = min(ends), max(ends), unchanged - fit.chi2

@@ -18,7 +18,7 @@ from distance_keeping.params.vehicle import VehicleModel
 from distance_keeping.params.wall import WallParams
 from distance_keeping.reconcile import Measurement
 
-_THRUST_AS_WITNESS = 0.12
+_THRUST_MODEL_ERROR = 0.12
 """How far the model may be off, when thrust has to say whether lasers or accelerometer are."""
 _ROUGH = 0.1
 """A `thrust_error` from which the default model, made for gentle motion, is no baseline."""
@@ -126,4 +126,4 @@ def _thrust(apparent: dict[str, Apparent]) -> Measurement | None:
     if not (surge := apparent.get("surge")):
         return None
     ratio = math.exp(surge.inertia)
-    return Measurement(ratio, ratio * math.sqrt(surge.covariance[0, 0] + _THRUST_AS_WITNESS**2))
+    return Measurement(ratio, ratio * math.sqrt(surge.covariance[0, 0] + _THRUST_MODEL_ERROR**2))

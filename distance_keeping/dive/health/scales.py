@@ -35,7 +35,7 @@ _DRIFT_SAMPLES = 1200
 
 
 def turn_scale(signals: Signals, steps: list[Suspicion]) -> Iterator[Suspicion]:
-    """Each witness is the size of the turns over that by the gyro. `steps` are stepped around."""
+    """Each measurement is the size of the turns over that by the gyro. `steps` are stepped around."""
     if signals.reference != "gyro":
         return
     imu = signals.inertial
@@ -50,25 +50,28 @@ def turn_scale(signals: Signals, steps: list[Suspicion]) -> Iterator[Suspicion]:
         ratios[name] = own
     for suspect in ratios.values():
         span = suspect.worst_span()
-        witnesses = _witnesses("gyro", ratios, span)
-        cautious = dict(witnesses)
-        if (laser := witnesses.get("laser")) and (signals.curved or laser.value > 1):
+        measurements = _measurements("gyro", ratios, span)
+        cautious = dict(measurements)
+        if (laser := measurements.get("laser")) and (signals.curved or laser.value > 1):
             cautious["laser"] = Measurement(laser.value, math.hypot(laser.sigma, _HULL_FLOOR))
-        if len(witnesses) < 2 or agreement(cautious).chi2 < _ALARM:
+        if len(measurements) < 2 or agreement(cautious).chi2 < _ALARM:
             continue
-        witnesses = cautious if signals.curved else witnesses
+        measurements = cautious if signals.curved else measurements
         # A gyro that is sound in roll may still be wrong in yaw, so rocking can only accuse it,
         # unless nothing else can tell a gross error from that of a compass with hard iron.
-        gross = len(witnesses) == 2 and abs(np.ptp([w.value for w in witnesses.values()])) > _GROSS
-        rocking = _witnesses("gyro", {"accelerometer": _rocking(signals)}, span)
+        gross = (
+            len(measurements) == 2
+            and abs(np.ptp([w.value for w in measurements.values()])) > _GROSS
+        )
+        rocking = _measurements("gyro", {"accelerometer": _rocking(signals)}, span)
         if len(rocking) > 1 and (gross or agreement(rocking).chi2 > 3):
-            witnesses |= rocking
-        yield _suspicion("turn scale", witnesses, suspect, span)
+            measurements |= rocking
+        yield _suspicion("turn scale", measurements, suspect, span)
         return
 
 
 def range_scale(signals: Signals, thrust: Measurement | None) -> Iterator[Suspicion]:
-    """Each witness is the size of the motion toward the wall, over that by the accelerometer.
+    """Each measurement is the size of the motion toward the wall, over that by the accelerometer.
 
     `thrust` is the motion that the thrusters should have given, over that by the lasers.
     """
@@ -85,12 +88,14 @@ def range_scale(signals: Signals, thrust: Measurement | None) -> Iterator[Suspic
     )
     own = window_ratios(signals.nearness, travel, signals.duration, _RANGE_WINDOW, 3, _LEAST_TRAVEL)
     span = own.worst_span()
-    witnesses = _witnesses("accelerometer", {"laser": own}, span)
-    if len(witnesses) > 1 and agreement(witnesses).chi2 >= _ALARM:
+    measurements = _measurements("accelerometer", {"laser": own}, span)
+    if len(measurements) > 1 and agreement(measurements).chi2 >= _ALARM:
         if thrust:
-            seen = witnesses["laser"].value
-            witnesses["thrust"] = Measurement(seen * thrust.value, abs(seen) * thrust.sigma + 1e-3)
-        yield _suspicion("range scale", witnesses, own, span)
+            seen = measurements["laser"].value
+            measurements["thrust"] = Measurement(
+                seen * thrust.value, abs(seen) * thrust.sigma + 1e-3
+            )
+        yield _suspicion("range scale", measurements, own, span)
 
 
 def _rocking(signals: Signals) -> Ratios:
@@ -101,21 +106,23 @@ def _rocking(signals: Signals) -> Ratios:
     return window_ratios(lean, gyro, signals.duration, _TURN_WINDOW, 5, _LEAST_ROLL)
 
 
-def _witnesses(reference: str, ratios: Mapping[str, Ratios], span: slice) -> dict[str, Measurement]:
-    witnesses = {reference: Measurement(1.0, _FLOORS[reference])}
+def _measurements(
+    reference: str, ratios: Mapping[str, Ratios], span: slice
+) -> dict[str, Measurement]:
+    measurements = {reference: Measurement(1.0, _FLOORS[reference])}
     for name, own in ratios.items():
         if ratio := own.pooled(span):
-            witnesses[name] = Measurement(ratio.value, math.hypot(ratio.sigma, _FLOORS[name]))
-    return witnesses
+            measurements[name] = Measurement(ratio.value, math.hypot(ratio.sigma, _FLOORS[name]))
+    return measurements
 
 
 def _suspicion(
-    kind: str, witnesses: Mapping[str, Measurement], ratios: Ratios, span: slice
+    kind: str, measurements: Mapping[str, Measurement], ratios: Ratios, span: slice
 ) -> Suspicion:
     # A gyro's scale is the same in every turn; the error of a compass depends on the heading.
-    erratic = "compass" in witnesses and witnesses["compass"].sigma > _ERRATIC
+    erratic = "compass" in measurements and measurements["compass"].sigma > _ERRATIC
     prone = _PRONE[kind] | ({"compass": 3.0} if erratic else {})
-    sensors, chi2, reading, truth = blame(witnesses, prone)
+    sensors, chi2, reading, truth = blame(measurements, prone)
     true = truth.value or 1e-9
     factor = reading.value / true
     sigma = math.hypot(reading.sigma, factor * truth.sigma) / abs(true)

@@ -1,7 +1,7 @@
 """Sudden changes of heading that gyro, compass and lasers do not agree on.
 
 Compass and laser angle are each taken less the gyro's turn, so that the vehicle's own motion
-drops out. What each then says has changed across a window is one witness of the same quantity.
+drops out. What each then says has changed across a window is one measurement of the same quantity.
 """
 
 import math
@@ -38,7 +38,7 @@ _ALARM = 25.0
 """Chi-square. A dive has thousands of windows, so this is far above the usual limit."""
 
 
-class _Witnesses(NamedTuple):
+class _Measurements(NamedTuple):
     """For the window about each bin: each sensor's change and its sigma; NaN where it has none."""
 
     length: float
@@ -53,19 +53,19 @@ class _Witnesses(NamedTuple):
 
     @property
     def reach(self) -> float:
-        """s from a change within which it has a part in these witnesses."""
+        """s from a change within which it has a part in these measurements."""
         return (
             self.gap / 2
             + (2.5 if self.sudden and self.length <= _STEADY_TIME else 1.0) * self.length
         )
 
     def at(self, index: int) -> dict[str, Measurement]:
-        """The witnesses of one window."""
+        """The measurements of one window."""
         pairs = {n: (self.change[n][index], self.sigma[n][index]) for n in self.change}
         return {name: Measurement(*pair) for name, pair in pairs.items() if np.isfinite(pair).all()}
 
     def chi2(self, without: str) -> Array:
-        """For all windows at once, the chi-square of the balances that say the witnesses agree."""
+        """For all windows at once, the chi-square of the balances that say the measurements agree."""
         names = [name for name in self.change if name != without]
         change, sigma = (np.array([each[n] for n in names]) for each in (self.change, self.sigma))
         known = np.isfinite(change + sigma)
@@ -76,13 +76,13 @@ class _Witnesses(NamedTuple):
 
 
 def find_steps(signals: Signals, scale_error: float) -> Iterator[Suspicion]:
-    """The windows in which the witnesses do not reconcile, worst first and with no overlap.
+    """The windows in which the measurements do not reconcile, worst first and with no overlap.
 
     `scale_error` is the share of a turn by which the gyro may be off.
     """
     if not signals.disagreements:
         return
-    sizes = [_witnesses(signals, length, gap, scale_error) for length, gap in _WINDOWS]
+    sizes = [_measurements(signals, length, gap, scale_error) for length, gap in _WINDOWS]
     # Only a sudden change can be put down to the lasers, and a shorter window tells time better.
     alarms = np.array([size.chi2("" if size.sudden else "laser") for size in sizes])
     merit = np.where(alarms > _ALARM, alarms * 0.9 ** np.arange(len(sizes))[:, None], 0.0)
@@ -105,7 +105,7 @@ def find_steps(signals: Signals, scale_error: float) -> Iterator[Suspicion]:
             row[max(peak - reach, 0) : peak + reach + 1] = 0.0
 
 
-def _witnesses(signals: Signals, length: float, gap: float, scale_error: float) -> _Witnesses:
+def _measurements(signals: Signals, length: float, gap: float, scale_error: float) -> _Measurements:
     side, half_gap, reference = round(length / BIN), round(gap / BIN / 2), signals.reference
     turned, _ = _contrast(binned(signals.heading, signals.duration), side, half_gap)
     floor = _BIAS_ERROR * (length + gap) if reference == "gyro" else _COMPASS_FLOOR
@@ -134,7 +134,7 @@ def _witnesses(signals: Signals, length: float, gap: float, scale_error: float) 
                 if gap <= _KNOCK_TIME:
                     variance += _gradual_part(contrast, bins) ** 2
         change[name], sigma[name] = contrast, np.sqrt(variance)
-    return _Witnesses(length, gap, change, sigma)
+    return _Measurements(length, gap, change, sigma)
 
 
 def _wander(compass: Binned) -> float:
