@@ -157,17 +157,26 @@ def _inertial_step(state: Record, settings: Record, sample: Array, aids: Array, 
 
 
 @kernel
-def _kraft_step(state: Record, settings: Record, sample: Array, aids: Array, out: Array) -> None:
+def _begin_rates(
+    state: Record, settings: Record, sample: Array, first: int, stop: int
+) -> tuple[Vector, Vector, float]:
+    """`_begin` where the states `first` to `stop` hold the rates. Returns gyro, accel, period."""
     mount, dt = quaternion_in(settings.mount), sample[0]
     gyro, accel = rotate(mount, vector_in(sample[1:])), rotate(mount, vector_in(sample[4:]))
     starting = dt == 0.0 or not state.tilt_known
     period = _begin(state, accel, dt)
+    if starting and state.tilt_known:
+        for index in range(first, stop):
+            reset_variance(state, index, _UNKNOWN_RATE)
+    return gyro, accel, period
+
+
+@kernel
+def _kraft_step(state: Record, settings: Record, sample: Array, aids: Array, out: Array) -> None:
+    gyro, accel, period = _begin_rates(state, settings, sample, RATE, DYNAMIC)
     if not state.tilt_known:
         return
-    if starting:
-        for index in range(RATE, DYNAMIC):
-            reset_variance(state, index, _UNKNOWN_RATE)
-    kraft.advance(state, settings, gyro, accel, dt, period)
+    kraft.advance(state, settings, gyro, accel, sample[0], period)
     _gather_aids(state, settings, aids)
     diffuse_field(state, min(state.clock - state.aids[FIELD].last_time, 1.0))
     _observe_aids(state, settings)
@@ -177,16 +186,10 @@ def _kraft_step(state: Record, settings: Record, sample: Array, aids: Array, out
 
 @kernel
 def _paper_step(state: Record, settings: Record, sample: Array, out: Array) -> None:
-    mount, dt = quaternion_in(settings.mount), sample[0]
-    gyro, accel = rotate(mount, vector_in(sample[1:])), rotate(mount, vector_in(sample[4:]))
-    starting = dt == 0.0 or not state.tilt_known
-    period = _begin(state, accel, dt)
+    gyro, accel, period = _begin_rates(state, settings, sample, ANGLES, ANGLES + 3)
     if not state.tilt_known:
         return
-    if starting:
-        for axis in range(3):
-            reset_variance(state, ANGLES + axis, _UNKNOWN_RATE)
-    paper.advance(state, settings, gyro, accel, dt, period)
+    paper.advance(state, settings, gyro, accel, sample[0], period)
     _write(state, settings, accel, 0.0, out)
 
 
