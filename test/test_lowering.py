@@ -128,6 +128,15 @@ def test_a_copy_made_by_indexing_is_not_taken_for_a_view():
         assert ours.tolist() == pythons.tolist()
 
 
+@kernel
+def _sum_from(vector):
+    return vector[0] + _sum_from(vector[1:]) if len(vector) else 0.0
+
+
+def test_a_kernel_can_call_itself():
+    assert _sum_from(np.arange(5.0)) == 10.0
+
+
 def test_errors_pass_through_callers_and_special_functions_still_compile(capsys):
     @kernel
     def checked(values, k):

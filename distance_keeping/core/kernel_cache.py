@@ -30,7 +30,7 @@ from numba.core.serialize import dumps
 
 from distance_keeping.errors import InputError
 
-_COMPILER = ("compiled", "pipeline", "lowering", "kernel_cache")
+_COMPILER = ("compiled", "pipeline", "lowering", "variables", "kernel_cache")
 """The modules that decide how a kernel is compiled and stored. They are the format's version."""
 _VERSIONS_KEPT = 24
 """Of each kernel. The oldest are deleted."""

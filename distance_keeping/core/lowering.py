@@ -5,22 +5,23 @@ most of them out again. Here each such operation is written as it ends up. The r
 to the bit, and whatever is not named here is left to numba.
 """
 
-import collections
 import functools
 import operator
 from typing import Any
 
-import numba
-from llvmlite.ir import Constant
-from numba.core import cgutils, ir, ir_utils, lowering
+from llvmlite.ir import Constant, InsertValue, IRBuilder, MDValue
+from numba.core import cgutils, ir_utils
 
-types: Any = numba.types  # Its stubs leave out most of the classes.
+from distance_keeping.core.variables import MEMINFO, LowerVariables, types
 
-_MEMINFO, _PARENT, _COUNT, _ITEM_SIZE, _DATA, _SHAPE, _STRIDES = range(7)
-"""The fields of an array."""
+_PARENT, _COUNT, _ITEM_SIZE, _DATA, _SHAPE, _STRIDES = range(1, 7)
+"""The other fields of an array."""
 _NEXT, _STOP, _STEP, _LEFT = range(4)
 """The fields of an iterator over a range. The first and the last are pointers."""
-_VIEWS = ("getitem", "static_getitem", "build_tuple", "exhaust_iter")
+_LOOP_HINTS = (
+    ["llvm.loop.unroll.runtime.disable"],
+    ["llvm.loop.interleave.count", cgutils.int32_t(1)],
+)
 _MOST_INLINED = 300
 """Instructions. A longer function gains little inside its caller, and is optimised again there."""
 
@@ -33,32 +34,33 @@ def min_max_type(function: Any, arguments: Any) -> Any:
     return kinds.pop() if kinds in ({types.float64}, {types.intp}) else None
 
 
-class Lower(lowering.Lower):  # type: ignore[misc]
+class _Builder(IRBuilder):  # type: ignore[misc]
+    def extract_value(self, whole: Any, index: Any, name: str = "") -> Any:
+        """A field that was put in by a known instruction needs none to take it out."""
+        path = [index] if isinstance(index, int) else list(index)
+        while path and isinstance(whole, InsertValue) and len(whole.indices) <= len(path):
+            if list(whole.indices) == path[: len(whole.indices)]:
+                whole, path = whole.value, path[len(whole.indices) :]
+            else:
+                whole = whole.aggregate
+        while path and isinstance(whole, Constant) and isinstance(whole.constant, list):
+            whole, path = whole.constant[path[0]], path[1:]
+        return super().extract_value(whole, path, name) if path else whole
+
+
+class Lower(LowerVariables):
     """For functions without `try` or `yield`, under numpy's error model and no bounds checks."""
 
-    def init(self) -> None:
-        """Find the variables that need no place on the stack.
-
-        Each is assigned once, before every use, and holds no reference of its own: an argument,
-        or a view of one, borrows that of the caller.
-        """
-        super().init()
-        lifetime = self.func_ir.variable_lifetime
-        before, used_in = lifetime.cfg.dominators(), collections.defaultdict(set)
-        for label, names in lifetime.usedefs.usemap.items():
-            for name in names:
-                used_in[name].add(label)
-        assigned = [(k, each) for k, b in self.blocks.items() for each in b.find_insts(ir.Assign)]
-        counts = collections.Counter(each.target.name for _, each in assigned)
-        self._borrowed: set[str] = set()
-        for label, each in assigned:
-            name, kind = each.target.name, self.typeof(each.target.name)
-            if counts[name] > 1 or not all(label < k and label in before[k] for k in used_in[name]):
-                continue
-            if self._can_borrow(kind, each.value):
-                self._borrowed.add(name)
-            if name in self._borrowed or not self._is_counted(kind):
-                self._singly_assigned_vars.add(name)
+    def setup_function(self, description: Any) -> None:
+        """Begin the function, and find the blocks that go back to the start of a loop."""
+        super().setup_function(description)
+        self.builder = _Builder(self.entry_block)
+        before = self.func_ir.variable_lifetime.cfg.dominators()
+        self._latches = {
+            id(block)
+            for label, block in self.blocks.items()
+            if before[label].intersection(block.terminator.get_targets())
+        }
 
     def post_lower(self) -> None:
         """Keep a long function apart."""
@@ -66,30 +68,14 @@ class Lower(lowering.Lower):  # type: ignore[misc]
         if sum(len(block.instructions) for block in self.function.blocks) > _MOST_INLINED:
             self.function.attributes.add("noinline")
 
-    def lower_inst(self, inst: Any) -> None:
-        """One statement."""
-        if isinstance(inst, ir.Del):
-            if inst.value not in self._borrowed and self._is_counted(self.typeof(inst.value)):
-                self.delvar(inst.value)
-        elif not isinstance(inst, ir.Assign):
-            super().lower_inst(inst)
-        elif (name := inst.target.name) in self._borrowed and isinstance(inst.value, ir.Arg):
-            self.storevar(self.fnargs[inst.value.index], name)
-        else:
-            value = self.lower_assign(self.typeof(name), inst)
-            if name in self._borrowed:  # LLVM cancels this against the reference just taken.
-                self.decref(self.typeof(name), value)
-            self.storevar(value, name)
-
-    def incref(self, kind: Any, value: Any) -> None:
-        """Take a reference."""
-        if self._is_counted(kind):
-            super().incref(*self._owner(kind, value))
-
-    def decref(self, kind: Any, value: Any) -> None:
-        """Give up a reference."""
-        if self._is_counted(kind):
-            super().decref(*self._owner(kind, value))
+    def post_block(self, block: Any) -> None:
+        """A loop is vectorised, but not written out several times over: ours are too short."""
+        if id(block) in self._latches:
+            module = self.module
+            hints = [module.add_metadata(hint) for hint in _LOOP_HINTS]
+            node = MDValue(module, [], name=str(len(module.metadata)))
+            node.operands = (node, *hints)
+            self.builder.block.terminator.set_metadata("llvm.loop", node)
 
     def lower_expr(self, kind: Any, expr: Any) -> Any:
         """The value of an expression, as the type `kind`."""
@@ -121,7 +107,7 @@ class Lower(lowering.Lower):  # type: ignore[misc]
     def lower_getitem(self, kind: Any, expr: Any, array: Any, index: Any, signature: Any) -> Any:
         """`array[index]`: an element, a row of a matrix, or a vector from a fixed place on."""
         (whole, by), builder = signature.args, self.builder
-        contiguous = isinstance(whole, types.Array) and whole.layout == "C"
+        contiguous = type(whole) in (types.Array, types.NestedArray) and whole.layout == "C"
         if _is_element(whole, by):
             address = self._address(array, index, signature)
             value = self.context.unpack_value(builder, whole.dtype, address)
@@ -181,37 +167,6 @@ class Lower(lowering.Lower):  # type: ignore[misc]
         typed = _typed(self.context.typing_context, operation, kinds)
         return self.context.get_function(*typed)(self.builder, values)
 
-    def _can_borrow(self, kind: Any, value: Any) -> bool:
-        """Whether this is an argument, or is made of what is borrowed without any copying."""
-        if isinstance(value, ir.Arg):
-            return bool(kind == self.typeof("arg." + value.name))
-        if not (isinstance(value, ir.Var) or getattr(value, "op", None) in _VIEWS):
-            return False
-        if isinstance(value, ir.Var):
-            sources = [value]
-        elif value.op.endswith("getitem"):  # An array as the index would make a copy.
-            sources, index = (
-                [value.value],
-                value.index if value.op == "getitem" else value.index_var,
-            )
-            if index is not None and not _is_basic_index(self.typeof(index.name)):
-                return False
-        else:
-            sources = value.list_vars()
-        return all(
-            each.name in self._borrowed
-            and isinstance(self.typeof(each.name), types.Array | types.BaseTuple)
-            for each in sources
-        )
-
-    def _is_counted(self, kind: Any) -> bool:
-        return _is_counted(self.context.data_model_manager[kind])
-
-    def _owner(self, kind: Any, value: Any) -> tuple[Any, Any]:
-        if type(kind) is types.Array:
-            return types.MemInfoPointer(kind.dtype), self._field(value, _MEMINFO)
-        return kind, value
-
     def _field(self, value: Any, *path: int) -> Any:
         return self.builder.extract_value(value, path)
 
@@ -232,7 +187,7 @@ class Lower(lowering.Lower):  # type: ignore[misc]
         """A new reference to `length` neighbouring items of `array`."""
         size = self.context.get_abi_sizeof(start.type.pointee)
         fields: dict[Any, Any] = {_COUNT: length, _DATA: start, (_SHAPE, 0): length}
-        fields |= {index: self._field(array, index) for index in (_MEMINFO, _PARENT)}
+        fields |= {index: self._field(array, index) for index in (MEMINFO, _PARENT)}
         view = self._built(kind, [None, None, 0, size, None, [0], [size]], fields)
         self.incref(kind, view)
         return view
@@ -245,8 +200,11 @@ class Lower(lowering.Lower):  # type: ignore[misc]
         shape = [self._field(value, _SHAPE, k) for k in axes]
         strides = [self._field(value, _STRIDES, k) for k in axes] if kind.layout == "A" else None
         data = self._field(value, _DATA)
+        wraps = not all(
+            isinstance(k := getattr(each, "constant", None), int) and k >= 0 for each in indices
+        )
         return cgutils.get_item_pointer2(
-            self.context, self.builder, data, shape, strides, kind.layout, indices, wraparound=True
+            self.context, self.builder, data, shape, strides, kind.layout, indices, wraparound=wraps
         )
 
     def _is_range_call(self, expr: Any) -> bool:
@@ -295,22 +253,11 @@ def _is_element(array: Any, index: Any) -> bool:
     return known and indices == (types.intp,) * array.ndim
 
 
-def _is_basic_index(index: Any) -> bool:
-    parts = index if isinstance(index, types.BaseTuple) else [index]
-    return all(isinstance(part, types.Integer | types.SliceType) for part in parts)
-
-
 def _is_tail(index: Any) -> bool:
     """Whether this is `[k:]`, with a constant k that counts from the front."""
     if not isinstance(index, slice) or (index.stop, index.step) != (None, None):
         return False
     return isinstance(index.start, int) and index.start >= 0
-
-
-@functools.cache
-def _is_counted(model: Any) -> bool:
-    """Whether references to such a value are counted. An array in a record owns no memory."""
-    return not isinstance(model.fe_type, types.NestedArray) and model.contains_nrt_meminfo()
 
 
 @functools.cache

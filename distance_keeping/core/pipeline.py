@@ -6,7 +6,7 @@ from types import CodeType
 from typing import Any
 
 import numba
-from numba.core import compiler, typed_passes, untyped_passes
+from numba.core import compiler, ir_utils, ssa, typed_passes, untyped_passes
 from numba.core.compiler_machinery import PassManager, register_pass
 
 from distance_keeping.core.lowering import Lower, min_max_type
@@ -33,9 +33,9 @@ class Pipeline(compiler.Compiler):  # type: ignore[misc]
             untyped_passes.RewriteSemanticConstants,
             untyped_passes.DeadBranchPrune,
             untyped_passes.GenericRewrites,
-            untyped_passes.ReconstructSSA,
+            _ToSSA,
             _TypeInference,
-            typed_passes.PreLowerStripPhis,
+            _FromSSA,
             typed_passes.InlineOverloads,
             _TypedRewrites,
             typed_passes.NoPythonSupportedFeatureValidation,
@@ -72,6 +72,29 @@ class _Typing:
 @functools.cache
 def _signature(context: Any, function: Any, args: tuple[Any, ...], kws: tuple[Any, ...]) -> Any:
     return context.resolve_function_type(function, args, dict(kws))
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _ToSSA(untyped_passes.ReconstructSSA):  # type: ignore[misc]
+    """This and `_FromSSA` do not find the variables' lifetimes, which only lowering needs."""
+
+    _name = "kernel_to_ssa"
+
+    def run_pass(self, state: Any) -> bool:
+        return _take(state, ssa.reconstruct_ssa(state.func_ir))
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _FromSSA(typed_passes.PreLowerStripPhis):  # type: ignore[misc]
+    _name = "kernel_from_ssa"
+
+    def run_pass(self, state: Any) -> bool:
+        return _take(state, self._strip_phi_nodes(state.func_ir))
+
+
+def _take(state: Any, function: Any) -> bool:
+    state.func_ir, function._definitions = function, ir_utils.build_definitions(function.blocks)
+    return True
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)
