@@ -35,7 +35,7 @@ _DRIFT_SAMPLES = 1200
 
 
 def turn_scale(signals: Signals, steps: list[Suspicion]) -> Iterator[Suspicion]:
-    """Each measurement is the size of the turns over that by the gyro. `steps` are stepped around."""
+    """Each sensor measures the size of the turns over that by the gyro. `steps` are left out."""
     if signals.reference != "gyro":
         return
     imu = signals.inertial

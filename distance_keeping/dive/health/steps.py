@@ -65,7 +65,7 @@ class _Measurements(NamedTuple):
         return {name: Measurement(*pair) for name, pair in pairs.items() if np.isfinite(pair).all()}
 
     def chi2(self, without: str) -> Array:
-        """For all windows at once, the chi-square of the balances that say the measurements agree."""
+        """For all windows at once, the chi-square of the balances that say the sensors agree."""
         names = [name for name in self.change if name != without]
         change, sigma = (np.array([each[n] for n in names]) for each in (self.change, self.sigma))
         known = np.isfinite(change + sigma)
