@@ -41,7 +41,7 @@ def _tracked(run: Run, samples: Iterable[Sample], carrier: Path | None) -> Itera
     from distance_keeping.params.tracker import TrackerParams
 
     tracker = FrameTracker(log_params(run, TrackerParams, carrier))
-    watch, start = WarningWatch(run, lambda: tracker.status().warnings), None
+    watch, start = WarningWatch(run, tracker.status), None
     for sample in samples:
         if isinstance(sample, CameraInfo):
             tracker.calibrate(sample)

@@ -17,6 +17,7 @@ from distance_keeping.logs.log import WALL_ROLES
 from distance_keeping.logs.writer import carried_parameters
 from distance_keeping.params.ardusub import ArduSubParams
 from distance_keeping.params.declare import Parameters
+from distance_keeping.status import Status
 
 CHAIN_ROLES = frozenset({Role.IMU, Role.FIELD, Role.COMPASS, *WALL_ROLES, Role.WRENCH, Role.MODEL})
 """The streams that the estimators take."""
@@ -83,11 +84,14 @@ def _progress(run: Run, log: Log, wanted: set[Role]) -> Any:
 
 
 class WarningWatch:
-    """Passes on the first warning of each kind: a status holds only those of the moment."""
+    """Passes on the first warning of each kind: a status holds only those of the moment.
 
-    def __init__(self, run: Run, warnings: Callable[[], Iterable[str]]) -> None:
+    `status` may give the warnings alone.
+    """
+
+    def __init__(self, run: Run, status: Callable[[], Status | tuple[str, ...]]) -> None:
         self._run = run
-        self._warnings = warnings
+        self._status = status
         self._kinds: set[str] = set()
         self._looked_at = 0.0
 
@@ -99,7 +103,8 @@ class WarningWatch:
 
     def look(self, when: str = "At the end") -> None:
         """Look now."""
-        for warning in self._warnings():
+        status = self._status()
+        for warning in status.warnings if isinstance(status, Status) else status:
             kind = re.sub(r"\d[\d.e+-]*", "", warning)
             if kind not in self._kinds:
                 self._kinds.add(kind)
