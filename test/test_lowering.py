@@ -88,11 +88,15 @@ def test_arrays_within_records():
         shift(record.matrix[1], 0.5)
         shift(record.parts[1].vector[1:], record.matrix[1, -2])
         record.parts[0].count += 7
+        records[0] = record
+        record.time = 2.0
 
     records, expected = np.zeros((2, 2), OUTER)
     fill(records)
     expected["matrix"][1, 1] = 0.5, 9.5, 0.5
     expected["parts"]["vector"][1, 1, 1:], expected["parts"]["count"][1, 0] = 9.5, 7
+    expected[0] = expected[1]
+    expected["time"][1] = 2.0
     assert records.tobytes() == expected.tobytes()
 
 

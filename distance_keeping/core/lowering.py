@@ -130,7 +130,11 @@ class Lower(LowerVariables):
         whole, by, kind = signature.args
         if _is_element(whole, by) and kind == whole.dtype:
             address = self._address(array, index, signature)
-            self.context.pack_value(self.builder, kind, self._cast_var(value, kind), address)
+            item = self._cast_var(value, kind)
+            if isinstance(kind, types.Record):  # numba would spell out the copy of each byte.
+                cgutils.raw_memmove(self.builder, address, item, cgutils.intp_t(1), kind.size)
+            else:
+                self.context.pack_value(self.builder, kind, item, address)
         else:
             super().lower_setitem(array, index, value, signature)
 

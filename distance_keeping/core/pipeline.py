@@ -50,7 +50,7 @@ class Pipeline(compiler.Compiler):  # type: ignore[misc]
 
 
 def _is_special(code: CodeType) -> bool:
-    operations = {each.opname for each in dis.get_instructions(code)}
+    operations = {dis.opname[each] for each in set(code.co_code[::2])}
     return bool(operations & _SPECIAL_OPERATIONS or set(code.co_names) & _SPECIAL_NAMES)
 
 
