@@ -65,7 +65,7 @@ class Recorder:
         spare = max(_SPARE_DRAWS, size * sensors)
         self._draws = rng.standard_normal(size * sensors + spare)
         self._places = rng.integers(spare, size=(steps,)).tolist()
-        self._mean, self._std = np.empty((2, steps, variables))
+        self._moments = np.empty((2, steps, variables))
         self._scores = np.empty((steps, 4))
         self._counts = np.zeros((steps, size + 1), dtype=np.intp)
         self._done = 0
@@ -73,18 +73,19 @@ class Recorder:
     def add(self, predicted: Array, analysed: Array) -> None:
         """Take the predicted observations (N, p) and the analysis (N, n) of the next step."""
         t, self._done = self._done, self._done + 1
-        scores, draws = self._scores[t], self._draws[self._places[t] :]
-        _score_analysis(analysed, self._truth[t], self._mean[t], self._std[t], scores)
-        observed, counts = self._observations[t], self._counts[t]
-        scores[_RATIO] = _score_forecast(predicted, observed, self._variances, draws, counts)
+        _score_analysis(analysed, self._truth[t], self._moments, self._scores, t)
+        observed, draws = self._observations[t], self._draws[self._places[t] :]
+        self._scores[t, _RATIO] = _score_forecast(
+            predicted, observed, self._variances, draws, self._counts[t]
+        )
 
     def finish(self, members: Array, blew_up: bool) -> History:
         """The history of the steps added so far."""
         done = slice(self._done)
         scores = self._scores[done].T.copy()
         return History(
-            mean=self._mean[done],
-            std=self._std[done],
+            mean=self._moments[0, done],
+            std=self._moments[1, done],
             rmse=scores[_RMSE],
             spread=scores[_SPREAD],
             crps=scores[_CRPS],
@@ -97,8 +98,9 @@ class Recorder:
 
 
 @kernel
-def _score_analysis(members: Array, truth: Array, mean: Array, std: Array, scores: Array) -> None:
-    """Fill in `mean` and `std` (n,), and the `scores` of the analysis."""
+def _score_analysis(members: Array, truth: Array, moments: Array, table: Array, t: int) -> None:
+    """Fill in step `t` of the means and deviations (2, T, n), and of the `table` of scores."""
+    mean, std, scores = moments[0, t], moments[1, t], table[t]
     size, variables = members.shape
     centre, variance = _moments(members)
     errors = np.empty((size, variables))

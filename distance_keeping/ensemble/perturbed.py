@@ -16,33 +16,35 @@ from distance_keeping.core.numerics import Array
 from distance_keeping.ensemble.cholesky import ridge
 from distance_keeping.ensemble.rows import column_means, plus_product
 
+Singles = NDArray[np.float32]
+"""numpy's sine is many times faster in this type."""
+
 
 def perturbed_misfits(seen: Array, innovation: Array, rng: np.random.Generator) -> Array:
-    """The noise is centred, so that it adds spread and leaves the mean alone."""
-    return _misfits(_standard_normals(seen.size, rng), seen, innovation)
+    """The noise is centred, so that it adds spread and leaves the mean alone.
 
-
-def _standard_normals(count: int, rng: np.random.Generator) -> Array:
-    """At least `count`, by Box and Muller's method, in a third of the time of numpy's own.
-
-    One uniform number gives a pair 32 bits for its radius, which reaches 6.8, and 21 for its angle.
+    It is drawn by Box and Muller's method, in a third of the time of numpy's own. One uniform
+    number gives a pair 32 bits for its radius, which reaches 6.8 sigma, and 21 for its angle.
     """
-    uniforms, angles = _split(rng.random((count + 1) // 2))
-    return _box_muller(np.log(uniforms), np.cos(angles), np.sin(angles))
+    radii = rng.random((seen.size + 1) // 2)
+    angles = _split(radii)
+    cosines = np.cos(angles)
+    return _misfits(np.log(radii, radii), cosines, np.sin(angles, angles), seen, innovation)
 
 
 @kernel
-def _split(uniforms: Array) -> tuple[Array, NDArray[np.float32]]:
-    angles = np.empty(len(uniforms), np.float32)  # numpy's sine is far faster in this type.
+def _split(uniforms: Array) -> Singles:
+    """Leave the leading bits of `uniforms`, and make angles (rad) of the others."""
+    angles = np.empty(len(uniforms), np.float32)
     for k in range(len(uniforms)):
         scaled = uniforms[k] * 2.0**32
         whole = np.floor(scaled)
         uniforms[k], angles[k] = (whole + 0.5) / 2.0**32, 2 * math.pi * (scaled - whole)
-    return uniforms, angles
+    return angles
 
 
 @kernel
-def _box_muller(logs: Array, cosines: NDArray[np.float32], sines: NDArray[np.float32]) -> Array:
+def _box_muller(logs: Array, cosines: Singles, sines: Singles) -> Array:
     normals = np.empty((2, len(logs)))
     for k in range(len(logs)):
         radius = math.sqrt(-2 * logs[k])
@@ -51,9 +53,11 @@ def _box_muller(logs: Array, cosines: NDArray[np.float32], sines: NDArray[np.flo
 
 
 @kernel
-def _misfits(noise: Array, seen: Array, innovation: Array) -> Array:
+def _misfits(
+    logs: Array, cosines: Singles, sines: Singles, seen: Array, innovation: Array
+) -> Array:
     size, sensors = seen.shape
-    misfits = noise[: seen.size].reshape(size, sensors)
+    misfits = _box_muller(logs, cosines, sines)[: seen.size].reshape(size, sensors)
     mean = column_means(misfits)
     for member in range(size):
         for i in range(sensors):
