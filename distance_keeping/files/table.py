@@ -14,6 +14,8 @@ if TYPE_CHECKING:  # Loading numpy would slow `--help` down.
 from distance_keeping.files.text import printable
 
 _NUMBER = "%.10g"
+_ROWS_AT_ONCE = 512
+"""Their text stays in the processor's cache."""
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -53,13 +55,16 @@ class TableWriter:
         if not len(rows) or (not is_finite and np.isinf(rows).any()):  # JSON has no infinity.
             self.extend(rows.tolist())
             return
-        listed = orjson.dumps(np.asarray(rows, float).ravel(), option=orjson.OPT_SERIALIZE_NUMPY)
-        text = bytearray(listed if is_finite else listed.translate(None, b"nul"))  # NaN was null.
-        text[-1:] = b","
-        characters, width = np.frombuffer(text, np.uint8, offset=1), rows.shape[1]
-        characters[np.flatnonzero(characters == ord(","))[width - 1 :: width]] = ord("\n")
         self._file.flush()
-        self._file.buffer.write(characters.data)  # type: ignore[arg-type]
+        width = rows.shape[1]
+        for start in range(0, len(rows), _ROWS_AT_ONCE):
+            values = np.asarray(rows[start : start + _ROWS_AT_ONCE], float).ravel()
+            listed = orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)
+            text = bytearray(listed if is_finite else listed.translate(None, b"nul"))  # NaN: null
+            text[-1:] = b","
+            characters = np.frombuffer(text, np.uint8, offset=1)
+            characters[np.flatnonzero(characters == ord(","))[width - 1 :: width]] = ord("\n")
+            self._file.buffer.write(characters.data)  # type: ignore[arg-type]
 
     def close(self) -> None:
         """Finish the file."""

@@ -61,8 +61,8 @@ _FORGETTING_PERIOD = 20.0
 class WallEstimator:
     """Runs on stamps alone: the IMU's, else the compass's, else the wall sensor's.
 
-    `on_innovation` is told how each fix compared with the prediction. Without `guarded`,
-    `take_raw` has no ranges or angles to give, which saves time where no controller listens.
+    `on_innovation` is told how each fix compared with the prediction. Where no controller listens,
+    `guarded=False` saves time: `take_raw` gives no ranges or angles, and kernels load on first use.
     """
 
     def __init__(
@@ -77,7 +77,9 @@ class WallEstimator:
         self._sensors = Sensors(self._params)
         self._counts: Counter[str] = Counter()
         self._held: list[WallInput] = []
-        self._compile()
+        self.reset()
+        if guarded:
+            self._compile()
 
     def reset(self) -> None:
         """Forget the wall. The next fix starts the filter afresh."""
@@ -206,7 +208,6 @@ class WallEstimator:
     def _compile(self) -> None:
         """Run every kernel once, so that the first real sample does not wait for the compiler."""
         listener, self._on_innovation = self._on_innovation, None
-        self.reset()
         for step in range(12):
             t, accel = step / 20, (0.0, 0.0, 9.8 if step < 6 else 0.0)
             self.add(ImuSample(t, (0.0, 0.0, 0.0), accel, (1.0, 0.0, 0.0, 0.0)))

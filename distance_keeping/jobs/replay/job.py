@@ -106,6 +106,7 @@ class _Replay:
         self._wall_watch = WarningWatch(run, self._chain.wall.warnings)
         self._recorded_attitude = Series(("roll", "pitch", "yaw"))
         self._recorded_wall = Series(WallEstimate._fields[1:5])
+        self._innovations: list[tuple[Innovation, float]] = []
         self._start: float | None = None
         self._has_imu = Role.IMU in log.roles
         self._has_wall = bool(log.roles & WALL_ROLES) or log.needs_tracker
@@ -129,6 +130,9 @@ class _Replay:
             else:
                 for _, sample in block.others:
                     self._play_without_imu(sample)
+            for each in self._innovations:  # Together, which is quicker than between ticks.
+                self._wall.add_innovation(*each)
+            self._innovations.clear()
         self._episodes.finish()
         self._wall.finish()
 
@@ -139,17 +143,19 @@ class _Replay:
         if not is_estimated.all():
             t, attitudes = t[is_estimated], attitudes[is_estimated]
             counts = np.append(0, is_estimated.cumsum()).tolist()
-        walls: list[tuple[int, WallEstimate]] = []
+        results: list[tuple[int, WallEstimate | WallFix]] = []
         for batch in batches:
-            for index, result in batch:
-                self._wall.add(result)
-                if self._bag:
-                    rows, written = slice(written, counts[index]), counts[index]
-                    self._write_attitudes(self._bag, t[rows], attitudes[rows])
-                    self._bag.write(_TOPICS[type(result)], result)
-                if type(result) is WallEstimate:
-                    walls.append((counts[index], result))
-            self._wall_watch.tick(self._elapsed(result.t))
+            results += batch
+            self._wall_watch.tick(self._elapsed(batch[-1][1].t))
+        walls: list[tuple[int, WallEstimate]] = []
+        for index, result in results:
+            self._wall.add(result)
+            if self._bag:
+                rows, written = slice(written, counts[index]), counts[index]
+                self._write_attitudes(self._bag, t[rows], attitudes[rows])
+                self._bag.write(_TOPICS[type(result)], result)
+            if type(result) is WallEstimate:
+                walls.append((counts[index], result))
         if self._bag:
             self._write_attitudes(self._bag, t[written:], attitudes[written:])
         if len(t):
@@ -204,7 +210,7 @@ class _Replay:
 
     def _keep_innovation(self, innovation: Innovation) -> None:
         pitch = self._chain.wall.pitch if innovation.accepted else math.nan
-        self._wall.add_innovation(innovation, pitch)
+        self._innovations.append((innovation, pitch))
 
     def _elapsed(self, t: float) -> float:
         if self._start is None:
