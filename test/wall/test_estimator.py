@@ -220,7 +220,8 @@ SAMPLE = st.one_of(
 @example(samples=[HeadingSample(2.9, 1.8), WallFix(2.27, 0.96, 2.0, 1e-264)])
 @given(st.lists(SAMPLE, max_size=12))
 def test_any_samples_leave_it_finite_and_able_to_recover(name, samples):
-    estimates = run(WallEstimator(WallParams(filter=name)), still(0, 2) + samples + still(2, 12))
+    after = still(2, 12, lambda t: 1 + 1e-3 * math.sin(9 * t))  # Exact repeats pass for stuck.
+    estimates = run(WallEstimator(WallParams(filter=name)), still(0, 2) + samples + after)
     assert np.isfinite([e[:9] for e in estimates]).all()
     assert estimates[-1].distance == pytest.approx(1.0, abs=0.05)
 
