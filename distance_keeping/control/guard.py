@@ -87,11 +87,6 @@ class Guard:
         """The speed (m/s) toward the wall at the latest range, carried on likewise."""
         return self._speed - self._drift
 
-    def configure(self, params: ControlParams) -> None:
-        """Change parameters. The drift was in part the old model's error, so it starts anew."""
-        self.params, self._speed = params, self.closing
-        self._drift, self._smoothed = 0.0, self._place
-
     def add_range(self, sample: RangeSample) -> None:
         """Take the nearest range (m) of a reading. NaN withdraws the ranges before it."""
         self.misled = not sample.range > 0

@@ -131,8 +131,7 @@ class Supervisor:
     def configure(self, params: ControlParams) -> None:
         """Change parameters, also in flight."""
         setpoint = self._setpoint if params.distance == self._params.distance else params.distance
-        self._params = params
-        self._guard.configure(params)
+        self._params = self._guard.params = params
         self._set_distance(setpoint)
         if self._task:
             self._task.configure(params)
@@ -393,7 +392,7 @@ class Supervisor:
     def _adopt(self, experiment: Autotune, estimate: WallEstimate) -> None:
         self._model = ModelUpdate(estimate.t, experiment.values)
         self._params = self._params.updated({**experiment.values, "tuned": True})
-        self._guard.configure(self._params)
+        self._guard.params = self._params
         at_rest = estimate._replace(surge=0.0, yaw_rate=0.0)  # The loops then stop the swing.
         self._task = Hold(self._params, at_rest, experiment.mean_thrust())
 

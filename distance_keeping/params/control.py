@@ -41,7 +41,7 @@ class LoopParams(Parameters):
 class Loops(Parameters):
     """The two loops and the hand-over from the first to the second."""
 
-    surge: LoopParams = LoopParams(bandwidth=1.15)
+    surge: LoopParams = LoopParams(bandwidth=1.2)
     yaw: LoopParams = LoopParams(bandwidth=1.2, observer=4.0)
     max_speed: float = param(0.25, "m/s", "Fastest approach to a new setpoint.", 0.01, 5.0)
     square_angle: float = param(

@@ -15,11 +15,11 @@ _SCATTER_TIME, _ROUGHNESS_TIME = 2.0, 10.0
 """s, the memories of the noise, and of its peak."""
 _LEAST_SCATTER, _COARSE = 0.002, 0.05
 """m: the growth of the scatter starts from the first; noise above the second hides any relief."""
-_UNSEEN_RELIEF, _MOST_SCATTER = 0.1, 0.025
+_UNSEEN_RELIEF, _MOST_SCATTER = 0.25, 0.017
 """The share of the scatter's variance that averaging along the wall does not remove, and
 the most (m) that the scatter can be."""
 
-_DRIFT_GAIN, _DRIFT_SIGMAS = 0.25, 1.2
+_DRIFT_GAIN, _DRIFT_SIGMAS = 0.25, 0.9
 """The mean of normalised residuals takes this share of each. White ones keep it near 0.38."""
 _FUSED_TIME, _LONGEST_INTERVAL = 0.7, 0.5
 """s"""

@@ -28,7 +28,7 @@ def test_an_unknown_vehicle_is_tuned_and_then_held(mass, drag, delay):
     plant = {"plant.surge.inertia": mass, "plant.sway.inertia": 1.37 * mass, "plant.delay": delay}
     plant |= {"plant.surge.drag": drag, "plant.yaw.inertia": mass / 38}
     record = fly(UNTUNED | plant | {"duration": 130, "score_from": 110})
-    modes = [text for _, text in record.events]
+    modes = [text.partition(": the guard")[0] for _, text in record.events]
     assert (modes[:2], modes[-1]) == (["autotune: yaw", "autotune: surge"], "holding")
     found = record.model.values
     assert found["vehicle.surge.inertia"] == pytest.approx(mass, rel=0.2)
