@@ -31,8 +31,10 @@ _STOPPING_TIME = 0.8
 """s of travel toward the wall that are reckoned with in judging how near it is."""
 _MAX_HALF_CYCLE, _MAX_STAGE_TIME = 15.0, 80.0
 """s"""
-_MAX_ANGLES, _TRIAL = (1.2, 2.8), 3.0
-"""rad. The first counts once the yaw relay has had so long (s) to turn the vehicle, and has not."""
+_TRIAL = 3.0
+"""s for which a push may seem to have no effect."""
+_MAX_ANGLE, _MAX_SPIN = 1.2, 2.8
+"""rad. The first counts only if the yaw relay has had its trial and has not swung the vehicle."""
 _MAX_STRAY = 1.8
 """m beyond the centre."""
 _SKIPPED = 2
@@ -129,7 +131,7 @@ class Autotune:
         else:  # Blind, the relay's time stands still, so that a drifting estimate adds no thrust.
             force = self._surge_relay.step(nearer, closing, dt * (blind_force is None))
         self._surge_works |= sum(self._surge_relay.durations[1:]) > _STATION_SWING.duration
-        force, moment = (bounds or Bounds()).apply(force, self._moment(estimate, dt))
+        force, moment = (bounds or Bounds()).apply(force, self.moment(estimate, dt))
         self._thrusts.append((force, moment))
         if fit := self._measure(estimate, force, moment):
             self._adopt(fit, estimate.t)
@@ -137,28 +139,29 @@ class Autotune:
             self._give_up()
         return force, moment
 
-    def step_blind(
-        self, estimate: WallEstimate, dt: float, force: float, bounds: Bounds
-    ) -> tuple[float, float]:
-        """While backing away with `force`. The relay keeps the heading, as it needs no model."""
-        return bounds.apply(force, self._moment(estimate, dt))
+    def moment(self, estimate: WallEstimate, dt: float) -> float:
+        """The yaw moment (N m) alone, for a tick in which `step` is not called."""
+        if self._angle_loop:
+            return self._angle_loop.step(0.0, estimate.angle, estimate.yaw_rate, dt)
+        return self._yaw_relay.step(estimate.angle - self._centre_angle, estimate.yaw_rate, dt)
 
     def hazard(self, estimate: WallEstimate, in_sight: bool = True) -> str:
         """Why the experiment cannot go on, or start; empty if it can.
 
-        Once the surge thrusters are known to work, they keep off the wall better than neutral.
+        Once thrusters are known to work, they keep off the wall better than neutral.
         The distance counts only with the wall `in_sight`: with no model, dead reckoning is poor.
         """
         if in_sight and _coming(estimate) < self._params.min_distance and not self._surge_works:
             return f"too near the wall ({estimate.distance:.2f} m)"
+        pushed = self._surge_relay.elapsed
         strayed = in_sight and estimate.distance - self._centre_distance > _MAX_STRAY
-        strayed &= estimate.surge < 0 and self._surge_relay.elapsed > _TRIAL
-        stalled = self._surge_relay.elapsed > _MAX_HALF_CYCLE
+        leaving = strayed and estimate.surge < 0 and pushed > _TRIAL
+        stalled = pushed > _MAX_HALF_CYCLE
         unproven = estimate.t - self._started > _TRIAL and len(self._yaw_relay.durations) < 2
         for name, failed in (
-            ("moment", abs(estimate.angle) > _MAX_ANGLES[not unproven]),
+            ("moment", abs(estimate.angle) > (_MAX_ANGLE if unproven else _MAX_SPIN)),
             ("moment", self._yaw_relay.elapsed > _MAX_HALF_CYCLE),
-            ("force", strayed + stalled + (not self._surge_works) >= 2),
+            ("force", (leaving and stalled) if self._surge_works else (leaving or stalled)),
         ):
             if failed:
                 return (
@@ -166,11 +169,6 @@ class Autotune:
                     f"or autotune.{name} too low for the current"
                 )
         return ""
-
-    def _moment(self, estimate: WallEstimate, dt: float) -> float:
-        if self._angle_loop:
-            return self._angle_loop.step(0.0, estimate.angle, estimate.yaw_rate, dt)
-        return self._yaw_relay.step(estimate.angle - self._centre_angle, estimate.yaw_rate, dt)
 
     def _move_centres(self, estimate: WallEstimate, dt: float, setpoint: float) -> None:
         least = self._params.min_distance

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from distance_keeping.control.balance import DRAG_DOUBT, Balance, damping
 from distance_keeping.core.numerics import wrap
 from distance_keeping.params.control import ControlParams
-from distance_keeping.samples import HeadingSample, RangeSample, WallEstimate, Wrench
+from distance_keeping.samples import HeadingSample, RangeSample, Wrench
 
 _STIFFNESS, _STOPPING_TIME = 9.0, 0.5
 """m/s2 of thrust allowed for each m of room, and the s of closing speed that are not room.
@@ -34,8 +34,6 @@ _STEP, _FASTEST_DRIFT = 0.05, 1.0
 _MAX_ANGLE, _TURNING_TIME, _TURN_BACK = 0.8, 0.5, 0.2
 """The angle (rad) that must not be passed, the s of turning that are looked ahead, and the share
 of the moment limit that turns the vehicle back."""
-_WRONG_ANGLE, _WRONG_DISTANCE, _WRONG_SPEED = 0.4, 0.3, 0.5
-"""rad, share and m/s by which an estimate may differ from the raw evidence."""
 _HISTORY = 1024
 
 
@@ -131,18 +129,6 @@ class Guard:
         self._advance(t)
         return Bounds(self._most_force(t), self._moments())
 
-    def vetted(self, estimate: WallEstimate) -> WallEstimate:
-        """The estimate, with the raw evidence in place of each part that is far from it."""
-        if abs(wrap(estimate.angle - self.angle)) > _WRONG_ANGLE:
-            estimate = estimate._replace(angle=self.angle)
-        if self.seen_at is None or estimate.t - self.seen_at > _FRESH or self.misled:
-            return estimate
-        if abs(estimate.distance - self.distance) > _WRONG_DISTANCE * max(self.distance, 1.0):
-            return estimate._replace(distance=self.distance, surge=self.closing)
-        if abs(estimate.surge - self.closing) > _WRONG_SPEED:
-            return estimate._replace(surge=self.closing)
-        return estimate
-
     def _advance(self, t: float) -> None:
         (then, force, moment), surge = self._command, self.params.vehicle.surge
         if not t > then:
@@ -151,9 +137,8 @@ class Guard:
         self._balance.add_force(force, dt)
         share = 1 / DRAG_DOUBT if self._speed > 0 else 1.0
         resisting = surge.inertia + dt * damping(self.params, self._speed, share)
-        self._speed = (
-            surge.inertia * self._speed + dt * (force - self._balance.sure_force)
-        ) / resisting
+        excess = force - self._balance.sure_force
+        self._speed = (surge.inertia * self._speed + dt * excess) / resisting
         self._travel += self._speed * dt
         self._travels.append((t, self._travel))
         yaw = self.params.vehicle.yaw

@@ -3,9 +3,8 @@
 import math
 from collections import Counter, deque
 
-import numpy as np
-
 from distance_keeping import identify
+from distance_keeping.control import evidence
 from distance_keeping.control.autotune import Autotune
 from distance_keeping.control.guard import Bounds, Guard
 from distance_keeping.control.hold import Hold, LetGo, back_away
@@ -29,18 +28,11 @@ _CLOCK_JUMP = 1.0
 
 _MAX_ANGLE = math.radians(80)
 """Beyond this, surge thrust hardly moves the vehicle away from the wall."""
-
-_MAX_THRUST_ANGLE = 1.1
-"""rad. Beyond this, surge thrust mostly moves the vehicle along the wall, and is withheld."""
-
-_BLIND_TIMES, _BLIND_SIGMAS = (6.0, 8.0), (2.0, 4.0)
-"""Dead reckoning ends when the wall is within so many standard deviations, after so many
-seconds blind. In a long dropout the error grows so fast that it outruns the pilot's reaction."""
+_MAX_ANGLE_AHEAD = 1.1
+"""rad. Beyond this, thrust ahead mostly moves the vehicle along the wall, and is withheld."""
 
 _FRESH_FIX = 3.0
 """s. Dead reckoning may carry a hold on, but with an older fix than this none begins."""
-_FRESH_RANGE = 1.0
-"""s. A range that is no older ends backing away."""
 _IN_SIGHT = 0.7
 """s. With a range that is no older, an autotune may be judged by the estimate."""
 
@@ -49,6 +41,8 @@ _OTHER_CLOCK = 5.0
 _SWELL, _SWELL_TICKS = 0.12, 100
 """m/s. A vehicle that has moved so fast both ways in so many ticks adrift, or three times as fast
 astern, is in waves."""
+_EXCUSED = 20.0
+"""s. With the wall in sight, a second runaway so soon ends the hold, whoever is at fault."""
 _BACKLOG = 1.0
 """s within which a queue of estimates may clear."""
 _GUARD_NOTICE = 2.0
@@ -73,7 +67,7 @@ class Supervisor:
         self._has_ranges = self._has_angles = False
         self._speeds: deque[float] = deque([0.0], _SWELL_TICKS)
         self._backing = self._stale = ""
-        self._guarded_at = -math.inf
+        self._guarded_at = self._excused_at = -math.inf
         self._heard_at: float | None = None
         self._old_since: float | None = None
         self._fault = self._inhibit = ""
@@ -158,7 +152,7 @@ class Supervisor:
             return False, f"cannot autotune: {self._inhibit}"
         if self._estimate is None:
             return False, f"cannot autotune: {_NO_ESTIMATE}"
-        estimate = self._guard.vetted(self._estimate) if self._has_ranges else self._estimate
+        estimate = self._corrected(self._estimate)
         experiment = Autotune(self._params, estimate)
         if hazard := self._refusal(estimate) or experiment.hazard(estimate):
             return False, f"cannot autotune: {hazard}"
@@ -305,57 +299,67 @@ class Supervisor:
             return self._send(0.0, 0.0)
         try:
             force, moment = self._thrust(self._task, estimate, dt)
-            return self._send(force * (abs(self._guard.angle) < _MAX_THRUST_ANGLE), moment)
         except LetGo as reason:
             return self.stop(str(reason))
+        askew = abs(self._guard.angle) > (_MAX_ANGLE_AHEAD if force > 0 else _MAX_ANGLE)
+        return self._send(0.0 if askew else force, moment)
 
     def _thrust(
         self, task: Hold | Autotune, estimate: WallEstimate, dt: float
     ) -> tuple[float, float]:
         """The task's force and moment as the guard allows them, or those of backing away."""
-        bounds, safety = self._guard.bounds(estimate.t), self._params.safety
-        in_sight = self._blind(estimate) < _IN_SIGHT and not self._backing
+        guard, safety = self._guard, self._params.safety
+        bounds, blind = guard.bounds(estimate.t), evidence.blind_time(guard, estimate)
         if isinstance(task, Autotune):
-            estimate = self._guard.vetted(estimate) if self._has_ranges else estimate
-            if hazard := task.hazard(estimate, in_sight):
-                raise LetGo(hazard)
+            estimate = self._corrected(estimate)
+            hazard = task.hazard(estimate, blind < _IN_SIGHT and not self._backing)
             # With no model yet, harder braking could kick a light vehicle.
             bounds = bounds._replace(force=max(bounds.force, -self._params.autotune.force))
-        elif hazard := self._turned_away(estimate):
+        else:
+            hazard = self._turned_away(estimate)
+        if hazard:
             raise LetGo(hazard)
         bounds = self._steer(bounds, estimate, dt)
-        dropout = self._dropout(estimate, _FRESH_RANGE if self._backing else math.inf)
-        if dropout:
-            if safety.when_blind == "neutral" or self._blind(estimate) > safety.max_blind_time:
+        longest = evidence.FRESH_RANGE if self._backing else math.inf
+        if dropout := evidence.dropout(guard, estimate, longest):
+            if safety.when_blind == "neutral" or blind > safety.max_blind_time:
                 raise LetGo(dropout)
             self._backing = self._backing or dropout
-            force, moment = back_away(self._params, self._guard)
-            if isinstance(task, Autotune):
-                return task.step_blind(
-                    estimate._replace(angle=self._guard.angle), dt, force, bounds
-                )
+            force, moment = back_away(self._params, guard)
+            if isinstance(task, Autotune):  # Its relay keeps the heading without a model.
+                moment = task.moment(estimate._replace(angle=guard.angle), dt)
             return bounds.apply(force, moment)
         if self._backing:
             self._backing, task = "", self._resume(task, estimate)
-        try:
-            if isinstance(task, Autotune) and self._blind(estimate) > _FRESH_RANGE:
-                wanted = task.step(estimate, dt, self._setpoint, bounds, self._guard.holding_force)
-            else:
-                wanted = task.step(estimate, dt, self._setpoint, bounds)
-        except LetGo:
-            if (
-                self._is_confirmed(estimate)
-                or isinstance(task, Autotune)
-                or safety.when_blind == "neutral"
-            ):
-                raise
-            self._backing = "laser dropout: the estimate has run away"
-            return bounds.apply(*back_away(self._params, self._guard))
+        if isinstance(task, Autotune):
+            holding = guard.holding_force if blind > evidence.FRESH_RANGE else None
+            wanted = task.step(estimate, dt, self._setpoint, bounds, holding)
+            if task.finished:
+                self._adopt(task, estimate)
+        else:
+            wanted = self._hold(task, estimate, dt, bounds)
         if wanted[0] >= bounds.force:
             self._guarded_at = estimate.t
-        if isinstance(task, Autotune) and task.finished:
-            self._adopt(task, estimate)
         return bounds.apply(*wanted)
+
+    def _hold(
+        self, hold: Hold, estimate: WallEstimate, dt: float, bounds: Bounds
+    ) -> tuple[float, float]:
+        """A runaway that the raw evidence does not show is the estimate's: no reason to let go."""
+        try:
+            return hold.step(estimate, dt, self._setpoint, bounds)
+        except LetGo:
+            if self._params.safety.when_blind == "neutral":
+                raise
+            if evidence.blind_time(self._guard, estimate) <= evidence.FRESH_RANGE:
+                again, self._excused_at = estimate.t - self._excused_at < _EXCUSED, estimate.t
+                if again or self._corrected(estimate)[:3] == estimate[:3]:
+                    raise
+            self._backing = "the estimate has run away: a dropout, or a faulty or late sensor"
+            return back_away(self._params, self._guard)
+
+    def _corrected(self, estimate: WallEstimate) -> WallEstimate:
+        return evidence.corrected(self._guard, estimate) if self._has_ranges else estimate
 
     def _steer(self, bounds: Bounds, estimate: WallEstimate, dt: float) -> Bounds:
         """Set the yaw rate. While an autopilot follows it, the moment is pinned to the applied one.
@@ -403,35 +407,10 @@ class Supervisor:
         self._guard.add_command(command)
         return command
 
-    def _blind(self, estimate: WallEstimate) -> float:
-        """Seconds since the last range."""
-        return 0.0 if self._guard.seen_at is None else estimate.t - self._guard.seen_at
-
-    def _is_confirmed(self, estimate: WallEstimate) -> bool:
-        """Whether fresh raw evidence agrees with the distance and the angle."""
-        agrees = self._guard.vetted(estimate)[:3] == estimate[:3]
-        return agrees and self._blind(estimate) <= _FRESH_RANGE
-
     def _refusal(self, estimate: WallEstimate) -> str:
         """Why no thrust may begin on this estimate; empty if it may."""
-        return self._stale or self._dropout(estimate, _FRESH_FIX) or self._turned_away(estimate)
-
-    def _dropout(self, estimate: WallEstimate, longest: float) -> str:
-        """Why the distance is no longer known; empty if it is."""
-        blind, safety = self._blind(estimate), self._params.safety
-        if self._guard.misled:
-            return "laser dropout: the wall sensor is stuck on one reading"
-        if self._guard.too_near and blind > _FRESH_RANGE:
-            return "laser dropout: the wall may be nearer than the sensors can see"
-        if blind > min(safety.dead_reckoning_time, safety.max_blind_time, longest):
-            return f"laser dropout: no wall fix for {blind:.1f} s"
-        sigma = math.sqrt(estimate.distance_variance)
-        if np.interp(blind, _BLIND_TIMES, _BLIND_SIGMAS) * sigma > estimate.distance:
-            return (
-                f"laser dropout: the distance is {estimate.distance:.2f} m give or take "
-                f"{sigma:.2f} m, too unsure so near the wall"
-            )
-        return ""
+        dropout = evidence.dropout(self._guard, estimate, _FRESH_FIX)
+        return self._stale or dropout or self._turned_away(estimate)
 
     def _turned_away(self, estimate: WallEstimate) -> str:
         angle = max(self._guard.angle, 0.0 if self._backing else estimate.angle, key=abs)

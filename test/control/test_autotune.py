@@ -9,7 +9,7 @@ from distance_keeping.control import Supervisor
 from distance_keeping.control.relay import Relay, Swing
 from distance_keeping.identify.prediction import PredictionErrorFit, RateRecord, prediction_problem
 from distance_keeping.params.control import ControlParams
-from distance_keeping.samples import WallEstimate
+from distance_keeping.samples import HeadingSample, RangeSample, WallEstimate
 from distance_keeping.sim import score
 
 UNTUNED = {"autotune": True, "dropout.length": 0}
@@ -142,3 +142,21 @@ def test_the_relay_bounds_the_swing_of_a_vehicle_with_no_drag(inertia):
         path.append(x)
     assert relay.settled >= 6
     assert 0.08 < np.abs(path[300:]).max() < 0.6  # The room that the experiment leaves.
+
+
+def test_it_goes_on_when_only_the_estimate_is_at_the_wall_or_turned_away():
+    supervisor = Supervisor()
+    for step, lie in enumerate([{}, {}, {"distance": 0.2}, {"angle": 1.5}, {}]):
+        t = step / 10
+        supervisor.add(RangeSample(t, 1.2))
+        supervisor.add(HeadingSample(t, 0.0))
+        supervisor.add(estimate(t, **lie))
+        assert supervisor.autotune()[0] if step == 0 else supervisor.mode == "autotune: yaw"
+
+
+def test_it_turns_back_a_vehicle_that_is_already_spinning_away():
+    spun = {"start_angle": -0.9, "water.tether_moment": -0.2, "dots.rate": 10, "engage_time": 1}
+    record = fly(UNTUNED | spun | {"duration": 15})
+    assert min(truth.angle for truth in record.truth) < -1.2
+    assert record.events[-1][1] == "autotune: yaw"
+    assert max(abs(truth.angle) for truth in record.truth if truth.t > 10) < 0.6

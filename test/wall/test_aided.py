@@ -160,3 +160,13 @@ def test_a_blind_vehicle_backs_away_from_where_the_current_would_take_it(when_bl
         assert "take over" in next(text for _, text in record.events if "backing" in text)
         backing = [each for each in record.truth if 36 < each.t < 50]
         assert all(-0.3 < each.surge < 0 and abs(each.angle) < 0.3 for each in backing)
+
+
+def test_a_swinging_bow_and_late_dots_do_not_turn_the_wall():
+    late = {"dots.rate": 10, "dots.latency": 0.25, "dots.stamped_on_arrival": True}
+    sea = {"wall.roughness": 0.018, "water.wave": 0.08, "imu.gyro_noise": 8e-4, "imu.rate": 25}
+    for seed in range(4):
+        record = fly(late | sea | {"autotune": True, "duration": 20}, seed=seed)
+        truth = np.array([each[:3] for each in record.truth])
+        errors = [e.angle - np.interp(e.t, truth[:, 0], truth[:, 2]) for e in record.estimates]
+        assert np.abs(errors[20:]).max() < 0.25

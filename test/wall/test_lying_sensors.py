@@ -131,3 +131,21 @@ def test_a_loop_that_swings_on_late_inputs_says_so():
     distance, _, warnings = flown(20, CALM, late=60)
     assert "late" in warnings
     assert distance.min() > 0.3
+
+
+class Tilting(Simulator):
+    """In the dropout, the accelerometer reads 0.8 m/s2 astern that are not there."""
+
+    def step(self):
+        imu, *others = super().step()
+        if self.scenario.dropout.active(self.t):
+            imu = imu._replace(accel=(imu.accel[0] - 0.8, *imu.accel[1:]))
+        return [imu, *others]
+
+
+@pytest.mark.parametrize("tether", [0.0, -5.0, -15.0])
+def test_a_lying_accelerometer_in_a_dropout_does_not_reach_the_wall(tether):
+    lost = {"dropout.first": 30, "dropout.length": 5, "water.tether_force": tether, "duration": 42}
+    simulator = Tilting(Scenario().updated(lost | {"dropout.tether_step": 0}), 0)
+    dive = Dive(simulator, EstimatorChain(), Supervisor(), lambda _: None, lambda _: None)
+    assert min(truth.distance for truth in dive.ticks()) > 0.2
