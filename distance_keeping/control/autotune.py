@@ -39,8 +39,9 @@ _MAX_STRAY = 1.8
 """m beyond the centre."""
 _SKIPPED = 2
 """Half-cycles that are left out at the start."""
-_OUTWARD = 0.03
-"""Of `autotune.force`. If keeping station takes more than this ahead, neutral drifts clear."""
+_OUTWARD, _SURELY_OUTWARD = 0.03, 0.2
+"""Of `autotune.force`. If keeping station takes more than this ahead, neutral drifts clear. The
+second counts when there is no old model, with which the pilot could engage again."""
 
 _MEASURED_SPEED, _MEASURED_TURN = 0.01, 0.013
 """m/s and rad/s. Only an IMU ever makes an estimated rate surer than this."""
@@ -201,7 +202,8 @@ class Autotune:
     def _give_up(self) -> None:
         params = self._params
         if not self._overdue:
-            drifts_clear = self.mean_thrust()[0] > _OUTWARD * params.autotune.force
+            share = _OUTWARD if params.tuned else _SURELY_OUTWARD
+            drifts_clear = self.mean_thrust()[0] > share * params.autotune.force
             if drifts_clear or params.safety.when_blind == "neutral":
                 raise LetGo(self._refusal())
         self._overdue = True

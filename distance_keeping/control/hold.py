@@ -28,7 +28,9 @@ _SMALLEST_SWING = 0.04, 0.08
 
 _BACKING_SPEED, _BACKING_ACCELERATION = 0.2, 0.05
 """Backing away takes the model's drag at this speed (m/s), and this much more (m/s2)."""
-_LEAST_PUSH = 0.3
+_GUST = 0.07
+"""It is at least this share of the thrust limit, or a gust would outdo it where drag is low."""
+_LEAST_PUSH = 0.5
 """The share of that which is given even though the tether or the current pulls the vehicle off."""
 _BACKING_BANDWIDTH = 1.2
 """rad/s, of the heading."""
@@ -55,7 +57,7 @@ def back_away(params: ControlParams, guard: Guard) -> tuple[float, float]:
     """
     surge, yaw = params.vehicle.surge, params.vehicle.yaw
     drag = _BACKING_SPEED * (surge.linear_drag + surge.drag * _BACKING_SPEED)
-    push = drag + _BACKING_ACCELERATION * surge.inertia
+    push = max(drag + _BACKING_ACCELERATION * surge.inertia, _GUST * surge.limit)
     push = push if params.tuned else params.autotune.force / 4
     force = min(guard.holding_force - push, -_LEAST_PUSH * push)
     turn = _BACKING_BANDWIDTH * (_BACKING_BANDWIDTH * guard.angle + 2 * guard.yaw_rate)

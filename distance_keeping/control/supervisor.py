@@ -275,8 +275,9 @@ class Supervisor:
         )
 
     def _answer(self, estimate: WallEstimate) -> Wrench | None:
-        # Dead reckoning may pass through the wall while backing away, which does not use it.
-        if not (_valid(estimate) and (estimate.distance > 0 or self._backing)):
+        # Dead reckoning may pass through the wall. Backing away follows, and does not use it.
+        can_back = self._backing or (self._task and self._has_ranges)
+        if not (_valid(estimate) and (estimate.distance > 0 or can_back)):
             self._counts["invalid"] += 1
             self._estimate = None
             neutral = self.stop("the wall estimate is invalid")
