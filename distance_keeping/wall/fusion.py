@@ -5,25 +5,18 @@ beam by beam, so that one false dot does not cost the other.
 """
 
 import math
-from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from distance_keeping.core.numerics import Array, wrap
 from distance_keeping.params.wall import WallParams, WallTuning
 from distance_keeping.samples import WallEstimate, WallFix
-from distance_keeping.wall.belief import (
-    ANGLE,
-    DISTANCE,
-    HEADING,
-    Belief,
-    innovation_sizes,
-)
+from distance_keeping.wall.belief import ANGLE, DISTANCE, HEADING, Belief, innovation_sizes
 from distance_keeping.wall.geometry import Pose
 from distance_keeping.wall.inputs import Inputs
 from distance_keeping.wall.readings import Reading, Residual, Sensor, Sensors
 from distance_keeping.wall.residual_history import ResidualHistory
+from distance_keeping.wall.track import Innovation, Track, WallFilter
 
 _UNKNOWN = 10.0
 """m2 or rad2: the variance of a state that the next measurement alone should set."""
@@ -42,14 +35,11 @@ _RACING, _RACING_TIME = 0.35, 0.15
 _MIN_STEP = 1e-5
 """s: a shorter prediction is only rounding in the stamps."""
 
-_MAX_BLIND_TIME, _MAX_ANGLE_AGE, _MAX_REJECTED_TIME = 30.0, 10.0, 1.0
-"""s with no reading, after which the next starts the filter afresh; with no angle, after which
-the compass keeps the heading; and of readings that all fail the gate and make no step."""
+_MAX_BLIND_TIME, _MAX_REJECTED_TIME = 30.0, 1.0
+"""s with no reading, after which the next starts the filter afresh; and of readings that all fail
+the gate and make no step."""
 _NEW_DELAY, _SETTLING_TIME = 0.2, 8.0
 """s: a change of delay that matters, and the time that the filter needs to settle after it."""
-_SWING, _SWING_PERIOD, _SWING_MEMORY, _NEW_HEADING = 0.22, 6.5, 2.0, 1.5
-"""The bow swings if it has been so far (rad) to both sides within so long (s), of its mean over
-so long (s). Further than the last (rad), the heading has a new reference."""
 _STEEPEST = 2.5
 """The largest tangent of the angle by which turning is taken to sweep a range."""
 _ANGLE_GAP = 1.2
@@ -72,83 +62,6 @@ _HEADING_WANDER = 0.05
 """rad: the error of a compass beside steel, which counts while the gyro is sound."""
 _SONAR_WANDER = 0.01
 """m/sqrt(s), of the sonar's offset from the other sensors."""
-
-
-class WallFilter(Protocol):
-    """What differs between the wall filters: their states and how they predict."""
-
-    @property
-    def integrates_gyro(self) -> bool:
-        """If so, the heading from a sound IMU adds nothing to a measured angle."""
-
-    @property
-    def doubts(self) -> tuple[tuple[int, float], ...]:
-        """States and variances to add for each second in which the distance keeps drifting."""
-
-    @property
-    def angle_doubts(self) -> tuple[tuple[int, float], ...]:
-        """The same for the angle: the states by which the wall turns."""
-
-    @property
-    def constants(self) -> tuple[tuple[int, float], ...]:
-        """States that a wrong delay would spoil for long, and their first variances."""
-
-    @property
-    def geometry_states(self) -> tuple[int, int, int] | None:
-        """Where tilt, slope and sonar offset are, if the filter has them."""
-
-    def start(self, t: float, inputs: Inputs) -> Belief: ...
-    def predict(self, belief: Belief, t: float, inputs: Inputs) -> None: ...
-    def coast(self, belief: Belief, ticks: list[float], inputs: Inputs) -> list[Belief]: ...
-    def flatten(self, belief: Belief) -> None: ...
-    def pose(self, belief: Belief, inputs: Inputs) -> Pose: ...
-    def distance(self, belief: Belief) -> tuple[float, float]: ...
-    def rates(self, belief: Belief) -> tuple[float, float, float, float]: ...
-    def extras(self, belief: Belief) -> dict[str, float]: ...
-
-
-class Innovation(NamedTuple):
-    """A fix beside the prediction: measured minus predicted (m, rad), and their expected size."""
-
-    fix: WallFix
-    distance: float
-    angle: float
-    distance_sigma: float
-    angle_sigma: float
-    nis: float
-    accepted: bool
-
-
-@dataclass(slots=True)
-class Track:
-    """A belief, when (s) each kind of measurement was last fused, and each sensor's residuals."""
-
-    belief: Belief
-    fix_t: float
-    start_t: float = -math.inf
-    angle_t: float = -math.inf
-    heading_t: float = -math.inf
-    retimed_t: float = -math.inf
-    swing: tuple[float, float, float, float] = (-math.inf, -math.inf, math.nan, -math.inf)
-    """When the bow was last far to the left and right, its mean heading, and when that was."""
-    agreed: int = 0
-    sensors: dict[Sensor, ResidualHistory] = field(default_factory=dict)
-    delays: dict[Sensor, float] = field(default_factory=dict)
-
-    def copy(self, belief: Belief | None = None) -> "Track":
-        """An independent copy, with that of another belief if one is given."""
-        times = self.fix_t, self.start_t, self.angle_t, self.heading_t, self.retimed_t
-        sensors, delays = self.sensors.copy(), self.delays.copy()
-        belief = (belief or self.belief).copy()
-        return Track(belief, *times, self.swing, self.agreed, sensors, delays)
-
-    def lacks_angle(self, t: float) -> bool:
-        """Whether no angle has been measured for long."""
-        return t - self.angle_t > _MAX_ANGLE_AGE
-
-    def has_other(self, sensor: Sensor, t: float) -> bool:
-        """Whether a sensor besides this one is being fused."""
-        return any(seen.is_fused(t) for other, seen in self.sensors.items() if other is not sensor)
 
 
 class Fusion:
@@ -208,7 +121,9 @@ class Fusion:
         if track.lacks_angle(reading.t):
             self._forget_angle(track, reading)
         self._follow_delay(track, reading)
-        self._follow_swing(track, reading.t)
+        track.swing = track.swing.after(reading.t, track.belief.state.item(HEADING))
+        if track.is_unsteady(reading.t):  # Errors of delay and tilt would pass for curvature.
+            self.filter.flatten(track.belief)
         belief, seen = track.belief, track.sensors.get(reading.sensor) or _unheard(reading)
         if reading.t - seen.t > _ANGLE_GAP and not math.isnan(reading.fix.angle):
             track.agreed = 0
@@ -359,22 +274,6 @@ class Fusion:
         if reading.t - track.retimed_t < _SETTLING_TIME:
             for index, variance in self.filter.constants:
                 track.belief.forget(index, variance)
-
-    def _follow_swing(self, track: Track, t: float) -> None:
-        """Take the wall as flat at first, and while the bow swings to and fro, as in an autotune.
-
-        Any error of delay or tilt would then pass for curvature, and turn the wall.
-        """
-        left, right, middle, then = track.swing
-        belief = track.belief
-        turned = belief.state.item(HEADING) - middle
-        if not abs(turned) < _NEW_HEADING:
-            middle, turned = belief.state.item(HEADING), 0.0
-        left, right = t if turned > _SWING else left, t if turned < -_SWING else right
-        middle += turned * min(abs(t - then) / _SWING_MEMORY, 1.0)
-        track.swing = left, right, middle, t
-        if t - max(min(left, right), track.start_t) < _SWING_PERIOD:
-            self.filter.flatten(belief)
 
     def _follow_drift(self, belief: Belief, seen: ResidualHistory) -> None:
         """Residuals that keep one sign show that the rates are wrong, so doubt those more."""

@@ -5,8 +5,9 @@ from distance_keeping.params.wall import WallParams, WallTuning
 from distance_keeping.samples import WallFix
 from distance_keeping.wall import paper
 from distance_keeping.wall.belief import ANGLE, DISTANCE, Belief, propagate
-from distance_keeping.wall.fusion import Fusion, Track
+from distance_keeping.wall.fusion import Fusion
 from distance_keeping.wall.inputs import Inputs
+from distance_keeping.wall.track import Track
 
 
 def random_covariance(rng, size=7):
