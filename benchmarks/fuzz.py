@@ -336,7 +336,7 @@ def main():
             scratch.cleanup()
             os._exit(int(bool(faults)))
 
-    limits = ["-timeout=600", "-rss_limit_mb=1500", f"-artifact_prefix={found}/{target}-"]
+    limits = ["-timeout=120", "-rss_limit_mb=1500", f"-artifact_prefix={found}/{target}-"]
     signal.signal(signal.SIGTERM, lambda *_: stops.append(True))
     atheris.Setup([sys.argv[0], str(corpus), "-handle_term=0", "-verbosity=0", *limits], try_input)
     atheris.Fuzz()

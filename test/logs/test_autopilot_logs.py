@@ -205,6 +205,13 @@ def test_a_dataflash_log_gives_thrust_and_range(save):
     assert read(save(parts), Role) == ([(2.0, 88.0, 0.0), (2.0, 1.5)], "")
 
 
+def test_a_ulog_that_ends_within_a_damaged_message_is_refused_and_does_not_hang(tmp_path):
+    path = tmp_path / "cut.ulg"
+    path.write_bytes(bytes.fromhex("554c6f6701123501 261ab4f726f73f00 040000697265"))
+    with pytest.raises(InputError, match="ends within a damaged message"):
+        open_log(path)
+
+
 def test_a_ulog_gives_the_samples_of_its_export(data, capfd):
     samples, _ = read(data / "exports/px4.ulg", Role)
     imu, field, attitude = (

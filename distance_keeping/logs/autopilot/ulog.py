@@ -4,6 +4,7 @@ import contextlib
 import heapq
 import io
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from itertools import repeat
 from operator import itemgetter
@@ -21,7 +22,7 @@ SIGNATURE = b"ULog\x01\x12\x35"
 MAX_BYTES = 512 * 2**20
 
 _GAUSS = 1e-4  # T
-_BLOCK = 4096
+_BLOCK, _MOST_RETURNS = 4096, 1000
 _NED_TO_ENU, _FLU_TO_FRD = (0.0, math.sqrt(0.5), math.sqrt(0.5), 0.0), (0.0, 1.0, 0.0, 0.0)
 _UNKNOWN = (math.nan,) * 3
 
@@ -60,6 +61,21 @@ _READERS: dict[Role, tuple[tuple[str, ...], tuple[str, ...], Callable[..., Sampl
 """For each role: its topics, best first; their fields; and the sample of a time and those."""
 
 
+class _File(io.BufferedReader):
+    """After a cut-off message pyulog steps back by its stated size, and may so loop for ever."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(io.FileIO(path))
+        self._size, self._returns = path.stat().st_size, Counter[int]()
+
+    def seek(self, target: int, whence: int = 0, /) -> int:
+        if whence == io.SEEK_CUR and target < 0 and self.tell() >= self._size:
+            self._returns[target] += 1
+            if self._returns[target] > _MOST_RETURNS:
+                raise EOFError("it ends within a damaged message")
+        return super().seek(target, whence)
+
+
 class ULog(Log):
     """A topic with several instances is named `TOPIC[N]` from the second on."""
 
@@ -91,7 +107,7 @@ class ULog(Log):
         if self.path.stat().st_size > MAX_BYTES:
             raise InputError(f"{self.path}: is over the limit of {MAX_BYTES >> 20} MiB for a ULog")
         try:
-            with self.path.open("rb") as file, contextlib.redirect_stdout(io.StringIO()):
+            with _File(self.path) as file, contextlib.redirect_stdout(io.StringIO()):
                 parsed = pyulog.ULog(file)
         except Exception as error:  # Damage raises errors of many kinds there.
             raise InputError(f"{self.path}: is a ULog, but a damaged one: {error!r}") from error
