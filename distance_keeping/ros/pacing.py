@@ -16,6 +16,8 @@ _TOLERANCE = 1e-5
 
 PATIENCE = 3.0
 """s of real time for which a node may keep the player waiting without any answer."""
+_STOPPED = 1.0
+"""s between two looks at a backlog, which show that the player was not running."""
 
 
 class Playhead:
@@ -50,7 +52,7 @@ class Backlog:
     def __init__(self) -> None:
         self.timeouts = 0
         self._stamps: deque[float] = deque()
-        self._waiting_since = math.inf
+        self._waiting_since = self._asked_at = math.inf
         self._given_up = False
 
     def sent(self, t: float) -> None:
@@ -70,7 +72,9 @@ class Backlog:
         """Whether to wait. A node that stays silent is passed over until it answers again."""
         if self._given_up or len(self._stamps) <= limit:
             return False
-        self._waiting_since = min(self._waiting_since, now)
+        # If the player itself was stopped, the answer may have come and not been read yet.
+        stopped, self._asked_at = now - self._asked_at > _STOPPED, now
+        self._waiting_since = now if stopped else min(self._waiting_since, now)
         if now - self._waiting_since > PATIENCE:
             self._given_up = True
             self.timeouts += 1

@@ -35,10 +35,18 @@ def test_an_answer_from_before_a_loop_settles_nothing():
 def test_a_silent_node_is_passed_over_until_it_answers():
     backlog = Backlog()
     backlog.sent(1.0)
-    assert backlog.exceeds(0, 0.0)
-    assert not backlog.exceeds(0, PATIENCE + 1)
+    assert all(backlog.exceeds(0, step / 10 * PATIENCE) for step in range(11))
+    assert not backlog.exceeds(0, PATIENCE + 0.1)
     backlog.sent(2.0)
     assert not backlog.exceeds(0, PATIENCE + 1)
     backlog.answered(1.0)
     assert backlog.exceeds(0, PATIENCE + 2)
     assert backlog.timeouts == 1
+
+
+def test_time_for_which_the_player_was_stopped_is_not_the_nodes_silence():
+    backlog = Backlog()
+    backlog.sent(1.0)
+    assert backlog.exceeds(0, 0.0)
+    assert backlog.exceeds(0, 10 * PATIENCE)
+    assert backlog.timeouts == 0
