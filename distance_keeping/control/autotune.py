@@ -5,9 +5,9 @@ from collections import deque
 
 import numpy as np
 
+from distance_keeping.control.axis import AxisLoop
 from distance_keeping.control.guard import Bounds
-from distance_keeping.control.hold import LetGo, distance_rate, toward
-from distance_keeping.control.ipd import IPD
+from distance_keeping.control.hold import LetGo, distance_rate, toward, yaw_loop
 from distance_keeping.control.relay import Relay, Swing
 from distance_keeping.control.stage import Stage
 from distance_keeping.identify import AxisFit, tuned_values
@@ -65,8 +65,9 @@ class Autotune:
         self._centre_angle = toward(0.0, estimate.angle, _YAW_SWING.amplitude)
         self._centre_distance = estimate.distance
         self._stage, self._started = Stage("yaw", estimate.t), estimate.t
-        self._angle_loop: IPD | None = None
+        self._angle_loop: AxisLoop | None = None
         self._room, self._surge_works, self._overdue = _ROOM, False, False
+        self._inertial = False
         self._sure: deque[bool] = deque(maxlen=1024)
         self._thrusts: deque[tuple[float, float]] = deque(maxlen=1024)
         self.values: dict[str, float] = {}
@@ -132,6 +133,9 @@ class Autotune:
         else:  # Blind, the relay's time stands still, so that a drifting estimate adds no thrust.
             force = self._surge_relay.step(nearer, closing, dt * (blind_force is None))
         self._surge_works |= sum(self._surge_relay.durations[1:]) > _STATION_SWING.duration
+        if force > 0:  # Against a late and heavy vehicle, the relay alone can stay near the wall.
+            room = _coming(estimate) - self._params.min_distance
+            force *= min(max(room / _NEAR, 0.0), 1.0)
         force, moment = (bounds or Bounds()).apply(force, self.moment(estimate, dt))
         self._thrusts.append((force, moment))
         if fit := self._measure(estimate, force, moment):
@@ -143,6 +147,8 @@ class Autotune:
     def moment(self, estimate: WallEstimate, dt: float) -> float:
         """The yaw moment (N m) alone, for a tick in which `step` is not called."""
         if self._angle_loop:
+            if not self._inertial:
+                self._angle_loop.soften()
             return self._angle_loop.step(0.0, estimate.angle, estimate.yaw_rate, dt)
         return self._yaw_relay.step(estimate.angle - self._centre_angle, estimate.yaw_rate, dt)
 
@@ -191,7 +197,7 @@ class Autotune:
             estimate.surge_variance < _MEASURED_SPEED**2
             or estimate.yaw_rate_variance < _MEASURED_TURN**2
         )
-        inertial = self._sure.count(True) > _SURE_SHARE * len(self._sure)
+        inertial = self._inertial = self._sure.count(True) > _SURE_SHARE * len(self._sure)
         swinging = len(relay.durations) >= _SKIPPED
         return self._stage.step(estimate.t, rate, thrust, swinging=swinging, inertial=inertial)
 
@@ -215,9 +221,9 @@ class Autotune:
         if axis == "surge":
             self.finished = True
             return
-        self._angle_loop = IPD(tuned.vehicle.yaw, tuned.control.yaw)
         # Preset as if at rest and square, so that the loop stops the swing at once.
-        self._angle_loop.start(0.0, 0.0, self.mean_thrust()[1])
+        model, loop, moment = tuned.vehicle.yaw, tuned.control.yaw, self.mean_thrust()[1]
+        self._angle_loop = yaw_loop(model, loop, (0.0, 0.0), moment)
         damped = fit.drag + fit.linear_drag / _YAW_SWING.speed > _WELL_DAMPED * fit.inertia
         self._surge_relay.resize(_SURGE_SWING if damped else _SLOW_SURGE_SWING)
         self._stage = Stage("surge", t)

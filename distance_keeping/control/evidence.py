@@ -11,7 +11,7 @@ from distance_keeping.samples import WallEstimate
 FRESH_RANGE = 1.0
 """s. A range that is no older ends backing away, and can contradict the estimate."""
 
-_BLIND_TIMES, _BLIND_SIGMAS = (2.5, 4.5), (2.0, 4.0)
+_BLIND_TIMES, _BLIND_SIGMAS = (4.0, 6.5), (2.0, 4.0)
 """Dead reckoning ends when the wall is within so many standard deviations, after so many
 seconds blind. In a long dropout the error grows so fast that it outruns the pilot's reaction."""
 _WRONG_ANGLE, _WRONG_DISTANCE, _WRONG_SPEED = 0.4, 0.3, 0.5

@@ -18,6 +18,8 @@ from distance_keeping.samples import HeadingSample, RangeSample, Wrench
 _STIFFNESS, _STOPPING_TIME = 9.0, 0.5
 """m/s2 of thrust allowed for each m of room, and the s of closing speed that are not room.
 Nor is the distance that braking takes, at half of the thrust limit."""
+_UNKNOWN_DELAY = 0.4
+"""s more with no model, when it also brakes with no more than the autotune's force."""
 _SPEED_MARGIN = 0.4
 """m/s beyond `control.max_speed` that are allowed however far the wall: ranges may be late."""
 _QUICK = 0.2
@@ -59,7 +61,7 @@ class Guard:
         self._travels: deque[tuple[float, float]] = deque([(-math.inf, 0.0)], _HISTORY)
         # The wall's place is the range plus that travel. All else makes it drift.
         self._places: deque[tuple[float, float]] = deque(maxlen=32)
-        self._place = self._smoothed = self._drift = self._seen_distance = 0.0
+        self._place = self._followed = self._smoothed = self._drift = self._seen_distance = 0.0
         self._balance = Balance()
         self._heading: HeadingSample | None = None
         self._spin = self._interval = 0.0
@@ -93,25 +95,14 @@ class Guard:
             return
         at = bisect_left(self._travels, (sample.t - self.params.vehicle.surge.delay,))
         travel = self._travels[min(at, len(self._travels) - 1)][1]
-        self._places.append((sample.t, sample.range * math.cos(self.angle) + travel))
         before, self.too_near = self.seen_at, sample.range < self.params.min_distance
         self.seen_at = latest = sample.t if before is None else max(sample.t, before)
-        recent = [place for t, place in self._places if latest - t <= _SAME_MOMENT]
-        last, self._place = self._place, min(recent, default=self._place)
-        dt = 0.0 if before is None else latest - before
-        if abs(self._place - last - self._drift * dt) > _STEP + _FASTEST_DRIFT * dt:
-            self._smoothed += self._place - last
-            self._balance.forget_place()
-        if before is None or latest - before > _FRESH:
-            self._smoothed, self._drift = self._place, 0.0
-        elif dt:
-            self._interval += (dt - self._interval) / 4
-            drift = (self._place - self._smoothed) / (_DRIFT_TIME + dt)
-            fastest = _FASTEST_DRIFT + abs(self._speed)
-            self._drift = min(max(drift, -fastest), fastest)
-            self._smoothed = self._place - self._drift * _DRIFT_TIME
-        self._seen_distance = self._place - travel
-        self._balance.add_distance(latest, self._seen_distance, self.angle, self.params)
+        self._places.append((latest, sample.range * math.cos(self.angle) + travel))
+        self._place = min(place for t, place in self._places if latest - t <= _SAME_MOMENT)
+        if latest != before:  # An older range, of a slower sensor, counts with the next.
+            self._follow_drift(math.inf if before is None else latest - before)
+            self._seen_distance = self._place - travel
+            self._balance.add_distance(latest, self._seen_distance, self.angle, self.params)
 
     def add_angle(self, sample: HeadingSample) -> None:
         """Take the angle (rad) to the wall that the gyro has carried."""
@@ -128,6 +119,20 @@ class Guard:
         """What may be commanded at time `t`."""
         self._advance(t)
         return Bounds(self._most_force(t), self._moments())
+
+    def _follow_drift(self, dt: float) -> None:
+        change, self._followed = self._place - self._followed, self._place
+        if abs(change - self._drift * dt) > _STEP + _FASTEST_DRIFT * max(dt, _QUICK):
+            self._smoothed += change
+            self._balance.forget_place()
+        if dt > _FRESH:
+            self._smoothed, self._drift = self._place, 0.0
+            return
+        self._interval += (dt - self._interval) / 4
+        drift = (self._place - self._smoothed) / (_DRIFT_TIME + dt)
+        fastest = _FASTEST_DRIFT + abs(self._speed)
+        self._drift = min(max(drift, -fastest), fastest)
+        self._smoothed = self._place - self._drift * _DRIFT_TIME
 
     def _advance(self, t: float) -> None:
         (then, force, moment), surge = self._command, self.params.vehicle.surge
@@ -172,7 +177,10 @@ class Guard:
 
     def _stopping(self, speed: float) -> float:
         surge = self.params.vehicle.surge
-        return speed * (_STOPPING_TIME + speed * surge.inertia / surge.limit)
+        if self.params.tuned:
+            return speed * (_STOPPING_TIME + speed * surge.inertia / surge.limit)
+        braking = min(surge.limit, self.params.autotune.force)
+        return speed * (_STOPPING_TIME + _UNKNOWN_DELAY + speed * surge.inertia / braking)
 
     def _moments(self) -> tuple[float, float]:
         if self._heading is None:

@@ -6,7 +6,8 @@ from distance_keeping.control.axis import AxisLoop
 from distance_keeping.control.guard import Bounds, Guard
 from distance_keeping.control.runaway import RunawayMonitor
 from distance_keeping.core.numerics import wrap
-from distance_keeping.params.control import ControlParams
+from distance_keeping.params.control import ControlParams, LoopParams
+from distance_keeping.params.vehicle import AxisModel
 from distance_keeping.samples import WallEstimate
 
 _RETREAT_SIGMAS = 3.0
@@ -50,6 +51,13 @@ def toward(value: float, target: float, reach: float) -> float:
     return value + min(max(target - value, -reach), reach)
 
 
+def yaw_loop(
+    model: AxisModel, loop: LoopParams, state: tuple[float, float], moment: float
+) -> AxisLoop:
+    """The angle's loop, which takes over at `state` (rad, rad/s) from `moment` (N m)."""
+    return AxisLoop(model, loop, state, moment, _SMALLEST_SWING[1], _RAMP[1])
+
+
 def back_away(params: ControlParams, guard: Guard) -> tuple[float, float]:
     """Gentle force astern (N), and the moment (N m) that keeps the gyro's heading to the wall.
 
@@ -76,7 +84,7 @@ class Hold:
         vehicle, loops = params.vehicle, params.control
         self._started, self._last = estimate.t, estimate
         angle, distance = estimate[2:5:2], (estimate.distance, distance_rate(estimate))
-        self._yaw = AxisLoop(vehicle.yaw, loops.yaw, angle, thrust[1], _SMALLEST_SWING[1], _RAMP[1])
+        self._yaw = yaw_loop(vehicle.yaw, loops.yaw, angle, thrust[1])
         # The surge loop's thrust raises the distance, so it is astern: minus the surge force.
         self._surge = AxisLoop(
             vehicle.surge, loops.surge, distance, -thrust[0], _SMALLEST_SWING[0], _RAMP[0]
@@ -154,7 +162,7 @@ class Hold:
         if bounds[0] != bounds[1]:
             return self._yaw.step(0.0, angle, rate, dt, bounds)
         model, loop = self._params.vehicle.yaw, self._params.control.yaw
-        self._yaw = AxisLoop(model, loop, (angle, rate), bounds[0], _SMALLEST_SWING[1], _RAMP[1])
+        self._yaw = yaw_loop(model, loop, (angle, rate), bounds[0])
         return bounds[0]
 
     def _absorb_jumps(self, estimate: WallEstimate, dt: float) -> None:

@@ -8,6 +8,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from distance_keeping.control import Supervisor
+from distance_keeping.control.guard import Guard
 from distance_keeping.params.control import ControlParams
 from distance_keeping.samples import HeadingSample, RangeSample, WallEstimate
 
@@ -82,3 +83,17 @@ def test_no_estimate_drives_the_vehicle_to_the_wall(
 def test_without_raw_ranges_the_same_lie_does():
     assert nearest(FAR, 1.0, ranges=False) < 0
     assert nearest(FAR, 1.0) == pytest.approx(0.4, abs=0.1)
+
+
+def test_two_sensors_that_disagree_in_time_do_not_hide_the_closing_speed():
+    """The sonar's stamps are 0.4 s late. The dots' are true, so they come with older stamps."""
+    guard, speeds = Guard(ControlParams()), []
+    for step in range(160):
+        t = step / 40
+        guard.bounds(t)
+        if step % 5 == 0:
+            guard.add_range(RangeSample(t, 3.0 - 0.35 * (t - 0.4)))
+        if step % 7 == 0:
+            guard.add_range(RangeSample(t - 0.24, 3.0 - 0.35 * (t - 0.24)))
+        speeds.append(guard.closing)
+    assert sum(speeds[80:]) / 80 == pytest.approx(0.35, abs=0.07)
