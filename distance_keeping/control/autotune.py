@@ -7,7 +7,7 @@ import numpy as np
 
 from distance_keeping.control.axis import AxisLoop
 from distance_keeping.control.guard import Bounds
-from distance_keeping.control.hold import LetGo, distance_rate, toward, yaw_loop
+from distance_keeping.control.hold import LetGo, distance_rate, retreated, toward, yaw_loop
 from distance_keeping.control.relay import Relay, Swing
 from distance_keeping.control.stage import Stage
 from distance_keeping.identify import AxisFit, tuned_values
@@ -127,9 +127,12 @@ class Autotune:
         With the wall out of sight, `blind_force` is that which has lately kept the distance.
         """
         self._move_centres(estimate, dt, setpoint)
-        nearer, closing = self._centre_distance - estimate.distance, -distance_rate(estimate)
+        centre = self._centre_distance
+        if blind_force is not None:
+            centre = retreated(self._params, estimate, centre)
+        nearer, closing = centre - estimate.distance, -distance_rate(estimate)
         if blind_force is not None and estimate.surge_variance > _UNKNOWN_SPEED**2:
-            force = toward(0.0, blind_force, self._params.autotune.force)
+            force = toward(0.0, min(blind_force, blind_force / 2), self._params.autotune.force)
         else:  # Blind, the relay's time stands still, so that a drifting estimate adds no thrust.
             force = self._surge_relay.step(nearer, closing, dt * (blind_force is None))
         self._surge_works |= sum(self._surge_relay.durations[1:]) > _STATION_SWING.duration

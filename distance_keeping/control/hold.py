@@ -10,7 +10,9 @@ from distance_keeping.params.control import ControlParams, LoopParams
 from distance_keeping.params.vehicle import AxisModel
 from distance_keeping.samples import WallEstimate
 
-_RETREAT_SIGMAS = 3.0
+_RETREAT_SIGMAS, _RETREAT_LEAD, _SLOW_GROWTH = 3.0, 3.5, 0.05
+"""The band of doubt is so wide. The loop cannot keep ahead of one that grows faster than the last
+(m/s), as with a noisy gyro, so the excess is taken so far (s) ahead."""
 _TRIAL = 20.0
 """s. Later, motion that defies the thrust is a wave, or the hull's moment in a sideways flow."""
 _JUMP = 0.08, 0.15
@@ -49,6 +51,15 @@ def distance_rate(estimate: WallEstimate) -> float:
 def toward(value: float, target: float, reach: float) -> float:
     """`value` moved to `target`, but by no more than `reach`."""
     return value + min(max(target - value, -reach), reach)
+
+
+def retreated(params: ControlParams, estimate: WallEstimate, setpoint: float) -> float:
+    """The distance (m) to make for, so that the whole band of doubt stays off `min_distance`."""
+    sigma = math.sqrt(estimate.distance_variance)
+    growth = max(math.sqrt(abs(estimate.surge_variance)) - _SLOW_GROWTH, 0.0)
+    sigma += min(_RETREAT_LEAD * growth, sigma)
+    safe = params.min_distance + _RETREAT_SIGMAS * sigma
+    return min(max(setpoint, safe), setpoint + params.safety.retreat)
 
 
 def yaw_loop(
@@ -187,9 +198,7 @@ class Hold:
                 raise LetGo("the vehicle did not turn square to the wall in time")
             # Stay put: with no thrust at all, a current could carry the vehicle into the wall.
             setpoint = max(self._reference, params.min_distance)
-        # Flying blind, keep the whole band of doubt outside the minimum distance.
-        safe = params.min_distance + _RETREAT_SIGMAS * math.sqrt(estimate.distance_variance)
-        target = min(max(setpoint, safe), setpoint + params.safety.retreat)
+        target = retreated(params, estimate, setpoint)
         self._reference = toward(self._reference, target, params.control.max_speed * dt)
         return setpoint
 
