@@ -43,8 +43,8 @@ from distance_keeping.samples import (
     Wrench,
 )
 from distance_keeping.wall.chain import EstimatorChain
+from distance_keeping.wall.fusion_state import Innovation
 from distance_keeping.wall.screening import screened_sample
-from distance_keeping.wall.track import Innovation
 
 _PERIOD = 0.045
 """s. Faster streams are thinned to about this."""

@@ -27,9 +27,9 @@ from distance_keeping.samples import (
     Vector,
 )
 from distance_keeping.wall.estimator import WallEstimator, WallOutput
+from distance_keeping.wall.fusion_state import Innovation
 from distance_keeping.wall.geometry import along
 from distance_keeping.wall.screening import WallInput
-from distance_keeping.wall.track import Innovation
 
 _AIDS = {FieldSample, HeadingSample}
 _FROZEN_VARIANCE = 1.0

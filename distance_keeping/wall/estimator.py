@@ -27,6 +27,7 @@ from distance_keeping.wall import delay
 from distance_keeping.wall.aided import AidedFilter
 from distance_keeping.wall.belief import Belief
 from distance_keeping.wall.fusion import Fusion
+from distance_keeping.wall.fusion_state import Innovation, WallFilter
 from distance_keeping.wall.inputs import Inputs
 from distance_keeping.wall.intake import Intake
 from distance_keeping.wall.paper import PaperFilter
@@ -34,7 +35,6 @@ from distance_keeping.wall.raw import RawSample
 from distance_keeping.wall.readings import Reading, Sensor, Sensors
 from distance_keeping.wall.screening import WallInput, are_plainly_sound, is_sound, screened_sample
 from distance_keeping.wall.timeline import TOLERANCE, Measurement, Timeline
-from distance_keeping.wall.track import Innovation, WallFilter
 
 WallOutput = WallEstimate | WallFix
 

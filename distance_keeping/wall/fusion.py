@@ -12,11 +12,11 @@ from distance_keeping.core.numerics import Array, wrap
 from distance_keeping.params.wall import WallParams, WallTuning
 from distance_keeping.samples import WallEstimate, WallFix
 from distance_keeping.wall.belief import ANGLE, DISTANCE, HEADING, Belief, innovation_sizes
+from distance_keeping.wall.fusion_state import Innovation, Track, WallFilter
 from distance_keeping.wall.geometry import Pose
 from distance_keeping.wall.inputs import Inputs
 from distance_keeping.wall.readings import Reading, Residual, Sensor, Sensors
 from distance_keeping.wall.residual_history import ResidualHistory
-from distance_keeping.wall.track import Innovation, Track, WallFilter
 
 _UNKNOWN = 10.0
 """m2 or rad2: the variance of a state that the next measurement alone should set."""

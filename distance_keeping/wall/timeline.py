@@ -9,8 +9,8 @@ from itertools import repeat
 from distance_keeping.samples import HeadingSample, WallEstimate
 from distance_keeping.wall.belief import Belief
 from distance_keeping.wall.fusion import Fusion
+from distance_keeping.wall.fusion_state import Innovation, Track
 from distance_keeping.wall.readings import Reading
-from distance_keeping.wall.track import Innovation, Track
 
 Measurement = HeadingSample | Reading
 _Checkpoint = tuple[float, Track | None, Belief | None]

@@ -6,8 +6,8 @@ from distance_keeping.samples import WallFix
 from distance_keeping.wall import paper
 from distance_keeping.wall.belief import ANGLE, DISTANCE, Belief, propagate
 from distance_keeping.wall.fusion import Fusion
+from distance_keeping.wall.fusion_state import Track
 from distance_keeping.wall.inputs import Inputs
-from distance_keeping.wall.track import Track
 
 
 def random_covariance(rng, size=7):
