@@ -74,7 +74,7 @@ def test_the_command_finds_a_distance_too_small_and_says_what_it_assumed(tmp_pat
     assert "Not safe at 0.2 m" in result.output
     assert "min_distance" in result.output
     summary = json.loads((tmp_path / "summary.json").read_text())
-    assert summary["touch_upper_bound"] > summary["touch_probability"]
+    assert summary["touch_upper_bound"] > summary["touch_probability"] == 0
     assert summary["let_gos"] == 4
     assert min(summary["rmse"], summary["spread"]) > 0
     assert "vehicle.surge.inertia" not in summary["assumed_sigmas"]
