@@ -3,7 +3,7 @@
 import math
 
 from distance_keeping.control.axis import AxisLoop
-from distance_keeping.control.guard import Bounds, Guard
+from distance_keeping.control.guard import Bounds
 from distance_keeping.control.runaway import RunawayMonitor
 from distance_keeping.core.numerics import wrap
 from distance_keeping.params.control import ControlParams, LoopParams
@@ -28,15 +28,6 @@ _RAMP = 12.0, 1.5
 """s to full gain in surge and yaw. Surge waits for the wall sensor's delay to be found."""
 _SMALLEST_SWING = 0.04, 0.08
 """m and rad"""
-
-_BACKING_SPEED, _BACKING_ACCELERATION = 0.2, 0.05
-"""Backing away takes the model's drag at this speed (m/s), and this much more (m/s2)."""
-_GUST = 0.07
-"""It is at least this share of the thrust limit, or a gust would outdo it where drag is low."""
-_LEAST_PUSH = 0.5
-"""The share of that which is given even though the tether or the current pulls the vehicle off."""
-_BACKING_BANDWIDTH = 1.2
-"""rad/s, of the heading."""
 
 
 class LetGo(Exception):
@@ -67,20 +58,6 @@ def yaw_loop(
 ) -> AxisLoop:
     """The angle's loop, which takes over at `state` (rad, rad/s) from `moment` (N m)."""
     return AxisLoop(model, loop, state, moment, _SMALLEST_SWING[1], _RAMP[1])
-
-
-def back_away(params: ControlParams, guard: Guard) -> tuple[float, float]:
-    """Gentle force astern (N), and the moment (N m) that keeps the gyro's heading to the wall.
-
-    It uses no estimate. The force that holding took, as against a current, is added.
-    """
-    surge, yaw = params.vehicle.surge, params.vehicle.yaw
-    drag = _BACKING_SPEED * (surge.linear_drag + surge.drag * _BACKING_SPEED)
-    push = max(drag + _BACKING_ACCELERATION * surge.inertia, _GUST * surge.limit)
-    push = push if params.tuned else params.autotune.force / 4
-    force = min(guard.holding_force - push, -_LEAST_PUSH * push)
-    turn = _BACKING_BANDWIDTH * (_BACKING_BANDWIDTH * guard.angle + 2 * guard.yaw_rate)
-    return max(force, -surge.limit), toward(0.0, -yaw.inertia * turn, yaw.limit)
 
 
 class Hold:
@@ -121,8 +98,14 @@ class Hold:
 
     def trust(self) -> None:
         """Give the loops their full gains at once, as when a hold resumes."""
-        for part in (self._yaw, self._surge, self._yaw_monitor, self._surge_monitor):
-            part.trust()
+        self._yaw.trust()
+        self._surge.trust()
+        self.trust_thrusters()
+
+    def trust_thrusters(self) -> None:
+        """Do not look for signs that they are reversed: they have just been seen to work."""
+        self._yaw_monitor.trust()
+        self._surge_monitor.trust()
 
     def expect_waves(self, setpoint: float) -> None:
         """Start surge at full gain, and never draw the vehicle back to a trough near the wall."""

@@ -7,7 +7,8 @@ from distance_keeping import identify
 from distance_keeping.control import evidence
 from distance_keeping.control.autotune import Autotune
 from distance_keeping.control.guard import Bounds, Guard
-from distance_keeping.control.hold import Hold, LetGo, back_away
+from distance_keeping.control.hold import Hold, LetGo
+from distance_keeping.control.retreat import Retreat
 from distance_keeping.control.yaw_rate import YawRateLoop
 from distance_keeping.core.numerics import wrap
 from distance_keeping.params.control import ControlParams
@@ -66,7 +67,8 @@ class Supervisor:
         self._turn = YawRateLoop()
         self._has_ranges = self._has_angles = False
         self._speeds: deque[float] = deque([0.0], _SWELL_TICKS)
-        self._backing = self._stale = ""
+        self._backing: Retreat | None = None
+        self._stale = ""
         self._guarded_at = self._excused_at = -math.inf
         self._heard_at: float | None = None
         self._old_since: float | None = None
@@ -136,7 +138,7 @@ class Supervisor:
             if isinstance(self._task, Autotune):
                 self.stop("the pilot disengaged")
             else:
-                self._task, self._fault, self._backing = None, "", ""
+                self._task, self._fault, self._backing = None, "", None
             return True, "disengaged"
         if self._task is None:
             if self.obstacle or self._estimate is None:
@@ -169,7 +171,7 @@ class Supervisor:
         if self._task:
             if isinstance(self._task, Autotune):
                 reason = f"autotune aborted, and the old model stays: {reason}"
-            self._task, self._fault, self._backing = None, reason, ""
+            self._task, self._fault, self._backing = None, reason, None
             self._counts["failsafes"] += 1
         return self._send(0.0, 0.0)
 
@@ -219,7 +221,7 @@ class Supervisor:
         if self._stale and self._stale not in self._fault:
             warnings.append(self._stale)
         if self._backing:
-            warnings.append(f"backing away from the wall, take over: {self._backing}")
+            warnings.append(f"backing away from the wall, take over: {self._backing.reason}")
         elif self._task and (self._t or 0.0) - self._guarded_at < _GUARD_NOTICE:
             warnings.append(
                 "the guard is limiting the thrust: the raw ranges leave too little room"
@@ -325,13 +327,14 @@ class Supervisor:
         if dropout := evidence.dropout(guard, estimate, longest):
             if safety.when_blind == "neutral" or blind > safety.max_blind_time:
                 raise LetGo(dropout)
-            self._backing = self._backing or dropout
-            force, moment = back_away(self._params, guard)
+            retreat = self._backing = self._backing or Retreat(guard, dropout)
             if isinstance(task, Autotune):  # Its relay keeps the heading without a model.
                 moment = task.moment(estimate._replace(angle=guard.angle), dt)
-            return bounds.apply(force, moment)
+            else:
+                moment = retreat.moment(dt, bounds)
+            return bounds.apply(retreat.force(), moment)
         if self._backing:
-            self._backing, task = "", self._resume(task, estimate)
+            self._backing, task = None, self._resume(task, estimate)
         if isinstance(task, Autotune):
             holding = guard.holding_force if blind > evidence.FRESH_RANGE else None
             wanted = task.step(estimate, dt, self._setpoint, bounds, holding)
@@ -356,8 +359,9 @@ class Supervisor:
                 again, self._excused_at = estimate.t - self._excused_at < _EXCUSED, estimate.t
                 if again or self._corrected(estimate)[:3] == estimate[:3]:
                     raise
-            self._backing = "the estimate has run away: a dropout, or a faulty or late sensor"
-            return back_away(self._params, self._guard)
+            reason = "the estimate has run away: a dropout, or a faulty or late sensor"
+            self._backing = Retreat(self._guard, reason)
+            return self._backing.force(), self._backing.moment(dt, bounds)
 
     def _corrected(self, estimate: WallEstimate) -> WallEstimate:
         return evidence.corrected(self._guard, estimate) if self._has_ranges else estimate
@@ -400,6 +404,7 @@ class Supervisor:
         self._guard.params = self._params
         at_rest = estimate._replace(surge=0.0, yaw_rate=0.0)  # The loops then stop the swing.
         self._task = Hold(self._params, at_rest, experiment.mean_thrust())
+        self._task.trust_thrusters()
 
     def _send(self, force: float, moment: float) -> Wrench:
         if self._task is None:

@@ -12,8 +12,9 @@ from distance_keeping.params.control import LoopParams
 FITTED = ("inertia", "drag", "linear_drag", "bias", "delay")
 """The fields of `AxisModel` that a fit gives. Each has a twin that ends in `_sigma`."""
 
-_DELAY_PHASE = 0.3
-"""rad that the delay may cost at the bandwidth. The loop crosses over three times higher."""
+_DELAY_PHASE = {"surge": 0.3, "yaw": 0.45}
+"""rad that the delay may cost at the bandwidth. The loop crosses over three times higher.
+Yaw may have more, as its rate is measured, and needs it: a slide in a swell turns the hull."""
 
 _HOLDING_SPEED = 0.1
 """m/s or rad/s, at which drag is reckoned as damping."""
@@ -70,7 +71,7 @@ def tuned_values(axis: str, fit: AxisFit, loop: LoopParams) -> dict[str, float]:
     """The model of "surge" or "yaw" and a bandwidth that its delay allows, by dotted name."""
     names = [*FITTED, *(f"{name}_sigma" for name in FITTED)]
     values = {f"vehicle.{axis}.{name}": float(getattr(fit, name)) for name in names}
-    allowed = _DELAY_PHASE / (fit.delay + _HOLD_DELAY)
+    allowed = _DELAY_PHASE[axis] / (fit.delay + _HOLD_DELAY)
     bandwidth = min(loop.bandwidth, allowed)
     # Gains scale with inertia, so a light vehicle with much drag would creep. Its drag damps the
     # loop, which leaves room for more.
