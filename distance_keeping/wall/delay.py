@@ -31,7 +31,7 @@ _CLOCK_SLACK = 0.2
 _MIN_READINGS, _MAX_READINGS, _MOST_KEPT = 10, 60, 1024
 _LEAST_EXPLAINED = 0.75
 """Of the readings' variance. A loop that only follows its sensor's noise says nothing of delay."""
-_MISFIT = 0.001, 0.002
+_MISFIT = 0.002, 0.002
 """m and rad, to which the IMU's motion is right at best."""
 _NEGLIGIBLE = 0.0002
 """m2 or rad2, summed over the readings. Less pitch or height than this explains nothing."""
