@@ -16,6 +16,9 @@ _BLIND_TIMES, _BLIND_SIGMAS = (4.0, 6.5), (2.0, 4.0)
 seconds blind. In a long dropout the error grows so fast that it outruns the pilot's reaction."""
 _WRONG_ANGLE, _WRONG_DISTANCE, _WRONG_SPEED = 0.4, 0.3, 0.5
 """rad, share and m/s by which an estimate may differ from the raw evidence."""
+_CARRIED_OFF = 1.0
+"""m. Blind, our thrust may seem to take the vehicle so much further out than the estimate shows.
+Beyond that the loop is chasing a false one, up to a speed at which a hull tumbles."""
 
 
 def blind_time(guard: Guard, estimate: WallEstimate) -> float:
@@ -32,6 +35,8 @@ def dropout(guard: Guard, estimate: WallEstimate, longest: float) -> str:
         return "laser dropout: the wall may be nearer than the sensors can see"
     if blind > min(safety.dead_reckoning_time, safety.max_blind_time, longest):
         return f"laser dropout: no wall fix for {blind:.1f} s"
+    if blind > FRESH_RANGE and guard.distance - estimate.distance > _CARRIED_OFF:
+        return "laser dropout: the estimate does not follow the thrust astern"
     sigma = math.sqrt(estimate.distance_variance)
     if np.interp(blind, _BLIND_TIMES, _BLIND_SIGMAS) * sigma > estimate.distance:
         return (

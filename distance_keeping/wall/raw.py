@@ -24,6 +24,8 @@ _ANGLE_AGE = 10.0
 """s with no measured angle, after which an idle vehicle is taken to face the wall."""
 _HEADING_JUMP = 0.3
 """rad in one tick that the gyro does not explain: the heading has a new reference."""
+_STEEP = 0.85
+"""The sine of a pitch beyond which such a jump is true: the bow is passing the vertical."""
 _MAX_KEPT = 256
 
 
@@ -102,14 +104,17 @@ class RawWall:
     def turn(self, tick: float, sample: ImuSample | HeadingSample, idle: bool) -> None:
         """Carry the angle on to a tick. `idle` says that no thrust is being commanded."""
         dt = tick - self._t if tick > self._t else 0.0
-        turned, yaw, self._idle = 0.0, math.nan, idle
+        turned, yaw, steep, self._idle = 0.0, math.nan, False, idle
         if isinstance(sample, HeadingSample):
             yaw = sample.yaw
         else:
             turned = sample.gyro[2] * dt
-            yaw = quaternion_to_yaw(sample.orientation) if sample.orientation else math.nan
+            if sample.orientation:
+                w, x, y, z = sample.orientation
+                yaw = quaternion_to_yaw(sample.orientation)
+                steep = 2 * abs(x * z - w * y) > _STEEP * (w * w + x * x + y * y + z * z)
         # The heading is the gyro's too, but has had its bias taken out.
-        if abs(wrap(yaw - self._yaw) - turned) < _HEADING_JUMP:
+        if abs(wrap(yaw - self._yaw) - turned) < (math.inf if steep else _HEADING_JUMP):
             turned = wrap(yaw - self._yaw)
         if tick - self._angle_t < _LONGEST_WAIT:
             turned += dt * min(max(self._pull / _ANGLE_TIME, -_FASTEST_PULL), _FASTEST_PULL)
