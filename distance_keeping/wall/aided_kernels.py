@@ -158,7 +158,9 @@ def inertial_transition(state: Array, rate: Vector, acceleration: Vector, dt: fl
     jacobian[ANGLE, GYRO_BIAS + 2] = jacobian[HEADING, GYRO_BIAS + 2] = -dt
     jacobian[ANGLE, WALL_RATE] = dt
     jacobian[UP_X, UP_Y], jacobian[UP_Y, UP_X] = rate[2] * dt, -rate[2] * dt
-    jacobian[UP_X, GYRO_BIAS + 1], jacobian[UP_Y, GYRO_BIAS] = dt, -dt
+    up_x, up_y, up_z = vertical(state[UP_X], state[UP_Y])
+    jacobian[UP_X, GYRO_BIAS + 1], jacobian[UP_Y, GYRO_BIAS] = up_z * dt, -up_z * dt
+    jacobian[UP_X, GYRO_BIAS + 2], jacobian[UP_Y, GYRO_BIAS + 2] = -up_y * dt, up_x * dt
     for speed, by_x, by_y in ((SURGE, cos, -sin), (SLIDE, sin, cos)):
         jacobian[speed, ACCEL_BIAS], jacobian[speed, ACCEL_BIAS + 1] = -by_x * dt, -by_y * dt
         jacobian[speed, UP_X], jacobian[speed, UP_Y] = -GRAVITY * by_x * dt, -GRAVITY * by_y * dt
