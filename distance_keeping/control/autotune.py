@@ -67,7 +67,6 @@ class Autotune:
         self._stage, self._started = Stage("yaw", estimate.t), estimate.t
         self._angle_loop: AxisLoop | None = None
         self._room, self._surge_works, self._overdue = _ROOM, False, False
-        self._inertial = False
         self._sure: deque[bool] = deque(maxlen=1024)
         self._thrusts: deque[tuple[float, float]] = deque(maxlen=1024)
         self.values: dict[str, float] = {}
@@ -200,9 +199,12 @@ class Autotune:
             estimate.surge_variance < _MEASURED_SPEED**2
             or estimate.yaw_rate_variance < _MEASURED_TURN**2
         )
-        inertial = self._inertial = self._sure.count(True) > _SURE_SHARE * len(self._sure)
         swinging = len(relay.durations) >= _SKIPPED
-        return self._stage.step(estimate.t, rate, thrust, swinging=swinging, inertial=inertial)
+        return self._stage.step(estimate.t, rate, thrust, swinging=swinging, inertial=self._inertial)
+
+    @property
+    def _inertial(self) -> bool:
+        return self._sure.count(True) > _SURE_SHARE * len(self._sure)
 
     def _refusal(self) -> str:
         problem = self._stage.problem or "the oscillation did not settle"

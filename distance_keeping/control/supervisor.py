@@ -313,13 +313,14 @@ class Supervisor:
         """The task's force and moment as the guard allows them, or those of backing away."""
         guard, safety = self._guard, self._params.safety
         bounds, blind = guard.bounds(estimate.t), evidence.blind_time(guard, estimate)
+        corrected = self._corrected(estimate)
         if isinstance(task, Autotune):
-            estimate = self._corrected(estimate)
+            estimate = corrected
             hazard = task.hazard(estimate, blind < _IN_SIGHT and not self._backing)
             # With no model yet, harder braking could kick a light vehicle.
             bounds = bounds._replace(force=max(bounds.force, -self._params.autotune.force))
         else:
-            hazard = self._turned_away(estimate)
+            hazard = self._turned_away(corrected)
         if hazard:
             raise LetGo(hazard)
         bounds = self._steer(bounds, estimate, dt)
