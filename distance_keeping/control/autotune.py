@@ -200,7 +200,9 @@ class Autotune:
             or estimate.yaw_rate_variance < _MEASURED_TURN**2
         )
         swinging = len(relay.durations) >= _SKIPPED
-        return self._stage.step(estimate.t, rate, thrust, swinging=swinging, inertial=self._inertial)
+        return self._stage.step(
+            estimate.t, rate, thrust, swinging=swinging, inertial=self._inertial
+        )
 
     @property
     def _inertial(self) -> bool:

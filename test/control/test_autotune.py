@@ -6,6 +6,7 @@ import pytest
 from support.dives import fly
 
 from distance_keeping.control import Supervisor
+from distance_keeping.control.hold import Hold, LetGo
 from distance_keeping.control.relay import Relay, Swing
 from distance_keeping.identify.prediction import PredictionErrorFit, RateRecord, prediction_problem
 from distance_keeping.params.control import ControlParams
@@ -160,3 +161,18 @@ def test_it_turns_back_a_vehicle_that_is_already_spinning_away():
     assert min(truth.angle for truth in record.truth) < -1.2
     assert record.events[-1][1] == "autotune: yaw"
     assert max(abs(truth.angle) for truth in record.truth if truth.t > 10) < 0.6
+
+
+def test_the_hold_that_follows_does_not_doubt_the_thrusters():
+    """A knock that outgrows the loop's answer looks like reversed thrusters to a new hold."""
+    knocked = [estimate(k / 10, angle=0.1 * (k / 10) ** 2) for k in range(20)]
+    knocked = [each._replace(yaw_rate=0.2 * each.t) for each in knocked]
+
+    def knock(hold):
+        return [hold.step(each, 0.1, 1.0) for each in knocked[1:]]
+
+    with pytest.raises(LetGo, match="reversed"):
+        knock(Hold(ControlParams(), knocked[0]))
+    proven = Hold(ControlParams(), knocked[0])
+    proven.trust_thrusters()
+    assert knock(proven)[-1][1] < 0

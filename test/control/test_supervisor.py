@@ -5,7 +5,14 @@ from support.dives import fly
 
 from distance_keeping.control import Supervisor
 from distance_keeping.params.control import ControlParams
-from distance_keeping.samples import AppliedMoment, Setpoint, WallEstimate, WallFix
+from distance_keeping.samples import (
+    AppliedMoment,
+    HeadingSample,
+    RangeSample,
+    Setpoint,
+    WallEstimate,
+    WallFix,
+)
 from distance_keeping.sim import score
 
 
@@ -177,3 +184,31 @@ def test_a_swell_at_the_start_is_not_taken_for_reversed_thrusters(seed):
     calm = {"water.tether_moment": 0, "water.tether_force": -2, "water.current": 0}
     record = fly(swell | calm | {"engage_time": 6, "duration": 25}, seed=seed)
     assert score(record)["completed"]
+
+
+def test_backing_away_keeps_the_heading_against_a_steady_moment():
+    lost = {"dropout.first": 20, "dropout.length": 30, "duration": 45}
+    record = fly(lost | {"water.tether_moment": 0.5, "start_angle": 0})
+    assert record.events[-1][1].startswith("backing away")
+    assert max(abs(truth.angle) for truth in record.truth if truth.t > 20) < 0.15
+
+
+def test_blind_it_does_not_chase_an_estimate_that_ignores_the_thrust_astern():
+    supervisor = engaged()
+    forces = []
+    for tick in range(1, 261):
+        t = tick / 10
+        if t <= 20:
+            supervisor.add(RangeSample(t, 1.0))
+        forces.append(supervisor.add(estimate(t, 1.0 if t <= 20 else 0.7)).force)
+    assert "does not follow the thrust" in supervisor.status().warnings[0]
+    assert min(forces) < 3 * forces[-1] < 0
+
+
+def test_an_estimate_that_alone_is_turned_away_does_not_end_the_hold():
+    supervisor = engaged()
+    for tick, angle in enumerate([0.0, 1.5, 0.0], 1):
+        supervisor.add(RangeSample(tick / 10, 1.0))
+        supervisor.add(HeadingSample(tick / 10, 0.0))
+        supervisor.add(estimate(tick / 10, 1.0, angle))
+    assert supervisor.engaged

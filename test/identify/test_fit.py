@@ -89,6 +89,12 @@ def test_arrays_of_unequal_length_are_bad_input():
         OutputErrorFit(record(GUSTY)._replace(t=np.zeros(3))).run()
 
 
+def test_the_same_delay_allows_a_faster_loop_in_yaw_than_in_surge():
+    fit, loop = AxisFit(1, 1, 0.1, 0, 0.25, 0, 0, 0, 0, 0), LoopParams(bandwidth=5)
+    found = [tuned_values(a, fit, loop)[f"control.{a}.bandwidth"] for a in ("surge", "yaw")]
+    assert found == pytest.approx([1.0, 1.5])
+
+
 @pytest.mark.parametrize(("delay", "bandwidth"), [(0.1, 0.8), (0.55, 0.5)])
 def test_a_long_delay_lowers_the_bandwidth(delay, bandwidth):
     fit = AxisFit(30, 80, 2, -4, delay, 1.5, 8, 1, 0.5, 0.02)

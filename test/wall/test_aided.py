@@ -54,6 +54,17 @@ def test_the_inertial_jacobian_matches_central_differences():
     assert jacobian == pytest.approx(numeric, abs=0.025)  # The turn within the step is left out.
 
 
+def test_a_rolled_vehicle_is_tilted_by_the_bias_of_its_yaw_gyro():
+    tilt, bias = slice(aided_kernels.UP_X, aided_kernels.UP_Y + 1), aided_kernels.GYRO_BIAS
+    state, rows = STATE.copy(), np.zeros((1, 15))
+    state[tilt], rows[0, :8] = (0.1, 0.4), (0.01, 0.01, 0, 0, 0, 0, 0, 9.81)
+    numeric = differences(
+        lambda x: aided_kernels.integrate(x, rows, (0.0, 0.01), (0.0,) * 3), state
+    )
+    jacobian = aided_kernels.inertial_transition(state, (0.0,) * 3, (0.0,) * 3, 0.01)
+    assert jacobian[tilt, bias : bias + 3] == pytest.approx(numeric[tilt, bias : bias + 3])
+
+
 def test_the_reference_dive_is_held_to_a_centimetre_with_an_honest_covariance():
     """Gyro noise of density q tilts gravity, which in T seconds moves the estimate by
     g q sqrt(T^5 / 20): 3 cm in 5.5 s. The tilt and speed that were unknown when the dots went
