@@ -39,9 +39,9 @@ _MAX_STRAY = 1.8
 """m beyond the centre."""
 _SKIPPED = 2
 """Half-cycles that are left out at the start."""
-_OUTWARD, _SURELY_OUTWARD = 0.03, 0.2
-"""Of `autotune.force`. If keeping station takes more than this ahead, neutral drifts clear. The
-second counts when there is no old model, with which the pilot could engage again."""
+_OUTWARD = 0.03
+"""Of `autotune.force`. If keeping station takes more than this ahead, neutral drifts clear for a
+while. That is enough only if there is an old model, with which the pilot can engage again."""
 
 _MEASURED_SPEED, _MEASURED_TURN = 0.01, 0.013
 """m/s and rad/s. Only an IMU ever makes an estimated rate surer than this."""
@@ -86,7 +86,7 @@ class Autotune:
     @property
     def warnings(self) -> list[str]:
         """What the pilot should know of the experiment."""
-        going_on = "it goes on only because neutral would drift onto the wall: take over"
+        going_on = "it goes on only because neutral may drift onto the wall: take over"
         return [f"{self._refusal()}; {going_on}"] if self._overdue else []
 
     def configure(self, params: ControlParams) -> None:
@@ -215,9 +215,8 @@ class Autotune:
     def _give_up(self) -> None:
         params = self._params
         if not self._overdue:
-            share = _OUTWARD if params.tuned else _SURELY_OUTWARD
-            drifts_clear = self.mean_thrust()[0] > share * params.autotune.force
-            if drifts_clear or params.safety.when_blind == "neutral":
+            drifts_clear = self.mean_thrust()[0] > _OUTWARD * params.autotune.force
+            if (drifts_clear and params.tuned) or params.safety.when_blind == "neutral":
                 raise LetGo(self._refusal())
         self._overdue = True
 

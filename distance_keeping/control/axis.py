@@ -106,9 +106,12 @@ class AxisLoop:
         model = self._model
         lead = model.delay + dt / 2
         was_new, self._is_new = self._is_new, self._age < _TRIAL + self._ramp
-        changed = self.oscillation.step(position, self._output / model.inertia, dt)
+        gain = self.oscillation.gain
+        changed = self.oscillation.step(rate, self._output / model.inertia, dt)
         if changed or was_new != self._is_new:
             self.configure(model, self._loop, self._waves)
+        if self.oscillation.gain < gain:
+            self._settle(position)
         load = self._expected_load(rate, dt, lead)
 
         # The rest of the thrust cancels the load, so only the I-PD's part will move the vehicle.
@@ -119,6 +122,13 @@ class AxisLoop:
         feedback = self._ipd.step(reference, *coming, dt, lowest + load, highest + load)
         self._output = feedback - load
         return self._output
+
+    def _settle(self, position: float) -> None:
+        """Go on from the mean thrust of an oscillation. A slower loop would keep its last peak."""
+        period = self.oscillation.period
+        thrust, own = (c.integrals(period)[0] / period for c in (self._thrusters, self._feedback))
+        self._observer = LoadObserver((own - thrust) / self._model.inertia)
+        self._ipd.start(position, 0.0, own)
 
     def _expected_load(self, rate: float, dt: float, lead: float) -> float:
         model = self._model

@@ -68,7 +68,7 @@ class Guard:
         self.seen_at: float | None = None
         """The time (s) of the latest range."""
         self.misled = self.too_near = False
-        """Whether the latest ranges have proved false, and whether `min_distance` is passed."""
+        """Whether the latest ranges have proved false; whether `min_distance` may be passed."""
         self.angle = self.yaw_rate = self.mean_moment = 0.0
         """The raw angle (rad), its rate, and the moment (N m) of the last seconds in sight."""
 
@@ -165,8 +165,9 @@ class Guard:
         if age > _FRESH:
             seen = self._seen_distance - self.params.min_distance
             room += min(_BLIND_SHARE * self.params.min_distance, seen / 2)
-        self.too_near |= room < 0
         closing = max(closing, 0.0)
+        # Ranges that stop just as braking is due may have met the sensor's least range.
+        self.too_near |= room < self._stopping(closing) * (age < _FRESH)
         room = min(room, self._stopping(self.params.control.max_speed + _SPEED_MARGIN))
         force = surge.inertia * _STIFFNESS * (room - self._stopping(closing))
         if force > 0:

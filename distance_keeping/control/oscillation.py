@@ -3,8 +3,8 @@
 import math
 
 _HALF_CYCLES = 4
-_SHORTEST, _LONGEST = 0.35, 4.0
-"""s, of a half-cycle. A shorter one is noise in the estimate."""
+_SHORTEST, _LONGEST = 0.15, 4.0
+"""s, of a half-cycle. A shorter one is vibration."""
 _SUSTAINED = 0.8
 """A swing that is at least this share of the last one is not dying out."""
 _SELF_MADE = 0.6, 5.0
@@ -29,6 +29,9 @@ class OscillationMonitor:
         self._direction, self._extreme, self._turned_at = 1.0, math.nan, math.nan
         self._thrusts = math.inf, -math.inf
         self._t = self._extreme_t = self._turned_t = self._changed_t = self._swing = 0.0
+        self._position = self._duration = 0.0
+        self.period = 0.0
+        """s, of the last whole cycle."""
         self._count = self._cuts = 0
         self._recovery = _RECOVERY / 2
 
@@ -42,9 +45,13 @@ class OscillationMonitor:
         """The factor on the I-PD's bandwidth."""
         return max(_SLOWING ** max(self._cuts - 1, 0), _SLOWEST)
 
-    def step(self, position: float, thrust: float, dt: float) -> bool:
-        """Take one tick, with the thrust over the inertia. True if the factors have changed."""
+    def step(self, rate: float, thrust: float, dt: float) -> bool:
+        """Take one tick, with the thrust over the inertia. True if the factors have changed.
+
+        The swings are those of the rate's integral, which has none of the estimate's jumps.
+        """
         self._t += dt
+        position = self._position = self._position + rate * dt
         self._thrusts = min(self._thrusts[0], thrust), max(self._thrusts[1], thrust)
         back = self._direction * (self._extreme - position)
         if not back > 0:
@@ -66,7 +73,8 @@ class OscillationMonitor:
         thrust_swing = self._thrusts[1] - self._thrusts[0]
         self_made = _SELF_MADE[0] * thrust_swing < needed < _SELF_MADE[1] * thrust_swing
         sustained = swing > _SUSTAINED * self._swing and _SHORTEST < duration < _LONGEST
-        self._count = self._count + 1 if self_made and sustained else 0
+        self._count = self._count + 1 if self_made and sustained else max(self._count - 1, 0)
+        self.period, self._duration = self._duration + duration, duration
         self._swing, self._turned_at, self._turned_t = swing, self._extreme, self._extreme_t
         self._direction, self._extreme, self._extreme_t = -self._direction, position, self._t
         self._thrusts = thrust, thrust

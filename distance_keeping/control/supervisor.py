@@ -31,6 +31,8 @@ _MAX_ANGLE = math.radians(80)
 """Beyond this, surge thrust hardly moves the vehicle away from the wall."""
 _MAX_ANGLE_AHEAD = 1.1
 """rad. Beyond this, thrust ahead mostly moves the vehicle along the wall, and is withheld."""
+_MAX_ANGLE_BLIND = 0.4
+"""rad. Beyond this, the pilot's slide may lead to the wall, so dead reckoning is not trusted."""
 
 _FRESH_FIX = 3.0
 """s. Dead reckoning may carry a hold on, but with an older fix than this none begins."""
@@ -324,7 +326,8 @@ class Supervisor:
         if hazard:
             raise LetGo(hazard)
         bounds = self._steer(bounds, estimate, dt)
-        longest = evidence.FRESH_RANGE if self._backing else math.inf
+        sliding_in = isinstance(task, Hold) and abs(guard.angle) > _MAX_ANGLE_BLIND
+        longest = evidence.FRESH_RANGE if self._backing or sliding_in else math.inf
         if dropout := evidence.dropout(guard, estimate, longest):
             if safety.when_blind == "neutral" or blind > safety.max_blind_time:
                 raise LetGo(dropout)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distance_keeping.core.numerics import Array
-from distance_keeping.params.control import LoopParams
+from distance_keeping.params.control import ControlParams, LoopParams
 
 FITTED = ("inertia", "drag", "linear_drag", "bias", "delay")
 """The fields of `AxisModel` that a fit gives. Each has a twin that ends in `_sigma`."""
@@ -15,6 +15,9 @@ FITTED = ("inertia", "drag", "linear_drag", "bias", "delay")
 _DELAY_PHASE = {"surge": 0.3, "yaw": 0.45}
 """rad that the delay may cost at the bandwidth. The loop crosses over three times higher.
 Yaw may have more, as its rate is measured, and needs it: a slide in a swell turns the hull."""
+
+_MEASURED_YAW = 1.8
+"""rad/s, in place of the default yaw bandwidth, which must allow for a model that is a guess."""
 
 _HOLDING_SPEED = 0.1
 """m/s or rad/s, at which drag is reckoned as damping."""
@@ -72,7 +75,8 @@ def tuned_values(axis: str, fit: AxisFit, loop: LoopParams) -> dict[str, float]:
     names = [*FITTED, *(f"{name}_sigma" for name in FITTED)]
     values = {f"vehicle.{axis}.{name}": float(getattr(fit, name)) for name in names}
     allowed = _DELAY_PHASE[axis] / (fit.delay + _HOLD_DELAY)
-    bandwidth = min(loop.bandwidth, allowed)
+    is_default = axis == "yaw" and loop.bandwidth == ControlParams().control.yaw.bandwidth
+    bandwidth = min(_MEASURED_YAW if is_default else loop.bandwidth, allowed)
     # Gains scale with inertia, so a light vehicle with much drag would creep. Its drag damps the
     # loop, which leaves room for more.
     damping = (fit.linear_drag + 2 * fit.drag * _HOLDING_SPEED) / (3 * fit.inertia * bandwidth)

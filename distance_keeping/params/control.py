@@ -42,7 +42,7 @@ class Loops(Parameters):
     """The two loops and the hand-over from the first to the second."""
 
     surge: LoopParams = LoopParams(bandwidth=1.2)
-    yaw: LoopParams = LoopParams(bandwidth=1.8, observer=4.0)
+    yaw: LoopParams = LoopParams(bandwidth=1.5, observer=4.0)
     max_speed: float = param(0.25, "m/s", "Fastest approach to a new setpoint.", 0.01, 5.0)
     square_angle: float = param(
         0.17, "rad", "The approach starts once the angle is below this.", 0.01, 1.5

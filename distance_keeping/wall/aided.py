@@ -92,7 +92,8 @@ class AidedFilter:
         self._inertial_density = _squares(
             slow | {SURGE: tuning.accel_noise, UP_X: tuning.gyro_noise}
         )
-        self._model_density = _squares(slow | {SURGE: 0.01, YAW_RATE: 0.03, SLIDE: 0.1})
+        # A hull in a sideways flow turns by more than a slow outside moment explains.
+        self._model_density = _squares(slow | {SURGE: 0.01, YAW_RATE: 0.25, SLIDE: 0.1})
 
     def start(self, t: float, inputs: Inputs) -> Belief:
         """A belief that knows nothing yet of distance, angle and heading."""

@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 from support.dives import fly
 
@@ -212,3 +213,18 @@ def test_an_estimate_that_alone_is_turned_away_does_not_end_the_hold():
         supervisor.add(HeadingSample(tick / 10, 0.0))
         supervisor.add(estimate(tick / 10, 1.0, angle))
     assert supervisor.engaged
+
+
+def test_a_yaw_loop_that_is_far_too_strong_calms_down_and_stays_square():
+    dive = {"plant.yaw.efficiency": 2, "dots.rate": 10, "start_angle": 0, "duration": 30}
+    record = fly(dive, control={"vehicle.yaw.inertia": 0.9})
+    calm = np.array([(each.angle, each.yaw_rate) for each in record.truth if each.t > 15])
+    assert score(record)["completed"]
+    assert (np.sqrt(np.mean(calm**2, axis=0)) < (0.04, 0.15)).all()
+
+
+def test_turned_from_the_wall_it_backs_away_after_a_second_blind():
+    supervisor = engaged(2.0, 0.5)
+    supervisor.add(WallFix(0.0, 2.0, 0.5))
+    held(supervisor, 2, distance=2.0, angle=0.5)
+    assert supervisor.mode == "backing away"

@@ -95,6 +95,14 @@ def test_the_same_delay_allows_a_faster_loop_in_yaw_than_in_surge():
     assert found == pytest.approx([1.0, 1.5])
 
 
+def test_a_measured_yaw_model_raises_the_default_bandwidth_once_and_no_other():
+    fit, params = AxisFit(1, 1, 0.1, 0, 0.05, 0, 0, 0, 0, 0), ControlParams()
+    for _ in range(2):
+        params = params.updated(tuned_values("yaw", fit, params.control.yaw))
+        assert params.control.yaw.bandwidth == 1.8
+    assert tuned_values("yaw", fit, LoopParams(bandwidth=1.0))["control.yaw.bandwidth"] == 1.0
+
+
 @pytest.mark.parametrize(("delay", "bandwidth"), [(0.1, 0.8), (0.55, 0.5)])
 def test_a_long_delay_lowers_the_bandwidth(delay, bandwidth):
     fit = AxisFit(30, 80, 2, -4, delay, 1.5, 8, 1, 0.5, 0.02)
