@@ -1,7 +1,9 @@
 """offline_node, and the estimators under a log that loops and pauses."""
 
 import json
+import os
 import signal
+import sys
 
 import numpy as np
 import pytest
@@ -72,13 +74,13 @@ def test_every_pass_equals_the_offline_chain_and_a_pause_changes_nothing(graph, 
     graph.start("ekf_node", {"use_sim_time": True}, ["-r", "cmd_wrench:=recorded/cmd_wrench"])
     attitudes, estimates = graph.record(Imu, "imu/data"), graph.record(Odometry, "wall/odometry")
     clock = graph.record(Clock, "/clock", connect=False)
-    player = graph.start(
-        OFFLINE, {"log": bag, "loop": True, "rate": 4, "wait_for": "ukf_node,ekf_node"}
-    )
+    graph.env["PYTHONPATH"] = os.pathsep.join(sys.path)
+    params = {"log": bag, "loop": True, "rate": 4, "wait_for": "ukf_node,ekf_node"}
+    player = graph.start("support.pausing_player", params)
     graph.wait_until(lambda: len(attitudes) > 1.3 * STEPS, "the second pass")
     assert graph.probe.count_publishers(f"{graph.namespace}/cmd_wrench") == 0
 
-    player.process.send_signal(signal.SIGSTOP)
+    player.process.send_signal(signal.SIGUSR1)
     try:
         # A paused `ros2 bag play --clock` goes on sending the same time.
         paused = graph.publisher(Clock, "/clock")
