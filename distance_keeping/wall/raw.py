@@ -66,7 +66,7 @@ class RawWall:
         self._samples: list[RawSample] = []
         self._t, self._yaw = math.nan, math.nan
         self._angle, self._pull, self._angle_t, self._idle = 0.0, 0.0, -math.inf, True
-        self._guessed_t = -math.inf
+        self._guessed_t, self._last_pull = -math.inf, 0.0
 
     def take(self) -> list[RawSample]:
         """What is new since the last call."""
@@ -93,7 +93,9 @@ class RawWall:
         if self._angle_t == -math.inf or (self._idle and t - self._angle_t > _ANGLE_AGE):
             self._angle, self._angle_t = reading.fix.angle, t
         elif self._idle or abs(pull) < _EDGE:
-            self._pull, self._angle_t = pull, t
+            # Only as much as two readings agree on: one with a particle in it must not pull.
+            last, self._last_pull = self._last_pull, pull
+            self._pull, self._angle_t = sorted((0.0, last, pull))[1], t
 
     def withdraw(self, sensor: Sensor, t: float) -> None:
         """Say that a sensor's last ranges were false, unless another sensor has true ones."""
