@@ -138,3 +138,20 @@ def test_a_users_own_compiled_function_can_call_a_kernel(project):
 
     assert first(3) == 2.0
     assert numba.njit(lambda: first(2) + filled(1)[0] + np.zeros(1)[0])() == 4.0
+
+
+@pytest.mark.parametrize("first", ["caller", "callee"])
+def test_a_stored_kernel_returns_its_array_after_its_caller_was_loaded(tmp_path, first):
+    (tmp_path / "k_pair.py").write_text(
+        f"{KERNEL}import numpy as np\n@kernel\ndef callee(count):\n    return np.ones(count)\n"
+        "@kernel\ndef caller(count):\n    return callee(count).size\n"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+
+    def python(script):
+        command = [sys.executable, "-c", f"from k_pair import *; {script}"]
+        return subprocess.check_output(command, env=environment, cwd=tmp_path, text=True)
+
+    python(f"{first}(2); caller(2); callee(2)")
+    script = "print(caller(2), callee(2), [len(k.stats.cache_hits) for k in (caller, callee)])"
+    assert python(script) == "2 [1. 1.] [1, 1]\n"

@@ -6,6 +6,7 @@ intermediate form, and only the kernel that Python calls is optimised and stored
 """
 
 import contextlib
+import copy
 import gc
 from collections.abc import Callable, Iterator
 from types import SimpleNamespace
@@ -15,6 +16,7 @@ import llvmlite.binding as llvm
 import numba
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.environment import Environment
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 
@@ -42,10 +44,11 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
     """A kernel as Python calls it."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._callee = _Callee(function, targetoptions={**_OPTIONS, "no_cpython_wrapper": True})
+        self._callee = _Callee(function, targetoptions=dict(_OPTIONS))
         super().__init__(function, targetoptions=dict(_OPTIONS))
         self._cache = KernelCache(function)
         if numba.version_info.short <= _NEWEST_NUMBA:
+            self._callee.targetoptions["no_cpython_wrapper"] = True
             self._callee._compiler.pipeline_class = Pipeline
             self._compiler.compile = self._wrap
 
@@ -54,14 +57,24 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
         with global_compiler_lock, _linking_only(self.targetctx):
             self._callee.compile(arguments)
             inner = self._callee.overloads[tuple(arguments)]
-            context, function, environment = inner.target_context, inner.fndesc, inner.environment
+            context, function = inner.target_context, copy.copy(inner.fndesc)
+            # The wrapper keeps its result's Python types in an environment. Of those with one name
+            # numba uses the first that it loads, and callers are stored with the callee's, empty.
+            function.env_name += "_wrapper"
+            environment = Environment.from_fndesc(function)
             library = context.codegen().create_library(function.qualname)
             library.enable_object_caching()
             library.add_linking_library(inner.library)
             with context.push_code_library(library):
                 context.create_cpython_wrapper(library, function, environment, inner.call_helper)
             entry = context.get_executable(library, function, environment)
-        return inner._replace(library=library, entry_point=entry, metadata={})
+        return inner._replace(
+            library=library,
+            entry_point=entry,
+            fndesc=function,
+            environment=environment,
+            metadata={},
+        )
 
     @property
     def _numba_type_(self) -> Any:
