@@ -82,9 +82,11 @@ class AxisLoop:
         speed = min(self.oscillation.speed, _FIRST_SPEED if self._is_new else 1.0)
         self._ipd.configure(model, _slowed(loop, speed))
 
-    def trust(self) -> None:
-        """Leave out the gentle start, as the loop has already flown."""
+    def trust(self, earlier: "AxisLoop | None" = None) -> None:
+        """Leave out the gentle start. What an `earlier` loop had learnt of oscillation stays."""
         self._age = _TRIAL + self._ramp
+        if earlier:
+            self.oscillation = earlier.oscillation
 
     def soften(self) -> None:
         """Go back to the gentle start."""

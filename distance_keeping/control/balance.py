@@ -11,6 +11,8 @@ _LEAST_DAMPING, _UNKNOWN_DAMPING = 0.2, 0.6
 """1/s, so that a model with little drag does not gather speed for ever; and with no model."""
 _PART, _FIRST_MEMORY, _MEMORY = 1.0, 2.0, 5.0
 """s: the least over which a speed is taken, and the memory at first and later."""
+_MODELLED = 0.15
+"""m/s2 of drag at which a part counts half, since it then rests on the model."""
 _MOST_ASKEW = 0.5
 """The least cosine of the angle that is reckoned with."""
 
@@ -46,9 +48,10 @@ class Balance:
             drag = speed * damping(params, speed)
             momentum = params.vehicle.surge.inertia * (speed - self._speed)
             self._speed, self._memory = speed, min(self._memory + dt, _MEMORY)
-            gain = min(dt / self._memory, 1.0)
+            modelled = drag / (_MODELLED * params.vehicle.surge.inertia)
+            gain = min(dt / self._memory, 1.0) / (1 + modelled * modelled)
             self.force += gain * ((self._impulse - momentum) / dt - drag - self.force)
-            worst = drag * DRAG_DOUBT if drag > 0 else drag / DRAG_DOUBT
+            worst = max(drag * DRAG_DOUBT, 0.0)
             self._doubt += gain * (worst - drag - self._doubt)
             self.sure_force = max(self.force - self._doubt, min(self.force, 0.0))
         self._last, self._impulse = (t, distance), 0.0

@@ -16,6 +16,10 @@ _BLIND_TIMES, _BLIND_SIGMAS = (4.0, 6.5), (2.0, 4.0)
 seconds blind. In a long dropout the error grows so fast that it outruns the pilot's reaction."""
 _WRONG_ANGLE, _WRONG_DISTANCE, _WRONG_SPEED = 0.4, 0.3, 0.5
 """rad, share and m/s by which an estimate may differ from the raw evidence."""
+_MAX_ANGLE_BLIND = 0.4
+"""rad. Beyond this, the pilot's slide may lead to the wall."""
+_UNKNOWN_SPEED = 0.15
+"""m/s. A loop that follows a less certain speed moves the vehicle more than the water would."""
 _CARRIED_OFF = 1.0
 """m. Blind, our thrust may seem to take the vehicle so much further out than the estimate shows.
 Beyond that the loop is chasing a false one, up to a speed at which a hull tumbles."""
@@ -24,6 +28,11 @@ Beyond that the loop is chasing a false one, up to a speed at which a hull tumbl
 def blind_time(guard: Guard, estimate: WallEstimate) -> float:
     """Seconds since the last range."""
     return 0.0 if guard.seen_at is None else estimate.t - guard.seen_at
+
+
+def can_reckon(guard: Guard, estimate: WallEstimate) -> bool:
+    """Whether a hold may go on by dead reckoning."""
+    return abs(guard.angle) <= _MAX_ANGLE_BLIND and estimate.surge_variance <= _UNKNOWN_SPEED**2
 
 
 def dropout(guard: Guard, estimate: WallEstimate, longest: float) -> str:

@@ -162,9 +162,9 @@ class Guard:
         drift = min(self._drift, self._drift * seldom)
         drifted, closing = drift * min(age, _FRESH), self._speed - drift * (age < _FRESH)
         room = self._place + drifted - self._travel - self.params.min_distance
-        if age > _FRESH:
+        if age > _FRESH:  # A drift away may have been noise, and no range corrects it now.
             seen = self._seen_distance - self.params.min_distance
-            room += min(_BLIND_SHARE * self.params.min_distance, seen / 2)
+            room += min(_BLIND_SHARE * self.params.min_distance, seen / 2) - max(drifted, 0.0)
         closing = max(closing, 0.0)
         # Ranges that stop just as braking is due may have met the sensor's least range.
         self.too_near |= room < self._stopping(closing) * (age < _FRESH)

@@ -96,11 +96,18 @@ class Hold:
             if loop.oscillation.speed < 1
         ]
 
-    def trust(self) -> None:
-        """Give the loops their full gains at once, as when a hold resumes."""
-        self._yaw.trust()
-        self._surge.trust()
-        self.trust_thrusters()
+    @property
+    def yaw_loop(self) -> AxisLoop:
+        """The angle's loop."""
+        return self._yaw
+
+    def resumed(self, estimate: WallEstimate, thrust: tuple[float, float]) -> "Hold":
+        """A new start from `thrust`, at once with the gains that this hold has reached."""
+        hold = Hold(self._params, estimate, thrust)
+        hold._yaw.trust(self._yaw)
+        hold._surge.trust(self._surge)
+        hold.trust_thrusters()
+        return hold
 
     def trust_thrusters(self) -> None:
         """Do not look for signs that they are reversed: they have just been seen to work."""

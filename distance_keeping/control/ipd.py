@@ -40,9 +40,11 @@ class IPD:
         self._integral = output + self._feedback()
 
     def shift(self, position: float) -> None:
-        """Add to the position without changing the output, as when its datum has moved."""
-        self._position += position
-        self._integral += self._gains.proportional * position
+        """Add to the position without changing the output, as when its datum has moved.
+
+        What a bound has withheld is dropped: it was asked for at the old position.
+        """
+        self.start(self._position + position, self._rate, self.output)
 
     def configure(self, model: AxisModel, loop: LoopParams) -> None:
         """Change the gains in flight; the output does not jump."""

@@ -1,5 +1,6 @@
 """Backing away from a wall that is out of sight, on the guard's raw evidence and no estimate."""
 
+from distance_keeping.control.axis import AxisLoop
 from distance_keeping.control.guard import Bounds, Guard
 from distance_keeping.control.hold import yaw_loop
 
@@ -15,14 +16,15 @@ class Retreat:
     """One spell of backing away. `reason` tells the pilot why.
 
     The heading needs the whole loop: going astern in a sideways flow, a hull turns broadside.
+    It is no stiffer than the `earlier` one could be.
     """
 
-    def __init__(self, guard: Guard, reason: str) -> None:
+    def __init__(self, guard: Guard, reason: str, earlier: AxisLoop | None) -> None:
         self._guard, self.reason = guard, reason
         params = guard.params
         state = guard.angle, guard.yaw_rate
         self._yaw = yaw_loop(params.vehicle.yaw, params.control.yaw, state, guard.mean_moment)
-        self._yaw.trust()
+        self._yaw.trust(earlier)
 
     def force(self) -> float:
         """Gentle thrust astern (N), on top of the force that holding took, as against a current."""

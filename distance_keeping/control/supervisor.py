@@ -31,8 +31,6 @@ _MAX_ANGLE = math.radians(80)
 """Beyond this, surge thrust hardly moves the vehicle away from the wall."""
 _MAX_ANGLE_AHEAD = 1.1
 """rad. Beyond this, thrust ahead mostly moves the vehicle along the wall, and is withheld."""
-_MAX_ANGLE_BLIND = 0.4
-"""rad. Beyond this, the pilot's slide may lead to the wall, so dead reckoning is not trusted."""
 
 _FRESH_FIX = 3.0
 """s. Dead reckoning may carry a hold on, but with an older fix than this none begins."""
@@ -326,12 +324,13 @@ class Supervisor:
         if hazard:
             raise LetGo(hazard)
         bounds = self._steer(bounds, estimate, dt)
-        sliding_in = isinstance(task, Hold) and abs(guard.angle) > _MAX_ANGLE_BLIND
-        longest = evidence.FRESH_RANGE if self._backing or sliding_in else math.inf
+        unfit = isinstance(task, Hold) and not evidence.can_reckon(guard, estimate)
+        longest = evidence.FRESH_RANGE if self._backing or unfit else math.inf
         if dropout := evidence.dropout(guard, estimate, longest):
             if safety.when_blind == "neutral" or blind > safety.max_blind_time:
                 raise LetGo(dropout)
-            retreat = self._backing = self._backing or Retreat(guard, dropout)
+            earlier = task.yaw_loop if isinstance(task, Hold) else None
+            retreat = self._backing = self._backing or Retreat(guard, dropout, earlier)
             if isinstance(task, Autotune):  # Its relay keeps the heading without a model.
                 moment = task.moment(estimate._replace(angle=guard.angle), dt)
             else:
@@ -364,7 +363,7 @@ class Supervisor:
                 if again or self._corrected(estimate)[:3] == estimate[:3]:
                     raise
             reason = "the estimate has run away: a dropout, or a faulty or late sensor"
-            self._backing = Retreat(self._guard, reason)
+            self._backing = Retreat(self._guard, reason, hold.yaw_loop)
             return self._backing.force(), self._backing.moment(dt, bounds)
 
     def _corrected(self, estimate: WallEstimate) -> WallEstimate:
@@ -396,10 +395,7 @@ class Supervisor:
         if isinstance(task, Autotune):
             task.resume(estimate)
             return task
-        self._task = Hold(
-            self._params, estimate, (self._guard.holding_force, self._guard.mean_moment)
-        )
-        self._task.trust()
+        self._task = task.resumed(estimate, (self._guard.holding_force, self._guard.mean_moment))
         return self._task
 
     def _adopt(self, experiment: Autotune, estimate: WallEstimate) -> None:

@@ -8,6 +8,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from distance_keeping.control import Supervisor
+from distance_keeping.control.balance import Balance
 from distance_keeping.control.guard import Guard
 from distance_keeping.params.control import ControlParams
 from distance_keeping.samples import HeadingSample, RangeSample, WallEstimate
@@ -97,3 +98,22 @@ def test_two_sensors_that_disagree_in_time_do_not_hide_the_closing_speed():
             guard.add_range(RangeSample(t - 0.24, 3.0 - 0.35 * (t - 0.24)))
         speeds.append(guard.closing)
     assert sum(speeds[80:]) / 80 == pytest.approx(0.35, abs=0.07)
+
+
+def test_blind_it_gains_no_room_from_a_last_drift_away():
+    def allowed(*ranges):
+        guard = Guard(ControlParams())
+        for step, reach in enumerate(ranges):
+            guard.add_range(RangeSample(0.3 * step, reach))
+        return guard.bounds(2.5).force
+
+    assert allowed(0.42, 0.46, 0.5) <= allowed(0.5, 0.5, 0.5) + 1e-9
+
+
+def test_a_fast_drift_astern_does_not_pass_for_a_tether_that_thrust_must_meet():
+    """With a quarter of the model's drag, 2 N carry the vehicle off at 0.25 m/s."""
+    balance, params = Balance(), ControlParams()
+    for second in range(12):
+        balance.add_force(-2.0, 1.0)
+        balance.add_distance(second, 1 + 0.25 * second, 0.0, params)
+    assert balance.sure_force <= 0

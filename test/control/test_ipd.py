@@ -55,3 +55,12 @@ def test_new_gains_give_no_jump():
 def test_the_derivative_channel_is_limited():
     loop = IPD(AxisModel(drag=0.0), LoopParams(derivative_limit=0.25))
     assert loop.step(0.0, 0.0, 3.0, 0.1) == pytest.approx(-15.0)
+
+
+def test_a_jump_of_the_position_does_not_release_what_a_bound_withheld():
+    loop = IPD(MODEL, LOOP)
+    loop.start(1.0, 0.0)
+    for position in np.linspace(1.0, 2.0, 20):
+        assert loop.step(1.0, position, 0.0, 0.1, lowest=0.0) == 0
+    loop.shift(-1.0)
+    assert loop.step(1.0, 1.0, 0.0, 0.1) == pytest.approx(0.0)

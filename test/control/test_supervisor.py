@@ -228,3 +228,20 @@ def test_turned_from_the_wall_it_backs_away_after_a_second_blind():
     supervisor.add(WallFix(0.0, 2.0, 0.5))
     held(supervisor, 2, distance=2.0, angle=0.5)
     assert supervisor.mode == "backing away"
+
+
+@pytest.mark.parametrize(("sigma", "mode"), [(0.05, "holding"), (0.3, "backing away")])
+def test_blind_it_does_not_follow_a_speed_that_is_unknown(sigma, mode):
+    supervisor = engaged()
+    supervisor.add(RangeSample(0.0, 1.0))
+    for tick in range(1, 20):
+        supervisor.add(estimate(tick / 10)._replace(surge_variance=sigma**2))
+    assert supervisor.mode == mode
+
+
+def test_a_loop_that_was_slowed_stays_so_while_backing_away_and_after():
+    dive = {"plant.yaw.efficiency": 2, "dots.rate": 10, "start_angle": 0, "duration": 40}
+    dive |= {"dropout.first": 20, "dropout.length": 8, "dropout.tether_step": 0}
+    record = fly(dive, control={"vehicle.yaw.inertia": 0.9, "safety.dead_reckoning_time": 2})
+    assert [text[:7] for t, text in record.events if t > 20] == ["backing", "holding"]
+    assert max(abs(each.yaw_rate) for each in record.truth if each.t > 20) < 0.4

@@ -149,15 +149,16 @@ def test_a_new_model_is_adopted_and_a_bad_one_counted():
 
 
 def test_the_time_flown_blind_follows_the_room():
-    def backs_away_after(distance):
+    def backs_away_after(distance, why):
         lost = {"dropout.first": 30, "dropout.length": 39, "duration": 45}
         control = {"safety.retreat": 0, "safety.dead_reckoning_time": 30}
         record = fly(lost | {"setpoints.levels": [distance]}, control=control)
         t, text = next(event for event in record.events if "backing away" in event[1])
-        assert "too unsure so near the wall" in text
+        assert why in text
         return t - 30
 
-    assert 5 < backs_away_after(0.5) < backs_away_after(3.0) - 1
+    near = backs_away_after(0.5, "too unsure so near the wall")
+    assert 5 < near < backs_away_after(3.0, "no wall fix for") - 1
 
 
 @pytest.mark.parametrize(("when_blind", "touches"), [("back_away", False), ("neutral", True)])
