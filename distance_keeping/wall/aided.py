@@ -1,6 +1,7 @@
 """The default wall filter: the IMU carries it between fixes, or else the vehicle model does."""
 
 import math
+from types import MappingProxyType
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from distance_keeping.wall.aided_kernels import (
     ACCEL_BIAS,
     CURRENT,
     CURVATURE,
+    DELAYS,
     DRAG_SCALE,
     FORCE,
     GYRO_BIAS,
@@ -33,6 +35,7 @@ from distance_keeping.wall.belief import ANGLE, DISTANCE, SURGE, YAW_RATE, Belie
 from distance_keeping.wall.geometry import Pose, along, vertical
 from distance_keeping.wall.inputs import Inputs
 from distance_keeping.wall.model import model_array
+from distance_keeping.wall.readings import Sensor
 
 _LEVER_SIGMA, _CURVATURE_SIGMA, _WALL_RATE_SIGMA = 0.07, 0.2, 0.005
 """m, 1/m and rad/s"""
@@ -65,6 +68,7 @@ class AidedFilter:
         (CURVATURE, _CURVATURE_SIGMA**2),
     )
     geometry_states = (UP_X, SLOPE, SONAR_OFFSET)
+    delay_states = MappingProxyType(dict(zip(Sensor, range(DELAYS, FORCE), strict=True)))
 
     def __init__(self, params: WallParams) -> None:
         tuning, surge, yaw = params.wall, params.vehicle.surge, params.vehicle.yaw

@@ -49,9 +49,11 @@ SONAR_OFFSET = 16
 """m by which the sonar reads more than the other sensors, as on growth or beside a step."""
 CURVATURE = 17
 """1/m, of the wall along the slide; positive on a pile."""
-FORCE, MOMENT, DRAG_SCALE, CURRENT = 18, 19, 20, 21
+DELAYS = 18
+"""s by which each of the four wall sensors is stamped late."""
+FORCE, MOMENT, DRAG_SCALE, CURRENT = 22, 23, 24, 25
 """Outside loads; surge drag over the model's; the water's speed toward the wall."""
-SIZE = 22
+SIZE = 26
 
 SLOPE_SIGMA, _SLOPE_TIME = 0.3, 1000.0
 """The spread of the slopes of walls, and the time (s) in which a vehicle meets another."""

@@ -13,6 +13,7 @@ from distance_keeping.core.compiled import kernel
 from distance_keeping.core.numerics import GRAVITY, Array
 from distance_keeping.wall.geometry import vertical
 from distance_keeping.wall.inputs import ACCEL, GYRO, STEP, TIME, WEIGHT, Inputs
+from distance_keeping.wall.readings import Timing
 
 MAX_DELAY = 1.2
 """s, early or late."""
@@ -22,8 +23,13 @@ HISTORY = _WINDOW + 2 * MAX_DELAY + 0.2
 """s of IMU samples that this needs."""
 
 _DELAYS = np.linspace(-MAX_DELAY, MAX_DELAY, 97)
-_GUESS_SIGMA, _OTHER_SIGMA, _OTHER_SHARE = 0.015, 0.4, 0.3
-"""The prior: the guess is right to the first (s), or else, with this chance, to the second."""
+_GUESS_SIGMA, _OTHER_SIGMA, _OTHER_SHARES = 0.015, 0.4, (0.3, 0.9)
+"""The prior: the guess is right to the first (s), or else, with this chance, to the second. The
+greater chance is for stamps that probably mark the arrival."""
+_SOONEST, _AGE_GAIN = 0.08, 0.05
+"""Those are readings that seem to arrive sooner (s) after they were taken, in a running mean."""
+_IMU_LATENESS = 0.03
+"""s by which the IMU's samples usually arrive late, so that a reading can overtake them."""
 _MEMORY, _MOST_EVIDENCE = 120.0, 25.0
 """s, and a log likelihood: what keeps a delay that changes from being locked out."""
 _CLOCK_SLACK = 0.2
@@ -201,10 +207,7 @@ class DelayEstimator:
     """One sensor's `delay` (s), by which its stamps are later than the truth, and its `sigma`."""
 
     def __init__(self, guess: float) -> None:
-        apart = _DELAYS - guess
-        prior = (1 - _OTHER_SHARE) * np.exp(-0.5 * (apart / _GUESS_SIGMA) ** 2) / _GUESS_SIGMA
-        prior += _OTHER_SHARE * np.exp(-0.5 * (apart / _OTHER_SIGMA) ** 2) / _OTHER_SIGMA
-        self._log_prior = np.log(prior)
+        self._age = math.nan
         self._evidence = np.zeros(len(_DELAYS))
         self._stamps: list[float] = []
         self._readings = array("d")  # Stamp, distance and angle of each
@@ -216,9 +219,17 @@ class DelayEstimator:
         """Whether the true delay may be longer than any that is tried."""
         return abs(self.delay) > MAX_DELAY - 0.05
 
+    @property
+    def timing(self) -> Timing:
+        """All that is known of the delay."""
+        least = min(self._guess - self._age, self._guess, self.delay)
+        return Timing(self.delay, self.sigma, self._age < _SOONEST, least)
+
     def arrived(self, lead: float) -> None:
         """Note that a reading came with its stamp `lead` (s) ahead of the IMU's."""
         self._lead = min(lead, self._lead + _CLOCK_SLACK)
+        if abs(age := self._guess - lead) < MAX_DELAY:
+            self._age = age if math.isnan(self._age) else self._age + _AGE_GAIN * (age - self._age)
 
     def add(self, stamp: float, distance: float, angle: float) -> None:
         """Note a reading (s, m, rad or NaN) under its own stamp."""
@@ -257,7 +268,12 @@ class DelayEstimator:
 
     def _posterior(self) -> tuple[float, float]:
         """The median, which stays on the guess until that is refuted, and the spread about it."""
-        weights = np.exp(self._log_prior + self._evidence)
+        apart, share = _DELAYS - self._guess, _OTHER_SHARES[self._age < _SOONEST]
+        prior = share * np.exp(-0.5 * (apart / _OTHER_SIGMA) ** 2) / _OTHER_SIGMA
+        if self._age < _SOONEST:
+            prior *= np.exp(np.minimum(apart + max(self._age, 0.0), 0.0) / _IMU_LATENESS)
+        prior += (1 - share) * np.exp(-0.5 * (apart / _GUESS_SIGMA) ** 2) / _GUESS_SIGMA
+        weights = prior * np.exp(self._evidence)
         weights /= weights.sum()
         middle = float(np.interp(0.5, np.cumsum(weights) - weights / 2, _DELAYS))
         delay = self._guess if abs(middle - self._guess) < 2 * _GUESS_SIGMA else middle

@@ -32,7 +32,8 @@ from distance_keeping.wall.inputs import Inputs
 from distance_keeping.wall.intake import Intake
 from distance_keeping.wall.paper import PaperFilter
 from distance_keeping.wall.raw import RawSample
-from distance_keeping.wall.readings import Reading, Sensor, Sensors
+from distance_keeping.wall.readings import Reading, Sensor, Sensors, WallSample
+from distance_keeping.wall.retiming import followed_delay
 from distance_keeping.wall.screening import WallInput, are_plainly_sound, is_sound, screened_sample
 from distance_keeping.wall.timeline import TOLERANCE, Measurement, Timeline
 
@@ -326,8 +327,15 @@ class WallEstimator:
             # A sound IMU's orientation already holds the compass.
             if self._clock == _COMPASS or self._inputs.gyro_frozen:
                 self._insert(sample)
-        elif reading := self._intake.read(sample, self._stamps.last):
+        elif reading := self._intake.read(sample, self._stamps.last, self._delay(sample)):
             self._insert(reading)
+
+    def _delay(self, sample: WallSample) -> float | None:
+        timeline = self._timeline
+        if timeline is None or timeline.track is None:
+            return None
+        states = timeline.fusion.filter.delay_states
+        return followed_delay(timeline.track.belief, states, Sensor.of(sample))
 
     def _insert(self, measurement: Measurement) -> None:
         trouble = None

@@ -17,6 +17,7 @@ from distance_keeping.wall.geometry import Pose
 from distance_keeping.wall.inputs import Inputs
 from distance_keeping.wall.readings import Reading, Residual, Sensor, Sensors
 from distance_keeping.wall.residual_history import ResidualHistory
+from distance_keeping.wall.retiming import Lateness, follow_search
 
 _UNKNOWN = 10.0
 """m2 or rad2: the variance of a state that the next measurement alone should set."""
@@ -24,6 +25,9 @@ _UNMEASURED_ANGLE = 0.2
 """rad: how square to the wall a pilot is taken to fly."""
 _ASKEW = 0.7
 """rad. One reading is not enough to show a larger angle, since a particle gives one too."""
+_FIRST_ANGLE, _SUDDEN_TURN = 0.15, 0.25
+"""rad: what a particle near the wall may add to a first angle; and how far beyond its noise a later
+one may be off, however unsure the filter, before it needs confirming."""
 _FIRST_HEADING = 3.0
 """s after the first range, in which the heading of that range stands."""
 _OBLIQUITY = 0.5
@@ -40,6 +44,9 @@ _MAX_BLIND_TIME, _MAX_REJECTED_TIME = 30.0, 1.0
 the gate and make no step."""
 _NEW_DELAY, _SETTLING_TIME = 0.2, 8.0
 """s: a change of delay that matters, and the time that the filter needs to settle after it."""
+_DRIFT_DISTANCE, _DRIFT_ANGLE, _DRIFT_SHARE = 0.05, 0.2, 0.4
+"""m and rad of doubt for each second of drift, which the IMU's biases would otherwise take up; and
+the share that it adds of the filter's `doubts`."""
 _STEEPEST = 2.5
 """The largest tangent of the angle by which turning is taken to sweep a range."""
 _ANGLE_GAP = 1.2
@@ -136,6 +143,7 @@ class Fusion:
         expected = np.empty(len(residuals))
         nis = innovation_sizes(belief.covariance, rows, values, variances, expected)
         accepted = nis <= self._gate + 2 * max(len(residuals) - 2, 0)
+        accepted &= not (self.filter.integrates_gyro and _is_sudden(reading, pose))
         passed = [accepted] * len(residuals)
         if not accepted:
             accepted = max(abs(each.value) for each in residuals) <= _RELIEF
@@ -186,6 +194,8 @@ class Fusion:
         track.belief.widen(HEADING, _UNKNOWN**3)
         track.belief.widen(ANGLE, _UNMEASURED_ANGLE**2)
         self._anchor(track, _plausible(reading))
+        track.belief.widen(ANGLE, _FIRST_ANGLE**2 * (len(reading.hits) > 1))
+        self._follow_delay(track, reading)
         pose = self.filter.pose(track.belief, self._inputs)
         return track, self._innovation(track.belief, pose, reading, 0.0, True)
 
@@ -214,6 +224,8 @@ class Fusion:
         everywhere = len(steps) == len(residuals)
         if reading.sensor is Sensor.SONAR and has_other and self.filter.geometry_states:
             track.belief.state[self.filter.geometry_states[2]] += nearest.value
+        elif any(abs(each.value) > _RELIEF and each.beam not in steps for each in residuals):
+            return track, innovation  # That beam may have lit a particle.
         elif everywhere or track.agreed < _CONFIRMED:
             self._anchor(track, reading)
         elif nearest.value < 0:  # Of two surfaces, the distance is that to the nearer.
@@ -266,7 +278,9 @@ class Fusion:
 
     def _follow_delay(self, track: Track, reading: Reading) -> None:
         """Doubt what was learnt under a delay that has turned out wrong."""
-        delay = reading.sample.t - reading.t
+        delay = follow_search(track.belief, self.filter.delay_states, reading)
+        if reading.timing.is_hidden and self.filter.delay_states:
+            track.delays[reading.sensor] = reading.delay  # The state accounts for its own changes.
         if abs(delay - track.delays.setdefault(reading.sensor, delay)) > _NEW_DELAY:
             track.delays[reading.sensor], track.retimed_t = delay, reading.t
             for index, variance in (*self.filter.doubts, (DISTANCE, _RELIEF**2)):
@@ -276,9 +290,14 @@ class Fusion:
                 track.belief.forget(index, variance)
 
     def _follow_drift(self, belief: Belief, seen: ResidualHistory) -> None:
-        """Residuals that keep one sign show that the rates are wrong, so doubt those more."""
+        """Residuals that keep one sign show that the state or its rates are wrong."""
         distance, angle = seen.drifts()
-        for doubts, weight in ((self.filter.doubts, distance), (self.filter.angle_doubts, angle)):
+        for doubts, weight in (
+            (self.filter.doubts, _DRIFT_SHARE * distance),
+            (self.filter.angle_doubts, angle),
+            (((DISTANCE, _DRIFT_DISTANCE**2),), distance * self.filter.integrates_gyro),
+            (((ANGLE, _DRIFT_ANGLE**2),), angle * self.filter.integrates_gyro),
+        ):
             for index, variance in doubts if weight else ():
                 belief.widen(index, weight * variance)
 
@@ -293,15 +312,19 @@ class Fusion:
         self, belief: Belief, reading: Reading, residuals: list[Residual], seen: ResidualHistory
     ) -> tuple[Array, Array, Array]:
         """The rows of H, the residuals, and the diagonal of R."""
-        surge, yaw_rate, _, _ = self.filter.rates(belief)
-        surge, state = min(abs(surge), _FASTEST), belief.state.item
+        surge, yaw_rate, surge_variance, _ = self.filter.rates(belief)
+        surge, state = min(max(surge, -_FASTEST), _FASTEST), belief.state.item
+        lateness = Lateness.of(belief, self.filter.delay_states, reading, surge_variance)
         oblique = min(max(math.tan(state(ANGLE)), -_STEEPEST), _STEEPEST)
         sideways = state(DISTANCE) * oblique * (len(residuals) > 1)
         rows, values, variances = np.zeros((len(residuals), len(belief.state))), [], []
         for k, (_, value, variance, by_angle, by_tilt, by_slope) in enumerate(residuals):
             rows[k, DISTANCE], rows[k, ANGLE] = 1.0, by_angle
             sweep = (by_angle + sideways) * yaw_rate
-            variance += reading.time_sigma**2 * (surge * surge + sweep * sweep)
+            variance += lateness.noise(surge, sweep)
+            if lateness.state is not None:
+                rows[k, lateness.state] = lateness.by_delay(surge - sweep)
+                value -= (surge - sweep) * lateness.early
             if self.filter.geometry_states:
                 tilt, slope, sonar_offset = self.filter.geometry_states
                 rows[k, tilt], rows[k, slope] = by_tilt, by_slope
@@ -335,6 +358,11 @@ def _plausible(reading: Reading) -> Reading:
     beam, reach = max(reading.ranges.items(), key=lambda item: item[1])
     fix = reading.fix._replace(distance=reach, angle=math.nan)
     return reading._replace(hits={beam: reading.hits[beam]}, fix=fix)
+
+
+def _is_sudden(reading: Reading, pose: Pose) -> bool:
+    turn, noise = wrap(reading.fix.angle - pose.angle), math.sqrt(reading.fix.angle_variance)
+    return bool(reading.hits) and abs(turn) > _SUDDEN_TURN + 3 * noise
 
 
 def _unheard(reading: Reading) -> ResidualHistory:

@@ -10,6 +10,7 @@ from distance_keeping.wall.geometry import Pose
 from distance_keeping.wall.inputs import Inputs
 from distance_keeping.wall.readings import Sensor
 from distance_keeping.wall.residual_history import ResidualHistory
+from distance_keeping.wall.retiming import DelayStates
 
 _MAX_ANGLE_AGE = 10.0
 """s with no angle, after which the compass keeps the heading."""
@@ -42,6 +43,10 @@ class WallFilter(Protocol):
     @property
     def geometry_states(self) -> tuple[int, int, int] | None:
         """Where tilt, slope and sonar offset are, if the filter has them."""
+
+    @property
+    def delay_states(self) -> DelayStates:
+        """Where each sensor's delay is, if the filter has them."""
 
     def start(self, t: float, inputs: Inputs) -> Belief: ...
     def predict(self, belief: Belief, t: float, inputs: Inputs) -> None: ...

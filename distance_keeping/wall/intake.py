@@ -8,7 +8,7 @@ from distance_keeping.samples import BeamsSample, DotsSample, RangeSample, WallF
 from distance_keeping.wall.delay import MAX_DELAY, DelayEstimator
 from distance_keeping.wall.inputs import Inputs
 from distance_keeping.wall.raw import RawWall
-from distance_keeping.wall.readings import Reading, Sensor, Sensors, WallSample
+from distance_keeping.wall.readings import Reading, Sensor, Sensors, Timing, WallSample
 from distance_keeping.wall.stuck import StuckMonitor
 
 _TOPICS = {
@@ -43,10 +43,14 @@ class Intake:
         self._monitors: dict[Sensor, StuckMonitor] = {}
         self._troubles: dict[Sensor, tuple[str, int]] = {}
         self._leads: dict[Sensor, float] = {}
+        self._used: dict[Sensor, float] = {}
         self.raw = RawWall()
 
-    def read(self, sample: WallSample, now: float) -> Reading | None:
-        """The reading in a sample that arrives at the IMU's time `now`, if there is one."""
+    def read(self, sample: WallSample, now: float, followed: float | None) -> Reading | None:
+        """The reading in a sample that arrives at the IMU's time `now`, if there is one.
+
+        `followed` is the filter's own estimate of the sensor's delay (s), if it has one.
+        """
         sensor = Sensor.of(sample)
         if self._is_empty(sample):
             self._counts["unseen"] += 1
@@ -60,10 +64,12 @@ class Intake:
             if monitor.misled:
                 self.raw.withdraw(sensor, now)
             return None
-        t, self._leads[sensor] = sample.t - delay.delay, sample.t - now
+        self._leads[sensor] = sample.t - now
         delay.arrived(sample.t - now)
-        sigma = delay.sigma if self._is_timed else 0.0
-        reading = self._sensors.read(sample, t, self._inputs.up(t), sigma)
+        timing = delay.timing if self._is_timed else Timing(delay.delay)
+        used = timing.delay if followed is None else max(followed, timing.least)
+        t, self._used[sensor] = sample.t - used, used
+        reading = self._sensors.read(sample, t, self._inputs.up(t), timing)
         if reading is None:
             self.note(sensor, "invalid")
         return reading
@@ -89,7 +95,7 @@ class Intake:
 
     def delays(self) -> dict[str, float]:
         """Each heard sensor's delay (s), by its name in diagnostics."""
-        return {f"{sensor.value}_delay": each.delay for sensor, each in self._delays.items()}
+        return {f"{sensor.value}_delay": delay for sensor, delay in self._used.items()}
 
     def warnings(self) -> list[str]:
         """What is wrong with each sensor now."""

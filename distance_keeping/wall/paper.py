@@ -1,6 +1,7 @@
 """The seven-state EKF of Miskovic et al., "Distance Keeping for Underwater Vehicles", Table I."""
 
 import math
+from types import MappingProxyType
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from distance_keeping.wall.belief import (
 from distance_keeping.wall.geometry import Pose
 from distance_keeping.wall.inputs import Inputs
 from distance_keeping.wall.model import model_array, speed_step
+from distance_keeping.wall.retiming import DelayStates
 
 ANGLE_DRIFT, DISTANCE_DRIFT = 5, 6
 """v_phi and v_d."""
@@ -65,6 +67,7 @@ class PaperFilter:
     integrates_gyro = False
     doubts = angle_doubts = constants = ()
     geometry_states = None
+    delay_states: DelayStates = MappingProxyType({})
 
     def __init__(self, params: WallParams) -> None:
         self._model = model_array(params.vehicle).ravel()

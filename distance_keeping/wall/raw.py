@@ -74,8 +74,8 @@ class RawWall:
         return samples
 
     def add(self, reading: Reading) -> None:
-        """Take a reading of any wall sensor."""
-        t, ranges = reading.t, reading.ranges
+        """Take a reading of any wall sensor. Its `t` may rest on the filter, and is not used."""
+        t, ranges = reading.sample.t - reading.timing.delay, reading.ranges
         self._heard[reading.sensor] = t
         paired = len(ranges) > 1 and max(ranges.values()) - min(ranges.values()) < _SAME_SURFACE
         confirmed = [

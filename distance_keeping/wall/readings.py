@@ -47,8 +47,23 @@ _SENSORS = {
 }
 
 
+class Timing(NamedTuple):
+    """What a search without the filter has found: how late (s) a sensor's stamps are.
+
+    If `is_hidden`, they probably mark the arrival, and the delay is at least `least`.
+    """
+
+    delay: float = 0.0
+    sigma: float = 0.0
+    is_hidden: bool = False
+    least: float = 0.0
+
+
+_EXACT = Timing()
+
+
 class Reading(NamedTuple):
-    """A wall sensor's `sample`, which was taken at time `t`, give or take `time_sigma` (s).
+    """A wall sensor's `sample`, which is reckoned to have been taken at time `t`.
 
     `hits` are by beam, in body axes from the camera. `fix` is what the sample says by itself.
     """
@@ -58,12 +73,17 @@ class Reading(NamedTuple):
     sample: WallSample
     hits: dict[int, Hit]
     fix: WallFix
-    time_sigma: float = 0.0
+    timing: Timing = _EXACT
 
     @classmethod
     def of_fix(cls, fix: WallFix) -> "Reading":
         """A measured distance and angle."""
         return cls(fix.t, Sensor.MEASURED, fix, {}, fix)
+
+    @property
+    def delay(self) -> float:
+        """By how much (s) the stamp is taken to be late."""
+        return self.sample.t - self.t
 
     @property
     def ranges(self) -> dict[int, float]:
@@ -96,7 +116,7 @@ class Sensors:
         self._dvl_at = along(params.mount.position("dvl"), camera, -1.0)
 
     def read(
-        self, sample: WallSample, t: float, up: Vector, time_sigma: float = 0.0
+        self, sample: WallSample, t: float, up: Vector, timing: Timing = _EXACT
     ) -> Reading | None:
         """The sample as taken at time `t` and with the vertical `up`. None if it shows no wall."""
         hits: dict[int, Hit] = {}
@@ -111,7 +131,7 @@ class Sensors:
         else:
             hits = self._echoes(sample)
             fix = _fix_of(t, list(hits.values()), up)
-        return fix and Reading(t, Sensor.of(sample), sample, hits, fix, time_sigma)
+        return fix and Reading(t, Sensor.of(sample), sample, hits, fix, timing)
 
     def refined(self, reading: Reading, pose: Pose, angle_variance: float) -> WallFix:
         """The reading's fix, about the predicted angle where that is surer than its own."""
