@@ -62,6 +62,11 @@ class AidedFilter:
     integrates_gyro = True
     doubts = ((SURGE, 0.1**2), (UP_X, 0.005**2), (GYRO_BIAS + 1, 0.0005**2))
     angle_doubts = ((WALL_RATE, 0.03**2),)
+    # Distance and angle are doubted too, or the IMU's biases would take up their errors.
+    drift_doubts = (
+        ((DISTANCE, 0.05**2), *((index, 0.4 * variance) for index, variance in doubts)),
+        ((ANGLE, 0.2**2), *angle_doubts),
+    )
     constants = (
         (SLOPE, SLOPE_SIGMA**2),
         (LEVER, _LEVER_SIGMA**2),

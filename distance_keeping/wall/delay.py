@@ -222,7 +222,7 @@ class DelayEstimator:
     @property
     def timing(self) -> Timing:
         """All that is known of the delay."""
-        least = min(self._guess - self._age, self._guess, self.delay)
+        least = min(self._guess, self.delay, self._guess - self._age)
         return Timing(self.delay, self.sigma, self._age < _SOONEST, least)
 
     def arrived(self, lead: float) -> None:

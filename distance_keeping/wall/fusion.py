@@ -44,9 +44,6 @@ _MAX_BLIND_TIME, _MAX_REJECTED_TIME = 30.0, 1.0
 the gate and make no step."""
 _NEW_DELAY, _SETTLING_TIME = 0.2, 8.0
 """s: a change of delay that matters, and the time that the filter needs to settle after it."""
-_DRIFT_DISTANCE, _DRIFT_ANGLE, _DRIFT_SHARE = 0.05, 0.2, 0.4
-"""m and rad of doubt for each second of drift, which the IMU's biases would otherwise take up; and
-the share that it adds of the filter's `doubts`."""
 _STEEPEST = 2.5
 """The largest tangent of the angle by which turning is taken to sweep a range."""
 _ANGLE_GAP = 1.2
@@ -291,13 +288,7 @@ class Fusion:
 
     def _follow_drift(self, belief: Belief, seen: ResidualHistory) -> None:
         """Residuals that keep one sign show that the state or its rates are wrong."""
-        distance, angle = seen.drifts()
-        for doubts, weight in (
-            (self.filter.doubts, _DRIFT_SHARE * distance),
-            (self.filter.angle_doubts, angle),
-            (((DISTANCE, _DRIFT_DISTANCE**2),), distance * self.filter.integrates_gyro),
-            (((ANGLE, _DRIFT_ANGLE**2),), angle * self.filter.integrates_gyro),
-        ):
+        for doubts, weight in zip(self.filter.drift_doubts, seen.drifts(), strict=True):
             for index, variance in doubts if weight else ():
                 belief.widen(index, weight * variance)
 

@@ -20,6 +20,9 @@ so long (s)."""
 _NEW_HEADING = 1.5
 """rad from that mean, beyond which the heading has a new reference."""
 
+Variances = tuple[tuple[int, float], ...]
+"""States, each with a variance."""
+
 
 class WallFilter(Protocol):
     """What differs between the wall filters: their states and how they predict."""
@@ -29,15 +32,19 @@ class WallFilter(Protocol):
         """If so, the heading from a sound IMU adds nothing to a measured angle."""
 
     @property
-    def doubts(self) -> tuple[tuple[int, float], ...]:
-        """States and variances to add for each second in which the distance keeps drifting."""
+    def doubts(self) -> Variances:
+        """What to add when a sensor's delay has turned out wrong."""
 
     @property
-    def angle_doubts(self) -> tuple[tuple[int, float], ...]:
-        """The same for the angle: the states by which the wall turns."""
+    def angle_doubts(self) -> Variances:
+        """The states by which the wall turns, and what to add when the angle is taken anew."""
 
     @property
-    def constants(self) -> tuple[tuple[int, float], ...]:
+    def drift_doubts(self) -> tuple[Variances, Variances]:
+        """What to add for each second in which the distance keeps drifting; and the angle."""
+
+    @property
+    def constants(self) -> Variances:
         """States that a wrong delay would spoil for long, and their first variances."""
 
     @property

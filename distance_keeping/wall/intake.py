@@ -67,7 +67,9 @@ class Intake:
         self._leads[sensor] = sample.t - now
         delay.arrived(sample.t - now)
         timing = delay.timing if self._is_timed else Timing(delay.delay)
-        used = timing.delay if followed is None else max(followed, timing.least)
+        # A reading that the filter's own estimate made too late to fuse could never correct it.
+        most = max(timing.delay, self._params.wall.max_lateness / 2)
+        used = timing.delay if followed is None else min(max(followed, timing.least), most)
         t, self._used[sensor] = sample.t - used, used
         reading = self._sensors.read(sample, t, self._inputs.up(t), timing)
         if reading is None:

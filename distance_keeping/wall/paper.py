@@ -66,6 +66,7 @@ class PaperFilter:
 
     integrates_gyro = False
     doubts = angle_doubts = constants = ()
+    drift_doubts = (), ()
     geometry_states = None
     delay_states: DelayStates = MappingProxyType({})
 
