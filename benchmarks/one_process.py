@@ -23,6 +23,7 @@ from nav_msgs.msg import Odometry
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import Imu, Range
 from std_msgs.msg import Float64
+from std_srvs.srv import SetBool
 
 from distance_keeping.ros.stack_node import raise_priority
 
@@ -53,6 +54,7 @@ def bare():
     callbacks = on_imu, lambda _: None, lambda _: fixes.publish(fix)
     for (topic, kind), callback in zip(INPUTS.items(), callbacks, strict=True):
         node.create_subscription(kind, topic, callback, qos)
+    node.create_service(SetBool, "bare/engage", lambda _, response: response)
     raise_priority()
     with contextlib.suppress(rclpy.executors.ExternalShutdownException):
         rclpy.spin(node)
@@ -109,24 +111,47 @@ def peak_megabytes(nodes):
     return sum(int(text.split("VmHWM:")[1].split()[0]) for text in texts) * 1024 / 1e6
 
 
+def first_answers(starts):
+    """Seconds until a node that joins a running graph answers a service, ours and bare in turn.
+
+    Fast DDS often notices a newcomer only at its next periodic announcement, 3 s later.
+    """
+    from support.ros import Graph
+
+    kinds = {
+        "stack_node": ("distance_keeping.ros.stack_node", []),
+        "bare rclpy": ("benchmarks.one_process", ["--", "bare"]),
+    }
+    times = {name: [] for name in kinds}
+    for name in list(kinds) * starts:
+        with Graph() as graph:
+            time.sleep(1.0)  # The probe's own first announcements are over.
+            started = time.monotonic()
+            graph.start(kinds[name][0], ros_args=kinds[name][1])
+            graph.call(SetBool, "engage" if name == "stack_node" else "bare/engage", data=False)
+            times[name].append(time.monotonic() - started)
+    for name, seconds in times.items():
+        print(f"{name} answers after", ", ".join(f"{each:.1f}" for each in sorted(seconds)), "s")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=60.0)
     parser.add_argument("--busy", type=int, default=0)
     parser.add_argument("--apart", action="store_true")
+    parser.add_argument("--starts", type=int, default=0, help="only time so many warm starts")
     options = parser.parse_args()
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
     sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
-    from std_srvs.srv import SetBool
     from support.ros import Graph
 
     subprocess.run([sys.executable, "-m", "distance_keeping", "compile"], check=True)
+    if options.starts:
+        return first_answers(options.starts)
     with Graph() as graph, contextlib.ExitStack() as stack:
-        started = time.monotonic()
         modules = APART if options.apart else ["distance_keeping.ros.stack_node"]
         ours = [graph.start(module) for module in modules]
         graph.call(SetBool, "engage", data=False)
-        print(f"first answer after {time.monotonic() - started:.2f} s")
         peer = [graph.start("benchmarks.one_process", ros_args=["--", "bare"])]
         graph.wait_until(lambda: graph.probe.count_subscribers("imu/data_raw") > 1)
         engage = graph.probe.create_client(SetBool, "engage")
