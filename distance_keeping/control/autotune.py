@@ -120,10 +120,13 @@ class Autotune:
         setpoint: float,
         bounds: Bounds | None = None,
         blind_force: float | None = None,
+        filtered: WallEstimate | None = None,
     ) -> tuple[float, float]:
         """Surge force (N) and yaw moment (N m), within `bounds`. Raises LetGo.
 
         With the wall out of sight, `blind_force` is that which has lately kept the distance.
+        Where raw evidence has gone into `estimate`, its jumps would pass for the thrust's effect,
+        so the record is of `filtered`.
         """
         self._move_centres(estimate, dt, setpoint)
         centre = self._centre_distance
@@ -140,7 +143,7 @@ class Autotune:
             force *= min(max(room / _NEAR, 0.0), 1.0)
         force, moment = (bounds or Bounds()).apply(force, self.moment(estimate, dt))
         self._thrusts.append((force, moment))
-        if fit := self._measure(estimate, force, moment):
+        if fit := self._measure(filtered or estimate, force, moment):
             self._adopt(fit, estimate.t)
         elif estimate.t - self._stage.started > _MAX_STAGE_TIME:
             self._give_up()

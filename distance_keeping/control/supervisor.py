@@ -313,7 +313,7 @@ class Supervisor:
         """The task's force and moment as the guard allows them, or those of backing away."""
         guard, safety = self._guard, self._params.safety
         bounds, blind = guard.bounds(estimate.t), evidence.blind_time(guard, estimate)
-        corrected = self._corrected(estimate)
+        filtered, corrected = estimate, self._corrected(estimate)
         if isinstance(task, Autotune):
             estimate = corrected
             hazard = task.hazard(estimate, blind < _IN_SIGHT and not self._backing)
@@ -340,7 +340,7 @@ class Supervisor:
             self._backing, task = None, self._resume(task, estimate)
         if isinstance(task, Autotune):
             holding = guard.holding_force if blind > evidence.FRESH_RANGE else None
-            wanted = task.step(estimate, dt, self._setpoint, bounds, holding)
+            wanted = task.step(estimate, dt, self._setpoint, bounds, holding, filtered)
             if task.finished:
                 self._adopt(task, estimate)
         else:

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from support.dives import fly
 
-from distance_keeping.control import Supervisor
+from distance_keeping.control import Supervisor, evidence
 from distance_keeping.control.hold import Hold, LetGo
 from distance_keeping.control.relay import Relay, Swing
 from distance_keeping.identify.prediction import PredictionErrorFit, RateRecord, prediction_problem
@@ -176,3 +176,16 @@ def test_the_hold_that_follows_does_not_doubt_the_thrusters():
     proven = Hold(ControlParams(), knocked[0])
     proven.trust_thrusters()
     assert knock(proven)[-1][1] < 0
+
+
+def test_the_jumps_of_raw_evidence_stay_out_of_the_record(monkeypatch):
+    """In a big swell the guard's speed stands in now and then, and is some 0.5 m/s off."""
+    rng = np.random.default_rng(0)
+
+    def corrected(_, estimate):
+        toward_rest = -math.copysign(0.5, estimate.surge) * (rng.random() < 0.2)
+        return estimate._replace(surge=estimate.surge + toward_rest)
+
+    monkeypatch.setattr(evidence, "corrected", corrected)
+    record = fly({"autotune": True, "duration": 80, "dots.rate": 10})
+    assert record.model.values["vehicle.surge.inertia"] == pytest.approx(19, rel=0.1)
