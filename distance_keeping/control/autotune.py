@@ -89,6 +89,11 @@ class Autotune:
         going_on = "it goes on only because neutral may drift onto the wall: take over"
         return [f"{self._refusal()}; {going_on}"] if self._overdue else []
 
+    @property
+    def inertial(self) -> bool:
+        """Whether the estimated rates come from an IMU, and not from the model."""
+        return self._sure.count(True) > _SURE_SHARE * len(self._sure)
+
     def configure(self, params: ControlParams) -> None:
         """Change the limits. The thrust levels stay as they were at the start."""
         self._params = params
@@ -152,7 +157,7 @@ class Autotune:
     def moment(self, estimate: WallEstimate, dt: float) -> float:
         """The yaw moment (N m) alone, for a tick in which `step` is not called."""
         if self._angle_loop:
-            if not self._inertial:
+            if not self.inertial:
                 self._angle_loop.soften()
             return self._angle_loop.step(0.0, estimate.angle, estimate.yaw_rate, dt)
         return self._yaw_relay.step(estimate.angle - self._centre_angle, estimate.yaw_rate, dt)
@@ -203,13 +208,7 @@ class Autotune:
             or estimate.yaw_rate_variance < _MEASURED_TURN**2
         )
         swinging = len(relay.durations) >= _SKIPPED
-        return self._stage.step(
-            estimate.t, rate, thrust, swinging=swinging, inertial=self._inertial
-        )
-
-    @property
-    def _inertial(self) -> bool:
-        return self._sure.count(True) > _SURE_SHARE * len(self._sure)
+        return self._stage.step(estimate.t, rate, thrust, swinging=swinging, inertial=self.inertial)
 
     def _refusal(self) -> str:
         problem = self._stage.problem or "the oscillation did not settle"

@@ -106,11 +106,15 @@ class Hold:
         hold = Hold(self._params, estimate, thrust)
         hold._yaw.trust(self._yaw)
         hold._surge.trust(self._surge)
-        hold.trust_thrusters()
+        hold.trust_hardware(self._measured)
         return hold
 
-    def trust_thrusters(self) -> None:
-        """Do not look for signs that they are reversed: they have just been seen to work."""
+    def trust_hardware(self, imu: bool) -> None:
+        """The thrusters have just been seen to work, and so has the `imu`, if that is set.
+
+        Once they shake it, its rates may never again look sure enough to show that.
+        """
+        self._measured = imu
         self._yaw_monitor.trust()
         self._surge_monitor.trust()
 

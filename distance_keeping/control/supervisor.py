@@ -404,7 +404,7 @@ class Supervisor:
         self._guard.params = self._params
         at_rest = estimate._replace(surge=0.0, yaw_rate=0.0)  # The loops then stop the swing.
         self._task = Hold(self._params, at_rest, experiment.mean_thrust())
-        self._task.trust_thrusters()
+        self._task.trust_hardware(experiment.inertial)
 
     def _send(self, force: float, moment: float) -> Wrench:
         if self._task is None:

@@ -174,7 +174,7 @@ def test_the_hold_that_follows_does_not_doubt_the_thrusters():
     with pytest.raises(LetGo, match="reversed"):
         knock(Hold(ControlParams(), knocked[0]))
     proven = Hold(ControlParams(), knocked[0])
-    proven.trust_thrusters()
+    proven.trust_hardware(imu=False)
     assert knock(proven)[-1][1] < 0
 
 
@@ -189,3 +189,17 @@ def test_the_jumps_of_raw_evidence_stay_out_of_the_record(monkeypatch):
     monkeypatch.setattr(evidence, "corrected", corrected)
     record = fly({"autotune": True, "duration": 80, "dots.rate": 10})
     assert record.model.values["vehicle.surge.inertia"] == pytest.approx(19, rel=0.1)
+
+
+def test_an_imu_that_the_thrusters_shake_still_counts_when_a_hold_resumes():
+    """Without an IMU the observer stays off, and a load is met by the slow integral alone."""
+
+    def answer(first_variance):
+        first = estimate(0.0, 1.0)._replace(yaw_rate_variance=first_variance)
+        hold, shaken = Hold(ControlParams(), first), first._replace(yaw_rate_variance=0.04**2)
+        hold.step(first, 0.1, 1.0)
+        hold = hold.resumed(shaken, (0.0, 0.0))
+        pushed = [shaken._replace(t=tick / 10, surge=0.02 * tick) for tick in range(1, 6)]
+        return [hold.step(each, 0.1, 1.0)[0] for each in pushed][-1]
+
+    assert answer(0.005**2) < 1.5 * answer(0.04**2) < 0
